@@ -15,10 +15,11 @@ from bibench.core.errors import BibenchError
 from bibench.core.evaluation import Evaluation
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
-from bibench.datasets import cache
 from bibench.datasets.adapters import aligned, as_data
-from bibench.running import clusters_file, fitting, scoring
+from bibench.datasets.store import cache
+from bibench.running import fitting, scoring
 from bibench.running.job import Settings
+from bibench.running.record import clusters_file
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,12 @@ import numpy as np
 
 from bibench.cli import config as configs
 from bibench.core import memberships
-from bibench.core.data import Data, Vertices
+from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph
 from bibench.core.registry import DATASETS
-from bibench.datasets import cache
+from bibench.core.vertices import Vertices
+from bibench.datasets.store import cache
 from bibench.reporting.console import print_table, progress_bars, say, text
 from bibench.running.job import Settings
 

@@ -9,25 +9,10 @@ from bibench.cli.help import experiment_names
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS, Registry
 from bibench.reporting.console import print_table, say, text
+from bibench.reporting.jobs import JOBS, declared_jobs, is_baseline
 
-_REGISTRIES: dict[str, Registry[Any]] = {
-    "Algorithms (algo=NAME)": ALGORITHMS,
-    "Data sets (dataset=NAME)": DATASETS,
-    "Metrics": METRICS,
-}
-
-_PICKS = [
-    ("Partition the rows", "hope_refined", "hope_plus is faster"),
-    ("The same, for more rows than fit in memory", "sofa_plus", "with algo.overlap=false"),
-    (
-        "Overlapping biclusters (Boolean factorization)",
-        "bmf_local",
-        "sofa_plus is faster and streams",
-    ),
-    ("Row clusters marked by a few columns each", "pcv", ""),
-    ("Parts that each touch few columns", "greedy_refined", "greedy needs one pass"),
-    ("A signed graph, with a proven bound", "cc_mwu", "cc_local is faster, without one"),
-]
+_TITLES: dict[str, Registry[Any]] = {"Data sets (dataset=NAME)": DATASETS, "Metrics": METRICS}
+_REGISTRIES = (ALGORITHMS, *_TITLES.values())
 
 
 def main(arguments: list[str]) -> int:
@@ -38,16 +23,17 @@ def main(arguments: list[str]) -> int:
         _print_everything()
         return 0
     name = name.rpartition("=")[2].replace("+", "_plus")
-    owners = [registry for registry in _REGISTRIES.values() if name in registry.names()]
+    owners = [registry for registry in _REGISTRIES if name in registry.names()]
     if not owners:
-        raise unknown_name("name", name, (n for each in _REGISTRIES.values() for n in each.names()))
+        raise unknown_name("name", name, (n for each in _REGISTRIES for n in each.names()))
     for registry in owners:
         _print_plugin(registry, name)
     return 0
 
 
 def _print_everything() -> None:
-    for title, registry in _REGISTRIES.items():
+    _print_methods()
+    for title, registry in _TITLES.items():
         say(title, "bold")
         print_table(
             None, [(text(name, "cyan"), _summary(registry, name)) for name in registry.names()]
@@ -57,10 +43,33 @@ def _print_everything() -> None:
         say("Experiments (-m +experiment=NAME)", "bold")
         print_table(None, [(text(name, "cyan"), _experiment_summary(name)) for name in names])
         say()
-    say("Which method to pick", "bold")
-    print_table(None, [(job, text(name, "cyan"), note) for job, name, note in _PICKS])
-    say()
     say("`bibench list NAME` shows the parameters of one.")
+
+
+def _print_methods() -> None:
+    """Each under its main job: picks first, baselines last."""
+    declared = {name: declared_jobs(name) for name in ALGORITHMS.names()}
+    for job in JOBS.values():
+        say(f"{job.name.capitalize()}: {job.aim} (algo=NAME)", "bold")
+        own = [name for name, jobs in declared.items() if jobs[:1] == (job.name,)]
+        others = sorted((name for name in own if name not in job.picks), key=is_baseline)
+        _print_group([*job.picks, *others], job.picks)
+        if also := [name for name, jobs in declared.items() if job.name in jobs[1:]]:
+            say(f" Also: {', '.join(also)}", "dim")
+        say()
+    if undeclared := [name for name, jobs in declared.items() if not jobs]:
+        say("Methods that declare no job (algo=NAME)", "bold")
+        _print_group(undeclared)
+        say()
+
+
+def _print_group(names: list[str], picks: tuple[str, ...] = ()) -> None:
+    def mark(name: str) -> object:
+        return text("pick", "green") if name in picks else "baseline" * is_baseline(name)
+
+    print_table(
+        None, [(text(name, "cyan"), mark(name), _summary(ALGORITHMS, name)) for name in names]
+    )
 
 
 def _summary(registry: Registry[Any], name: str) -> object:

@@ -6,7 +6,7 @@ from pathlib import Path
 from bibench.reporting import leaderboard, tables, terminal
 from bibench.reporting.console import say, warn
 from bibench.reporting.report import render_report
-from bibench.running.run_folder import atomically
+from bibench.running.record.run_folder import atomically
 
 
 def main(arguments: list[str]) -> int:

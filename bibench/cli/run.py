@@ -24,7 +24,7 @@ from bibench.reporting.leaderboard import higher_is_better
 from bibench.running import process
 from bibench.running.job import Job
 from bibench.running.record import Record
-from bibench.running.resume import FinishedRuns
+from bibench.running.record.resume import FinishedRuns
 from bibench.running.runner import Run
 from bibench.running.tracking import Tracking
 

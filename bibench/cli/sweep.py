@@ -29,7 +29,7 @@ from bibench.reporting import tables, terminal
 from bibench.reporting.console import warn
 from bibench.reporting.leaderboard import Result, leaderboards
 from bibench.running.record import Record
-from bibench.running.resume import FinishedRuns
+from bibench.running.record.resume import FinishedRuns
 from bibench.running.tracking import Tracking
 
 _STATE = ".sweep"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import enum
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
+from bibench.core.declarations import Input, JobName, Need
 from bibench.core.plugin import Plugin, parameter
 
 if TYPE_CHECKING:
@@ -17,19 +17,6 @@ if TYPE_CHECKING:
     from bibench.core.data import RawGraph
     from bibench.core.evaluation import Evaluation
     from bibench.core.signed import RawSignedGraph
-
-
-class Input(enum.Enum):
-    """The forms in which an algorithm can be handed its data."""
-
-    ROW_STREAM = "row stream"
-    """A `RowStream` of a bipartite graph."""
-    MATRIX = "matrix"
-    """A bipartite graph as a float32 `csr_array`. A stored 0 is an edge of weight 0."""
-    UPDATE_STREAM = "update stream"
-    """An `UpdateStream` of insertions and deletions of signed edges."""
-    SIGNED_GRAPH = "signed graph"
-    """A `SignedGraph`, the net result of all updates."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +41,10 @@ class Algorithm(Plugin, ABC):
 
     takes: ClassVar[tuple[Input, ...]] = (Input.MATRIX,)
     """`fit` receives the first of these that the data can provide."""
+    jobs: ClassVar[tuple[JobName, ...]] = ()
+    """What it is for, its main job first. Without any, each result is judged by its form."""
+    is_baseline: ClassVar[bool] = False
+    """True for a method that is there to be compared with."""
     warm_up: ClassVar[bool] = False
     """Fit a tiny graph first, which keeps imports and compilation out of `fit_seconds`."""
     at_most_k: ClassVar[bool] = True
@@ -99,17 +90,6 @@ class Dataset(Plugin, ABC):
     @abstractmethod
     def load(self, seed: int, /) -> RawGraph | RawSignedGraph:
         """Read or generate the graph. Called only when the cache does not hold it."""
-
-
-class Need(enum.Enum):
-    """What a metric can require. Each value is the reason recorded when it is not met."""
-
-    BIPARTITE = "the data is not bipartite"
-    SIGNED = "the data is not a signed graph"
-    ROW_TRUTH = "the rows have no labels"
-    COLUMN_TRUTH = "the columns have no labels"
-    DISJOINT_ROWS = "the row clusters overlap"
-    DISJOINT_ROW_TRUTH = "the true row clusters overlap"
 
 
 class Metric(Plugin, ABC):

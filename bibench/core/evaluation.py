@@ -8,11 +8,11 @@ from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Need
-from bibench.core.counts import column_counts
 from bibench.core.data import Data
+from bibench.core.declarations import Need
 from bibench.core.errors import NotApplicable
 from bibench.core.graph import BipartiteGraph
+from bibench.core.tallies.counts import column_counts
 
 T = TypeVar("T")
 

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from bibench.core.graph import BLOCK_EDGES, DiskArray, read_span
 from bibench.core.progress import progress
-
-if TYPE_CHECKING:
-    from bibench.core.data import Vertices
+from bibench.core.vertices import Vertices
 
 UPDATE = np.dtype([("u", "<i4"), ("v", "<i4"), ("weight", "<f8"), ("change", "<i8")])
 """One update of the pair u < v: change is +1 to insert and -1 to delete an edge of that weight."""

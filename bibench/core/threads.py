@@ -7,6 +7,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
+from threadpoolctl import threadpool_limits
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -23,8 +26,6 @@ def available_cores() -> int:
 def limit_threads(threads: int) -> Iterator[None]:
     """Hold numba and the BLAS and OpenMP libraries loaded so far to `threads`."""
     import numba
-    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
-    from threadpoolctl import threadpool_limits
 
     before = numba.get_num_threads()
     numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))

@@ -10,12 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core import memberships
-from bibench.core.data import Data, RawGraph, Vertices, truth_from_labels
+from bibench.core.data import Data, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
-from bibench.datasets import cache
+from bibench.core.vertices import Vertices, truth_from_labels
 from bibench.datasets.formats.options import FileOptions
 from bibench.datasets.formats.source import existing_path
+from bibench.datasets.store import cache
 
 
 def as_data(data: Any, labels: Any = None) -> Data:

@@ -7,9 +7,9 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-from bibench.datasets.download import download, local_copies
 from bibench.datasets.formats.options import FileOptions
 from bibench.datasets.formats.source import existing_path, files_at, label_file, sources_at
+from bibench.datasets.store.download import download, local_copies
 
 _CREDIT = "KONECT, the Koblenz Network Collection (Kunegis 2013)."
 _LICENCE = "The README of each network names its source and terms."

@@ -10,8 +10,8 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-from bibench.datasets.download import download
 from bibench.datasets.formats.source import Source, existing_path, files_at, sources_at
+from bibench.datasets.store.download import download
 
 _CHECKSUMS = {
     "100k": "md5:0e33842e24a9c977be4e0107933c0723",

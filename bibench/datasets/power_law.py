@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bibench.core.contracts import Dataset
-from bibench.core.data import Edges, RawGraph, Vertices, check_shape
+from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BLOCK_EDGES, block_bounds
 from bibench.core.plugin import parameter
+from bibench.core.vertices import Vertices, check_shape
 
 # Chosen to resemble MovieLens 20M: a mean degree of 144 with a 99th percentile near 1,100,
 # and a most popular column that a third of the rows have.

@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-from bibench.datasets.download import download, matches
 from bibench.datasets.file import File
 from bibench.datasets.formats.source import existing_path, sources_at
+from bibench.datasets.store.download import download, matches
 
 
 def _file_name(url: str | None) -> str:

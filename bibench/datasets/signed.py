@@ -6,9 +6,9 @@ from bibench.core.contracts import Dataset
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.core.signed import RawSignedGraph
-from bibench.datasets.download import download
 from bibench.datasets.formats.signed_options import SignedOptions
 from bibench.datasets.formats.source import existing_path, files_at, label_file
+from bibench.datasets.store.download import download
 
 
 class Signed(SignedOptions, Dataset):

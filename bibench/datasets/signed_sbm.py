@@ -3,10 +3,10 @@
 import numpy as np
 
 from bibench.core.contracts import Dataset
-from bibench.core.data import Vertices, check_shape
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.core.signed import RawSignedGraph, make_updates, pair_keys
+from bibench.core.vertices import Vertices, check_shape
 from bibench.datasets.sbm import bernoulli_cells
 
 

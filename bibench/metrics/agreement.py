@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
@@ -25,7 +26,6 @@ def _f1_scores(table: sparse.coo_array) -> np.ndarray:
 
 def _matched_cells(evaluation: Evaluation) -> np.ndarray:
     """Marks the cells of the one-to-one matching of labels and clusters with the most rows."""
-    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
     table = evaluation.shared(_contingency)
     labels, clusters = table.shape

@@ -4,8 +4,8 @@ import numpy as np
 
 from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
-from bibench.core.counts import column_counts
 from bibench.core.evaluation import Evaluation
+from bibench.core.tallies.counts import column_counts
 
 
 def _loads(evaluation: Evaluation) -> np.ndarray:

@@ -1,19 +1,12 @@
 """How well the Boolean product of the clusters reproduces the pattern of the data."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from bibench.core.contracts import Metric, Need
 from bibench.core.errors import NotApplicable
 from bibench.core.evaluation import Evaluation
-
-if TYPE_CHECKING:
-    from bibench.core.boolean_product import Coverage
+from bibench.core.tallies.boolean_product import Coverage, coverage
 
 
 def _coverage(evaluation: Evaluation) -> Coverage:
-    from bibench.core.boolean_product import coverage
 
     clustering = evaluation.clustering
     return coverage(evaluation.graph.blocks(), clustering.rows, clustering.columns)

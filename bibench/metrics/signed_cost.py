@@ -9,6 +9,7 @@ from bibench.core.errors import NotApplicable
 from bibench.core.evaluation import Evaluation
 from bibench.core.plugin import parameter
 from bibench.core.signed import SignedUpdates, net_updates
+from bibench.core.sketches import BilinearSketch, NodeSketch
 
 _SIGNED_PARTITION = (Need.SIGNED, Need.DISJOINT_ROWS)
 
@@ -72,7 +73,6 @@ class SketchedDisagreements(Metric):
     )
 
     def measure(self, evaluation: Evaluation) -> float:
-        from bibench.core.sketches import BilinearSketch, NodeSketch
 
         graph, labels = cast(SignedUpdates, evaluation.data.graph), _labels(evaluation)
         if not graph.complete and labels.max() > 1:

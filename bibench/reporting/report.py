@@ -11,7 +11,7 @@ import jinja2
 from bibench.reporting import formatting, leaderboard, published
 from bibench.reporting.curves import curves, summaries_of
 from bibench.reporting.leaderboard import Board, Entrant, Result
-from bibench.running.run_folder import PICTURE
+from bibench.running.record.run_folder import PICTURE
 
 _PAGE = Path(__file__).with_name("page")
 _MOST_PICTURES = 120

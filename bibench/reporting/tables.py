@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bibench.core.spreadsheet import as_text
+from bibench.core.files.spreadsheet import as_text
 from bibench.reporting.formatting import format_summary
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics, show_value
-from bibench.running.run_folder import atomically
+from bibench.running.record.run_folder import atomically
 
 _LATEX = {
     "\\": r"\textbackslash{}",

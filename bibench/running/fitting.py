@@ -14,11 +14,11 @@ from scipy import sparse
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Task
-from bibench.core.counts import column_counts, frequent_columns
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
+from bibench.core.tallies.counts import column_counts, frequent_columns
 from bibench.core.threads import limit_threads
 
 DEFAULT_K = 50

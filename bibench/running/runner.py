@@ -16,14 +16,23 @@ from bibench.core.errors import BibenchError, NotApplicable, describe_error
 from bibench.core.evaluation import Evaluation
 from bibench.core.progress import progress
 from bibench.core.registry import ALGORITHMS, DATASETS
-from bibench.datasets import cache
-from bibench.datasets.entry import digest_of, file_digest
-from bibench.running import fitting, process, run_folder, scoring
+from bibench.datasets.store import cache
+from bibench.datasets.store.entry import digest_of, file_digest
+from bibench.running import fitting, process, scoring
 from bibench.running.job import Job, Limits, Settings
-from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record, machine, versions
-from bibench.running.resume import FinishedRuns
+from bibench.running.record import (
+    FORMAT,
+    AlgoRecord,
+    DatasetRecord,
+    Record,
+    machine,
+    run_folder,
+    versions,
+)
+from bibench.running.record.resume import FinishedRuns
 from bibench.running.supervisor import FitFailure, worker_for
-from bibench.running.tracking import Tracker, Tracking
+from bibench.running.tracking import Tracking
+from bibench.running.tracking.tracker import Tracker
 
 
 @dataclass
@@ -153,7 +162,7 @@ class Run:
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults
             record.largest_clusters = run_folder.largest_clusters(data, clustering)
-            from bibench.running.picture import draw_matrix
+            from bibench.running.record.picture import draw_matrix
 
             title = f"{record.algo.name} on {record.dataset.name}, k = {record.k}"
             with run_folder.atomically(self.folder / run_folder.PICTURE) as draft:

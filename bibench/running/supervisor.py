@@ -20,9 +20,9 @@ import psutil
 from bibench.core import progress
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
-from bibench.running.clusters_file import read_clustering
 from bibench.running.job import Limits
 from bibench.running.record import Status
+from bibench.running.record.clusters_file import read_clustering
 
 _POLL_SECONDS = 0.02
 _WARM_UP_GRACE_SECONDS = 600

@@ -14,8 +14,13 @@ from typing import IO, Any
 import psutil
 
 from bibench.core import progress
+from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NotApplicable, describe_error
+from bibench.core.registry import ALGORITHMS
+from bibench.datasets.store.entry import Entry
 from bibench.running import process
+from bibench.running.fitting import fit_graph, warm_up
+from bibench.running.record.clusters_file import write_clustering
 
 # A worker that has grown by more than this would lend one job's memory to the next job's peak.
 _LEFTOVER_MB = 16
@@ -66,12 +71,6 @@ class _Worker:
         with process.importing():
             from numba.core import event
 
-            from bibench.core.contracts import Task
-            from bibench.core.registry import ALGORITHMS
-            from bibench.datasets.entry import Entry
-            from bibench.running.clusters_file import write_clustering
-            from bibench.running.fitting import fit_graph, warm_up
-
             algorithm = ALGORITHMS.create(request["plugin"], request["parameters"])
             graph, task = Entry.at(Path(request["graph"])).graph(), Task(**request["task"])
             # Other parameters or another kind of graph can reach other kernels.
@@ -109,8 +108,6 @@ def main() -> None:
     process.die_with_parent()
     channel = _Channel()
     worker = _Worker(channel)
-    with process.importing():
-        import bibench.running.fitting  # noqa: F401  (loads while the parent reads the data)
     for request in channel.requests():
         with Path(request["output"]).with_name("crash").open("w") as crash_log:
             faulthandler.enable(crash_log)

@@ -9,10 +9,11 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.core.data import Edges, RawGraph, Vertices
+from bibench.core.data import Edges, RawGraph
 from bibench.core.registry import DATASETS
-from bibench.datasets import cache
-from bibench.datasets.sorting import SortedEdges
+from bibench.core.vertices import Vertices
+from bibench.datasets.store import cache
+from bibench.datasets.store.sorting import SortedEdges
 from tests.graphs import classes_of, edges_of
 
 

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import bibench
-from bibench.datasets.download import download
+from bibench.datasets.store.download import download
 
 BODY = b"".join(b"%d,%d\n" % (row, row % 7) for row in range(500))
 CHECKSUM = f"sha256:{hashlib.sha256(BODY).hexdigest()}"

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import bibench
-from bibench.core.data import Data, Vertices
+from bibench.core.data import Data
+from bibench.core.vertices import Vertices
 from tests.algorithms.correlation import oracles
 
 EXACT = ["agreements", "disagreements"]

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record
-from bibench.running.run_folder import write_record
+from bibench.running.record.run_folder import write_record
 
 
 @pytest.fixture

@@ -3,26 +3,25 @@
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.baselines.guards import (
+from bibench.algorithms.baselines.machinery.guards import (
+    Baseline,
     Trimmed,
     quiet_library,
     repeatable_k_means,
     require_memory,
 )
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 
 
-class Dhillon(Algorithm):
+class Dhillon(Baseline):
     """Baseline: spectral co-clustering, a joint partition of the rows and the columns.
 
     Dhillon, "Co-clustering documents and words using bipartite spectral graph partitioning",
     KDD 2001.
     """
-
-    warm_up = True
 
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
@@ -41,14 +40,12 @@ class Dhillon(Algorithm):
         return trimmed.clustering(model.row_labels_, model.column_labels_)
 
 
-class Kluger(Algorithm):
+class Kluger(Baseline):
     """Baseline: spectral biclustering, the row partition of a checkerboard.
 
     Kluger, Basri, Chang and Gerstein, "Spectral biclustering of microarray data: coclustering
     genes and conditions", Genome Research 2003.
     """
-
-    warm_up = True
 
     rank: int = parameter(6, "Singular vectors to examine, after the first.", at_least=1)
     best: int = parameter(3, "How many of them to keep: the most step-like.", at_least=1)

@@ -2,16 +2,15 @@
 
 from scipy import sparse
 
-from bibench.algorithms.baselines.guards import Trimmed
+from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 
 
-class Louvain(Algorithm):
+class Louvain(Baseline):
     """Baseline: communities of high bipartite modularity. It finds their number and ignores k."""
 
-    warm_up = True
     at_most_k = False
 
     resolution: float = parameter(1.0, "Higher values give more, smaller clusters.", above=0)

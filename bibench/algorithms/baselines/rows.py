@@ -3,26 +3,25 @@
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.baselines.guards import (
+from bibench.algorithms.baselines.machinery.guards import (
+    Baseline,
     Trimmed,
     quiet_library,
     repeatable_k_means,
     require_memory,
 )
+from bibench.algorithms.toolkit.k_means import k_means
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 
 
-class KMeans(Algorithm):
+class KMeans(Baseline):
     """Baseline: k-means on the rows as they are."""
-
-    warm_up = True
 
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.spectral.k_means import k_means
 
         trimmed = Trimmed(matrix)
         copies = self.starts + 3 * min(self.starts, task.threads)
@@ -33,13 +32,11 @@ class KMeans(Algorithm):
         )
 
 
-class Nmf(Algorithm):
+class Nmf(Baseline):
     """Baseline: non-negative matrix factorization; a row joins its strongest factor.
 
     Xu, Liu and Gong, "Document clustering based on non-negative matrix factorization", SIGIR 2003.
     """
-
-    warm_up = True
 
     max_iterations: int = parameter(200, "Most rounds of coordinate descent.", at_least=1)
 
@@ -57,14 +54,12 @@ class Nmf(Algorithm):
         return trimmed.clustering(strengths.argmax(axis=1))
 
 
-class Birch(Algorithm):
+class Birch(Baseline):
     """Baseline for small data: BIRCH's tree of row summaries, merged into k by Ward's rule.
 
     Zhang, Ramakrishnan and Livny, "BIRCH: an efficient data clustering method for very large
     databases", SIGMOD 1996.
     """
-
-    warm_up = True
 
     radius: float = parameter(0.5, "Largest radius of a summary of rows.", above=0)
 
@@ -84,19 +79,16 @@ class Birch(Algorithm):
         return trimmed.clustering(model.labels_)
 
 
-class Spectral(Algorithm):
+class Spectral(Baseline):
     """Baseline for small data: spectral clustering of the rows by cosine similarity.
 
     Von Luxburg, "A tutorial on spectral clustering", Statistics and Computing 2007.
     """
 
-    warm_up = True
-
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from sklearn.cluster import spectral_clustering
-        from sklearn.metrics.pairwise import cosine_similarity
+        from sklearn import cluster, metrics
 
         trimmed = Trimmed(matrix)
         rows = trimmed.matrix.shape[0]
@@ -104,8 +96,8 @@ class Spectral(Algorithm):
             return trimmed.clustering(np.arange(rows) % task.k)
         require_memory(32 * rows * rows, "spectral needs a dense rows × rows similarity")
         with quiet_library(), repeatable_k_means():
-            labels = spectral_clustering(
-                cosine_similarity(trimmed.matrix),
+            labels = cluster.spectral_clustering(
+                metrics.pairwise.cosine_similarity(trimmed.matrix),
                 n_clusters=task.k,
                 n_init=self.starts,
                 random_state=task.seed,

@@ -5,19 +5,19 @@ import heapq
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.baselines.guards import Trimmed
+from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed
+from bibench.algorithms.toolkit.products import Operator, degrees, inverse_root, scaled
+from bibench.algorithms.toolkit.svd import truncated_svd
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 
 
-class Zha(Algorithm):
+class Zha(Baseline):
     """Baseline: a joint partition of rows and columns by repeated normalized cuts.
 
     Zha, He, Ding, Gu and Simon, "Bipartite graph partitioning and data clustering", CIKM 2001.
     """
-
-    warm_up = True
 
     power_iterations: int = parameter(20, "Power iterations of each cut's SVD.", at_least=0)
 
@@ -45,8 +45,6 @@ class Zha(Algorithm):
 
     def _scores(self, part: sparse.csr_array, task: Task) -> np.ndarray | None:
         """The second singular pair, scaled back: rows, then columns. None for a part of rank 1."""
-        from bibench.algorithms.spectral.products import Operator, degrees, inverse_root, scaled
-        from bibench.algorithms.spectral.svd import truncated_svd
 
         row_degrees, column_degrees = degrees(part)
         row_factors, column_factors = inverse_root(row_degrees), inverse_root(column_degrees)

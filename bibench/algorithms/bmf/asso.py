@@ -4,7 +4,8 @@ from typing import Literal
 
 from scipy import sparse
 
-from bibench.algorithms.bmf.factors import as_clustering
+from bibench.algorithms.bmf.machinery.association import best_factorization
+from bibench.algorithms.toolkit.tiles.factors import as_clustering
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.errors import NotApplicable
@@ -30,6 +31,8 @@ class Asso(Algorithm):
     Miettinen, Mielikäinen, Gionis, Das and Mannila, "The Discrete Basis Problem", TKDE 2008.
     """
 
+    jobs = ("cover",)
+    is_baseline = True
     warm_up = True
 
     tau: tuple[float, ...] = parameter(
@@ -45,7 +48,6 @@ class Asso(Algorithm):
     memory_mb: int = parameter(2048, "Most memory for the bitsets.", at_least=1)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.bmf.association import best_factorization
 
         needed = megabytes_needed(matrix.shape)
         wanted = list(needed) if self.orientation == "best" else [self.orientation]

@@ -4,8 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.bmf.asso import TAUS, orientations_within
-from bibench.algorithms.bmf.factors import as_clustering
+from bibench.algorithms.bmf.machinery.association import best_factorization
 from bibench.algorithms.bmf.top_k import top_factors
+from bibench.algorithms.toolkit.tiles.factors import as_clustering
+from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.graph import RowBlock, pattern
@@ -20,6 +22,7 @@ _WORK_AN_EDGE = 100
 class BmfLocal(Algorithm):
     """Boolean factorization with the fewest errors, by local search; needs the whole matrix."""
 
+    jobs = ("cover",)
     warm_up = True
 
     effort: float = parameter(
@@ -30,8 +33,6 @@ class BmfLocal(Algorithm):
     )
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.bmf.association import best_factorization
-        from bibench.algorithms.bmf.search import Search
 
         starts = {"top_k": top_factors(matrix, task.k)[0], "seeds": []}
         if orientations := orientations_within(matrix.shape, self.asso_memory_mb):

@@ -3,15 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.bmf.factors import Factor, as_clustering
+from bibench.algorithms.toolkit.tiles.factors import Factor, as_clustering, heaviest
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
-
-
-def heaviest(degrees: np.ndarray, count: int) -> np.ndarray:
-    """The vertices of highest degree, the first among equals, and none without an edge."""
-    return np.argsort(-degrees, kind="stable")[: min(count, np.count_nonzero(degrees))]
 
 
 def top_factors(matrix: sparse.csr_array, k: int) -> tuple[list[Factor], str]:
@@ -26,6 +21,9 @@ def top_factors(matrix: sparse.csr_array, k: int) -> tuple[list[Factor], str]:
 
 class TopK(Algorithm):
     """The trivial Boolean factorization, to compare with: the k heaviest columns or rows."""
+
+    jobs = ("cover",)
+    is_baseline = True
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         factors, side = top_factors(matrix, task.k)

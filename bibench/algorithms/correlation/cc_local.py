@@ -1,7 +1,8 @@
 """The cc_local plugin."""
 
-from bibench.algorithms.correlation.method import CorrelationMethod, cluster_limit
-from bibench.algorithms.correlation.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.method import CorrelationMethod, cluster_limit
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.toolkit.multilevel.moves import local_search
 from bibench.core.contracts import Input, Task
 from bibench.core.plugin import parameter
 
@@ -14,7 +15,6 @@ class CcLocal(CorrelationMethod):
     restarts: int = parameter(5, "Runs from singletons, which are then combined.", at_least=1)
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.moves import local_search
 
         objective, starts, k = problem.objective(), [None] * self.restarts, cluster_limit(task)
         return Solution(local_search(objective, starts, k, problem.rows, task.seed, task.threads))

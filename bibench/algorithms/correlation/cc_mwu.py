@@ -1,19 +1,19 @@
 """The cc_mwu plugin."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from bibench.algorithms.correlation.method import cluster_limit
-from bibench.algorithms.correlation.path_lp import PathLpMethod
-from bibench.algorithms.correlation.problem import Objective, Problem, Solution
+from bibench.algorithms.correlation.machinery.dual_primal import RADIUS, dual_primal
+from bibench.algorithms.correlation.machinery.method import cluster_limit
+from bibench.algorithms.correlation.machinery.network import Network, absent_pairs, repelled_pairs
+from bibench.algorithms.correlation.machinery.path_lp import PathLpMethod
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions
+from bibench.algorithms.toolkit.multilevel.moves import limited, local_search
+from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
-
-if TYPE_CHECKING:
-    from bibench.algorithms.correlation.network import Network
 
 _DUAL_PRIMAL_STEP = 0.1
 
@@ -35,9 +35,6 @@ class CcMwu(PathLpMethod):
     restarts: int = parameter(5, "Further runs of the polish, from singletons.", at_least=0)
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.dual_primal import RADIUS, dual_primal
-        from bibench.algorithms.correlation.moves import limited, local_search
-        from bibench.algorithms.correlation.rounding import contract_greedily, grow_regions
 
         generator, k = np.random.default_rng([task.seed, 0x3A]), cluster_limit(task)
         objective, is_exact = self.sparsified(problem, task.seed)
@@ -76,7 +73,6 @@ class CcMwu(PathLpMethod):
 
 
 def _network(problem: Problem, objective: Objective, generator: np.random.Generator) -> Network:
-    from bibench.algorithms.correlation.network import Network, absent_pairs, repelled_pairs
 
     implicit = absent_pairs if problem.complete else repelled_pairs
     return Network.of(problem.nodes, objective.insertions(), implicit(objective, generator))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bibench.algorithms.correlation.method import CorrelationMethod, cluster_limit
-from bibench.algorithms.correlation.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.method import CorrelationMethod, cluster_limit
+from bibench.algorithms.correlation.machinery.pivot import limited_in_a_pass, run_pivots
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
 from bibench.core.contracts import Task
 
 
@@ -15,7 +16,6 @@ class CcPivot(CorrelationMethod):
     """
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.pivot import limited_in_a_pass, run_pivots
 
         [run] = run_pivots(problem, [np.random.default_rng(task.seed).permutation(problem.nodes)])
         labels = limited_in_a_pass(problem, run.labels, cluster_limit(task))

@@ -4,11 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bibench.algorithms.correlation.method import CorrelationMethod, cluster_limit
-from bibench.algorithms.correlation.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.method import CorrelationMethod, cluster_limit
+from bibench.algorithms.correlation.machinery.pivot import (
+    limited_in_a_pass,
+    run_pivots,
+    unit_updates,
+)
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.repair import (
+    count_candidates,
+    repair,
+    spanning_forest,
+)
 from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 from bibench.core.signed import net_updates
+from bibench.core.sketches import BilinearSketch
 
 _MOST_CUTS = 4
 _PIVOT_RUNS = 10
@@ -28,9 +39,6 @@ class CcRepair(CorrelationMethod):
     )
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.pivot import limited_in_a_pass, run_pivots
-        from bibench.algorithms.correlation.repair import count_candidates, repair, spanning_forest
-        from bibench.core.sketches import BilinearSketch
 
         nodes = problem.nodes
         sketch = BilinearSketch(nodes, self.repetitions, task.seed)
@@ -58,7 +66,6 @@ class CcRepair(CorrelationMethod):
 
 
 def _positive_updates(problem: Problem) -> Iterator[np.ndarray]:
-    from bibench.algorithms.correlation.pivot import unit_updates
 
     for block in unit_updates(problem):
         yield block[block["weight"] > 0]

@@ -5,11 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from bibench.algorithms.correlation.method import CorrelationMethod
-from bibench.algorithms.correlation.problem import Objective, Problem, Solution, repulsion
+from bibench.algorithms.correlation.machinery import sampling
+from bibench.algorithms.correlation.machinery.method import CorrelationMethod
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.sampling import extended, reassigned
+from bibench.algorithms.toolkit.multilevel.objective import Objective, repulsion
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
+from bibench.core.sketches import CutSparsifier, NodeSketch
 
 _USUAL_LABELLINGS, _MOST_LABELLINGS = 2**11, 2**20
 
@@ -36,7 +40,6 @@ class CcSample(CorrelationMethod):
     second_pass: bool = parameter(False, "Then reassign each node against all the others.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.sampling import extended, reassigned
 
         k = task.k
         if self.scheme == "min_disagree":
@@ -56,8 +59,6 @@ class CcSample(CorrelationMethod):
         return Solution(labels, details={"sample": size})
 
     def _enumerated(self, problem: Problem, k: int, seed: int) -> tuple[np.ndarray, int]:
-        from bibench.algorithms.correlation import sampling
-        from bibench.core.sketches import CutSparsifier, NodeSketch
 
         count = self.groups if self.scheme == "max_agree" else 1
         usual = max(1, int((1 + math.log2(_USUAL_LABELLINGS) / math.log2(k)) / count))

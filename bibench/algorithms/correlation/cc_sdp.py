@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from bibench.algorithms.correlation.method import OnePassMethod, cluster_limit
-from bibench.algorithms.correlation.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery import sdp
+from bibench.algorithms.correlation.machinery.method import OnePassMethod, cluster_limit
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.toolkit.multilevel.moves import limited, local_search
 from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 
@@ -21,8 +23,6 @@ class CcSdp(OnePassMethod):
     polish: bool = parameter(True, "Also round by largest coordinate, followed by local moves.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation import sdp
-        from bibench.algorithms.correlation.moves import limited, local_search
 
         objective, is_exact = self.sparsified(problem, task.seed, sample_negatives=True)
         generator, k = np.random.default_rng([task.seed, 0x5D9]), cluster_limit(task)

@@ -7,9 +7,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.correlation.pairs import NodeIds
-from bibench.algorithms.correlation.path_lp import PathLpMethod
-from bibench.algorithms.correlation.problem import Objective, Problem, Solution
+from bibench.algorithms.correlation.machinery.network import Network, repelled_pairs, without_edges
+from bibench.algorithms.correlation.machinery.pairs import NodeIds
+from bibench.algorithms.correlation.machinery.path_lp import PathLpMethod
+from bibench.algorithms.correlation.machinery.problem import Problem, Solution
+from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions
+from bibench.algorithms.toolkit.multilevel.moves import Search
+from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.plugin import parameter
@@ -28,6 +32,7 @@ class Multicut(PathLpMethod):
     ICML 2015. The pairs decide the number of clusters, so k is not used.
     """
 
+    jobs = ("signed",)
     at_most_k = False
     schedule = ((300, 0.1, 400), (np.inf, 0.25, 60))
 
@@ -51,9 +56,6 @@ class Multicut(PathLpMethod):
         raise BibenchError(f"{self.pairs} names no pair of ids in the data. Check algo.pairs.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        from bibench.algorithms.correlation.moves import Search
-        from bibench.algorithms.correlation.network import Network
-        from bibench.algorithms.correlation.rounding import contract_greedily, grow_regions
 
         generator = np.random.default_rng([task.seed, 0x3C])
         signed, is_exact = self.sparsified(problem, task.seed)
@@ -103,7 +105,6 @@ def _scaled_for_pairs(lengths: np.ndarray, positives: int) -> np.ndarray:
 def _negative_pairs(
     problem: Problem, objective: Objective, is_exact: bool, generator: np.random.Generator
 ) -> np.ndarray:
-    from bibench.algorithms.correlation.network import repelled_pairs, without_edges
 
     if problem.complete:
         degrees = np.diff(objective.indptr).astype(np.float64)

@@ -1,22 +1,18 @@
 """The greedy plugin, and the same rule for items that arrive one at a time."""
 
-from __future__ import annotations
-
 import numbers
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING
+from typing import ClassVar
 
 import numpy as np
 
+from bibench.algorithms.minmax.machinery.parts import Parts
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Input, Task
+from bibench.core.contracts import Algorithm, Input, JobName, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import RowBlock, RowStream
 from bibench.core.plugin import parameter
-
-if TYPE_CHECKING:
-    from bibench.algorithms.minmax.parts import Parts
 
 SLACK = 100
 
@@ -24,11 +20,11 @@ SLACK = 100
 class OnePass(Algorithm):
     """Places each row for good. A part's column cluster is all the topics of its rows."""
 
+    jobs: ClassVar[tuple[JobName, ...]] = ("balance",)
     takes = (Input.ROW_STREAM,)
     warm_up = True
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-        from bibench.algorithms.minmax.parts import Parts
 
         parts = Parts(task.k, stream.columns)
         return parts.clustering(self._place(stream, parts, np.random.default_rng(task.seed)))
@@ -57,7 +53,6 @@ class OnlineGreedy:
     """`greedy` for items that arrive one at a time. Topics are any hashable ids, old or new."""
 
     def __init__(self, k: int, slack: int = SLACK) -> None:
-        from bibench.algorithms.minmax.parts import Parts
 
         if not isinstance(k, numbers.Integral) or k < 1:
             raise BibenchError(f"k must be a whole number of at least 1, not {k!r}.")

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.minmax.greedy import SLACK
+from bibench.algorithms.minmax.machinery.parts import Parts
+from bibench.algorithms.minmax.machinery.sweeps import LANES, Partition, count_topics, sweep
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.graph import RowBlock
@@ -20,12 +22,12 @@ _PRICE_RISE_A_SWEEP = 3.0
 class GreedyRefined(Algorithm):
     """Min-max partitioning with the lowest load: greedy, then annealed moves of single rows."""
 
+    jobs = ("balance",)
     warm_up = True
 
     sweeps: int = parameter(60, "Passes over the rows after greedy's.", at_least=0)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.minmax.parts import Parts
 
         rows, generator = RowBlock.of(matrix), np.random.default_rng(task.seed)
         start, greedy_load = _best_greedy(rows, task.k, generator)
@@ -37,7 +39,6 @@ class GreedyRefined(Algorithm):
         self, rows: RowBlock, start: np.ndarray, k: int, generator: np.random.Generator
     ) -> np.ndarray:
         """The partition of least maximum load among the start and the ends of all sweeps."""
-        from bibench.algorithms.minmax.sweeps import LANES, Partition, count_topics, sweep
 
         counts = np.zeros((rows.columns, k + -k % LANES), np.int32)
         partition = Partition(start.copy(), counts, np.zeros(k, np.int64), np.zeros(k))
@@ -71,7 +72,6 @@ class GreedyRefined(Algorithm):
 
 def _best_greedy(rows: RowBlock, k: int, generator: np.random.Generator) -> tuple[np.ndarray, int]:
     """Greedy's parts and maximum load in the best of stored, decreasing and random order."""
-    from bibench.algorithms.minmax.parts import Parts
 
     def greedy(order: np.ndarray) -> tuple[np.ndarray, int]:
         parts, row_parts = Parts(k, rows.columns), np.empty(len(rows), np.int32)

@@ -1,22 +1,18 @@
 """The rules that the min-max paper compares greedy with, in its section 4."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.minmax.greedy import Greedy, OnePass
+from bibench.algorithms.minmax.machinery.parts import Parts
 from bibench.core.graph import RowBlock, RowStream
 from bibench.core.plugin import parameter
-
-if TYPE_CHECKING:
-    from bibench.algorithms.minmax.parts import Parts
 
 
 class AllOnOne(OnePass):
     """Min-max baseline, the worst case: every row in one part."""
+
+    is_baseline = True
 
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
         return np.concatenate(
@@ -26,6 +22,9 @@ class AllOnOne(OnePass):
 
 class Random(OnePass):
     """Baseline for any partition: each row goes to a part drawn uniformly."""
+
+    jobs = ("balance", "partition")
+    is_baseline = True
 
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
         drawn = generator.integers(len(parts.loads), size=stream.rows, dtype=np.int32)
@@ -37,6 +36,8 @@ class Random(OnePass):
 class Proportional(OnePass):
     """Min-max baseline: a row draws its part in proportion to the columns they share."""
 
+    is_baseline = True
+
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
         return np.concatenate(
             [parts.place_proportionally(block, generator.random(len(block))) for block in stream]
@@ -45,6 +46,8 @@ class Proportional(OnePass):
 
 class BalanceBig(Greedy):
     """Min-max baseline: big rows go to the least loaded part, small ones as in greedy."""
+
+    is_baseline = True
 
     big: int = parameter(100, "A row with more edges than this is big.", at_least=0)
 

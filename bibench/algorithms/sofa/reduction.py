@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.bmf.top_k import heaviest
-from bibench.algorithms.sofa.base import TwoPassMethod
-from bibench.algorithms.sofa.reservoir import uniform_sample
+from bibench.algorithms.sofa.machinery.base import TwoPassMethod
+from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
+from bibench.algorithms.toolkit.tiles.factors import heaviest
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Task
-from bibench.core.counts import column_counts, frequent_columns
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BLOCK_EDGES, RowBlock, RowStream, pattern
 from bibench.core.plugin import parameter
 from bibench.core.registry import ALGORITHMS
+from bibench.core.tallies.counts import column_counts, frequent_columns
 
 
 class Reduction(TwoPassMethod):
@@ -26,6 +26,8 @@ class Reduction(TwoPassMethod):
     Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams",
     PVLDB 2020: section 5.5.
     """
+
+    is_baseline = True
 
     static: str = parameter("dhillon", "The whole-matrix method, by name.")
     static_parameters: dict[str, Any] = parameter({}, "Its parameters.")

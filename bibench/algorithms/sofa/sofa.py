@@ -1,15 +1,9 @@
 """The sofa plugin."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from scipy import sparse
 
-from bibench.algorithms.sofa.base import CentreMethod, thresholds_parameter
-
-if TYPE_CHECKING:
-    from bibench.algorithms.sofa.centres import Centre
+from bibench.algorithms.sofa.machinery.base import CentreMethod, thresholds_parameter
+from bibench.algorithms.sofa.machinery.centres import Centre, heavy_columns
 
 
 class Sofa(CentreMethod):
@@ -24,6 +18,5 @@ class Sofa(CentreMethod):
     def column_clusters(
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
-        from bibench.algorithms.sofa.centres import heavy_columns
 
         return [(each, heavy_columns(centres, each, columns)) for each in self.thresholds]

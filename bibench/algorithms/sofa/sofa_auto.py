@@ -1,18 +1,13 @@
 """The sofa_auto plugin."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.sofa.base import CentreMethod
+from bibench.algorithms.sofa.machinery.base import CentreMethod
+from bibench.algorithms.sofa.machinery.centres import Centre, heavy_columns
+from bibench.algorithms.toolkit.thresholds import threshold
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-
-if TYPE_CHECKING:
-    from bibench.algorithms.sofa.centres import Centre
 
 
 class SofaAuto(CentreMethod):
@@ -39,14 +34,12 @@ class SofaAuto(CentreMethod):
     def column_clusters(
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
-        from bibench.algorithms.sofa.centres import heavy_columns
 
         thresholds = self.likeliest_thresholds(centres, columns)
         return [(float(np.median(thresholds)), heavy_columns(centres, thresholds, columns))]
 
     def likeliest_thresholds(self, centres: list[Centre], columns: int) -> np.ndarray:
         """For each centre, the threshold of the (p, q) under which its counters are likeliest."""
-        from bibench.algorithms.spectral.vote import threshold
 
         pairs = [(p, q) for p in self.p_grid for q in self.q_grid if p > q]
         thresholds = np.array([threshold(p, q) for p, q in pairs])

@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
-from bibench.algorithms.sofa.base import counters_parameter, default_counters
+from bibench.algorithms.sofa.machinery.base import counters_parameter, default_counters
+from bibench.algorithms.sofa.machinery.centres import greedy_centres, heavy_columns
+from bibench.algorithms.sofa.machinery.misra_gries import Sketcher
+from bibench.algorithms.sofa.machinery.partition import partition_rows
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Task
 from bibench.core.graph import RowStream
@@ -16,6 +19,7 @@ class SofaGreedy(Algorithm):
     PVLDB 2020: Algorithm 1, then section 4.1.
     """
 
+    jobs = ("partition",)
     takes = (Input.ROW_STREAM,)
     warm_up = True
     at_most_k = False
@@ -32,9 +36,6 @@ class SofaGreedy(Algorithm):
     counters: int | None = counters_parameter()
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-        from bibench.algorithms.sofa.centres import greedy_centres, heavy_columns
-        from bibench.algorithms.sofa.misra_gries import Sketcher
-        from bibench.algorithms.sofa.partition import partition_rows
 
         radius = 1.5 * stream.edges / stream.rows if self.radius is None else self.radius
         counters = self.counters or default_counters(stream)

@@ -4,8 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bibench.algorithms.sofa.base import TwoPassMethod
-from bibench.algorithms.sofa.reservoir import uniform_sample
+from bibench.algorithms.sofa.machinery.base import TwoPassMethod
+from bibench.algorithms.sofa.machinery.cover import cover_stream
+from bibench.algorithms.sofa.machinery.mixture import fit_mixture
+from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
+from bibench.algorithms.sofa.machinery.tile_search import search_twice
+from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Task
@@ -31,9 +35,6 @@ class SofaPlus(TwoPassMethod):
 
 
 def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
-    from bibench.algorithms.sofa.cover import cover_stream
-    from bibench.algorithms.sofa.tile_search import search_twice
-    from bibench.algorithms.sofa.weighted_sample import sample_by_degree
 
     sample = sample_by_degree(stream, edges, task.k, task.seed)
     sampled_rows, trivial = len(sample.weights), sample.trivial_clusters(task.k)
@@ -45,7 +46,6 @@ def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
 
 
 def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
-    from bibench.algorithms.sofa.mixture import fit_mixture
 
     sample = pattern(uniform_sample(stream, task.seed, task.k, edges))
     mixture = fit_mixture(sample[np.diff(sample.indptr) > 0], task)

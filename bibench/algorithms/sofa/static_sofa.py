@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from scipy import sparse
 
-from bibench.algorithms.sofa.base import thresholds_parameter
+from bibench.algorithms.sofa.machinery.base import thresholds_parameter
+from bibench.algorithms.sofa.machinery.partition import k_means_labels, partition_rows
+from bibench.algorithms.toolkit.thresholds import least_count
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
-from bibench.core.counts import column_counts, frequent_columns
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
+from bibench.core.tallies.counts import column_counts, frequent_columns
 
 
 class StaticSofa(Algorithm):
@@ -19,13 +21,12 @@ class StaticSofa(Algorithm):
     PVLDB 2020: section 6.1.
     """
 
+    jobs = ("partition",)
     warm_up = True
 
     thresholds: tuple[float, ...] = thresholds_parameter()
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.sofa.centres import least_count
-        from bibench.algorithms.sofa.partition import k_means_labels, partition_rows
 
         graph = BipartiteGraph.of(matrix)
         groups = memberships.from_labels(k_means_labels(pattern(matrix), None, task))

@@ -9,6 +9,10 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from bibench.algorithms.spectral.machinery.rounding import round_to_partition
+from bibench.algorithms.toolkit.embedding import hop_embedding
+from bibench.algorithms.toolkit.k_means import k_means
+from bibench.algorithms.toolkit.svd import left_singular_vectors
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.errors import BibenchError
@@ -21,6 +25,7 @@ Details = dict[str, int]
 class _HopMethod(Algorithm):
     """Embeds one side of the graph and leaves its partition to a subclass."""
 
+    jobs = ("partition",)
     warm_up = True
 
     alpha: float = parameter(0.3, "Decay of the random walk.", at_least=0, below=1)
@@ -32,7 +37,6 @@ class _HopMethod(Algorithm):
     side: Literal["rows", "columns"] = parameter("rows", "The side to cluster.")
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.spectral.embedding import hop_embedding
 
         if self.side == "columns":
             matrix = matrix.T.tocsr()
@@ -54,7 +58,6 @@ class Hope(_HopMethod):
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
-        from bibench.algorithms.spectral.k_means import k_means
 
         return k_means(points, task.k, task.seed, task.threads, self.starts), {}
 
@@ -79,8 +82,6 @@ class HopePlus(_HopMethod):
         return super().fit(matrix, task)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
-        from bibench.algorithms.spectral.rounding import round_to_partition
-        from bibench.algorithms.spectral.svd import left_singular_vectors
 
         vectors = left_singular_vectors(points, task.k)
         labels, rounds = round_to_partition(

@@ -2,7 +2,13 @@
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
+from bibench.algorithms.toolkit.embedding import hop_embedding
+from bibench.algorithms.toolkit.k_means import k_means, rough_k_means
+from bibench.algorithms.toolkit.mixture import Mixture, certain, damped
+from bibench.algorithms.toolkit.neighbours import neighbour_graph
+from bibench.algorithms.toolkit.products import degrees
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.memberships import UNASSIGNED
@@ -18,6 +24,7 @@ _STEPS_A_START = 4
 class HopeRefined(Algorithm):
     """Our most accurate row partition: HOPE's embedding, refined by a mixture model."""
 
+    jobs = ("partition",)
     warm_up = True
 
     starts: int = parameter(
@@ -32,7 +39,6 @@ class HopeRefined(Algorithm):
     max_steps: int = parameter(30, "Most steps of the final refinement.", at_least=0)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.spectral.products import degrees
 
         has_weight, is_used = (totals > 0 for totals in degrees(matrix))
         if not (has_weight.all() and is_used.all() and matrix.data.all()):
@@ -43,12 +49,6 @@ class HopeRefined(Algorithm):
         return Clustering.from_labels(labels)
 
     def _partition(self, matrix: sparse.csr_array, task: Task) -> np.ndarray:
-        from threadpoolctl import threadpool_limits
-
-        from bibench.algorithms.spectral.embedding import hop_embedding
-        from bibench.algorithms.spectral.k_means import k_means, rough_k_means
-        from bibench.algorithms.spectral.mixture import Mixture, certain, damped
-        from bibench.algorithms.spectral.neighbours import neighbour_graph
 
         k, seed, threads = min(task.k, matrix.shape[0]), task.seed, task.threads
         matrix = damped(matrix)

@@ -3,14 +3,18 @@
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.spectral import vote
+from bibench.algorithms.spectral.machinery.vote import estimate_threshold
+from bibench.algorithms.toolkit.k_means import k_means
+from bibench.algorithms.toolkit.products import Operator
+from bibench.algorithms.toolkit.svd import truncated_svd
+from bibench.algorithms.toolkit.thresholds import least_count, threshold
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
-from bibench.core.counts import column_counts, frequent_columns
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph, pattern
 from bibench.core.plugin import parameter
+from bibench.core.tallies.counts import column_counts, frequent_columns
 
 
 class Pcv(Algorithm):
@@ -19,6 +23,7 @@ class Pcv(Algorithm):
     Neumann, "Bipartite Stochastic Block Models with Tiny Clusters", NeurIPS 2018: Algorithm 1.
     """
 
+    jobs = ("partition",)
     warm_up = True
 
     p: float | None = parameter(
@@ -48,9 +53,6 @@ class Pcv(Algorithm):
                 raise BibenchError(f"algo.p = {self.p:g} must be above algo.q = {self.q:g}.")
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        from bibench.algorithms.spectral.k_means import k_means
-        from bibench.algorithms.spectral.products import Operator
-        from bibench.algorithms.spectral.svd import truncated_svd
 
         edges = Operator(pattern(matrix), task.threads)
         svd = truncated_svd(edges, self.rank or task.k, self.power_iterations, task.seed)
@@ -66,7 +68,7 @@ class Pcv(Algorithm):
         thresholds = self._thresholds(counts, sizes)
         return Clustering(
             rows,
-            frequent_columns(counts, vote.least_count(thresholds, sizes)),
+            frequent_columns(counts, least_count(thresholds, sizes)),
             details={"rank": len(svd.values), "dropped": np.sum(~is_kept), "theta": thresholds},
         )
 
@@ -74,6 +76,6 @@ class Pcv(Algorithm):
         if self.theta is not None:
             return np.full(len(sizes), self.theta)
         if self.p is not None and self.q is not None:
-            return np.full(len(sizes), vote.threshold(self.p, self.q))
+            return np.full(len(sizes), threshold(self.p, self.q))
         by_cluster = zip(np.split(counts.data, counts.indptr[1:-1]), sizes, strict=True)
-        return np.array([vote.estimate_threshold(*each, counts.shape[1]) for each in by_cluster])
+        return np.array([estimate_threshold(*each, counts.shape[1]) for each in by_cluster])

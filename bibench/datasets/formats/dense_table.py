@@ -6,15 +6,16 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from bibench.core.data import Edges, RawGraph, Vertices
+from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats import vocabulary
 from bibench.datasets.formats.dialect import Row
 from bibench.datasets.formats.ids import as_integers, id_array
 from bibench.datasets.formats.numbers import TICKS, is_cell, is_whole
 from bibench.datasets.formats.table import Batch, Field, Table
 from bibench.datasets.formats.text_table import is_total
-from bibench.datasets.spill import Kept, Spill
+from bibench.datasets.store.spill import Kept, Spill
 
 _BATCH_CELLS = 1 << 20
 _NO_EDGE = frozenset({"", "0", "0.0", "0,0"})

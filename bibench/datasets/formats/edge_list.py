@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bibench.core.data import Edges, RawGraph, Vertices
+from bibench.core.data import Edges, RawGraph
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats.dialect import Row
 from bibench.datasets.formats.fields import EdgeFields
 from bibench.datasets.formats.ids import IdTable
 from bibench.datasets.formats.numbers import is_whole
 from bibench.datasets.formats.table import NumericEdges, Table
 from bibench.datasets.formats.text_table import TextTable
-from bibench.datasets.sorting import is_ascending
-from bibench.datasets.spill import Kept, Spill
+from bibench.datasets.store.sorting import is_ascending
+from bibench.datasets.store.spill import Kept, Spill
 
 _WEIGHT_REMEDY = "Mend or remove the line, or ignore the weights with dataset.weight_field=none."
 

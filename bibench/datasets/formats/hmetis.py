@@ -4,11 +4,12 @@ from itertools import islice
 
 import numpy as np
 
-from bibench.core.data import Edges, RawGraph, Vertices, check_shape
+from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices, check_shape
 from bibench.datasets.formats.numbers import is_whole
 from bibench.datasets.formats.text import TextFile
-from bibench.datasets.spill import Kept, Spill
+from bibench.datasets.store.spill import Kept, Spill
 
 _BATCH_NETS = 1 << 16
 

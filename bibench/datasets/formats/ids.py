@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 
-from bibench.core.data import check_shape
+from bibench.core.vertices import check_shape
 from bibench.datasets.formats.numbers import is_whole
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")

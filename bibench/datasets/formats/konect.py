@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bibench.core.data import RawGraph, Vertices
+from bibench.core.data import RawGraph
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats.edge_list import EdgeList, read_edge_list
 from bibench.datasets.formats.fields import EdgeFields
 from bibench.datasets.formats.ids import clean

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bibench.core import memberships
-from bibench.core.data import Vertices
 from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats import vocabulary
 from bibench.datasets.formats.fields import content_fields, role_of
 from bibench.datasets.formats.ids import as_integers, lookalikes

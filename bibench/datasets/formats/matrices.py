@@ -9,11 +9,12 @@ import numpy as np
 import psutil
 from scipy import io, sparse
 
-from bibench.core.data import RawGraph, Vertices, check_shape
+from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError, describe_error, unknown_name
+from bibench.core.vertices import Vertices, check_shape
 from bibench.datasets.formats.source import Source, zip_entries
 from bibench.datasets.formats.text import TextFile
-from bibench.datasets.spill import scratch_file
+from bibench.datasets.store.spill import scratch_file
 
 _MATRIX_NAMES = ("fea", "attributes", "features", "x", "a", "data", "matrix", "b")
 _LABEL_NAMES = ("gnd", "labels", "label", "y", "truth")

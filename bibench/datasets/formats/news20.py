@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bibench.core.data import Edges, RawGraph, Vertices
+from bibench.core.data import Edges, RawGraph
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats.source import Source
 from bibench.datasets.formats.text import TextFile
 from bibench.datasets.formats.text_table import TextTable

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from bibench.core.data import Vertices
 from bibench.core.errors import BibenchError
 from bibench.core.signed import make_updates
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats.text import Chunk, TextFile
 
 # A file that has been through a spreadsheet has commas or semicolons for spaces.

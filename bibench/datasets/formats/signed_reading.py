@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bibench.core.data import Vertices
 from bibench.core.errors import BibenchError
 from bibench.core.signed import RawSignedGraph, net_updates
+from bibench.core.vertices import Vertices
 from bibench.datasets.formats import konect, pace
 from bibench.datasets.formats.labels import read_labels
 from bibench.datasets.formats.options import FileOptions

@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from bibench.core.errors import BibenchError
-from bibench.datasets.spill import scratch_file
+from bibench.datasets.store.spill import scratch_file
 
 MAX_UNPACKED_BYTES = 500 * 10**9
 _MAX_NESTING = 4

@@ -7,7 +7,7 @@ from typing import Any
 
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.datasets.formats.source import Source
-from bibench.datasets.spill import scratch_file
+from bibench.datasets.store.spill import scratch_file
 
 
 def sheet_as_text(source: Source, sheet: str | None) -> tuple[Source, str]:

@@ -3,9 +3,9 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.bmf.cover import COLUMNS, ROWS, Cover
-from bibench.algorithms.bmf.factors import Factor
-from bibench.algorithms.bmf.search import Search
+from bibench.algorithms.toolkit.tiles.cover import COLUMNS, ROWS, Cover
+from bibench.algorithms.toolkit.tiles.factors import Factor
+from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core.graph import RowBlock
 
 

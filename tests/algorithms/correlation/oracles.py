@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from scipy import optimize, sparse
 
-from bibench.algorithms.correlation.network import Network
-from bibench.algorithms.correlation.problem import Objective
+from bibench.algorithms.correlation.machinery.network import Network
+from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.contracts import Task
 from bibench.core.registry import ALGORITHMS
 from bibench.core.signed import SignedGraph, SignedUpdates, make_updates

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from bibench.algorithms.correlation.moves import Search, contracted, limited
+from bibench.algorithms.toolkit.multilevel.moves import Search, contracted, limited
 from tests.algorithms.correlation import oracles
 from tests.algorithms.correlation.oracles import cost, fit, random_weights, stream
 

@@ -7,9 +7,9 @@ from scipy.sparse import csgraph
 
 import bibench
 from bibench.algorithms.correlation import network as networks
-from bibench.algorithms.correlation.dual_primal import dual_primal
-from bibench.algorithms.correlation.packing import pack_cycles
-from bibench.algorithms.correlation.rounding import contract_greedily, grow_regions
+from bibench.algorithms.correlation.machinery.dual_primal import dual_primal
+from bibench.algorithms.correlation.machinery.packing import pack_cycles
+from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions
 from bibench.core.signed import SignedUpdates, make_updates
 from tests.algorithms.correlation import oracles
 from tests.algorithms.correlation.oracles import KINDS, cost, fit, random_weights, stream

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bibench
-from bibench.algorithms.correlation.pivot import run_pivots
-from bibench.algorithms.correlation.problem import Problem
-from bibench.algorithms.correlation.repair import regroupings, repair, spanning_forest
+from bibench.algorithms.correlation.machinery.pivot import run_pivots
+from bibench.algorithms.correlation.machinery.problem import Problem
+from bibench.algorithms.correlation.machinery.repair import regroupings, repair, spanning_forest
 from bibench.core.signed import UpdateStream
 from bibench.core.sketches import BilinearSketch
 from tests.algorithms.correlation import oracles

@@ -4,8 +4,8 @@ from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
 
 import bibench
-from bibench.algorithms.correlation.neighbours import cosines, nearest_rows, unit_rows
-from bibench.algorithms.correlation.reductions import reduce_matrix
+from bibench.algorithms.correlation.machinery.reductions import reduce_matrix
+from bibench.algorithms.toolkit.cosines import cosines, nearest_rows, unit_rows
 from bibench.core.contracts import Task
 from bibench.core.graph import BipartiteGraph
 from tests.algorithms.correlation import oracles

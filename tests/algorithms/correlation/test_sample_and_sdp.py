@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bibench
-from bibench.algorithms.correlation import sdp
+from bibench.algorithms.correlation.machinery import sdp
 from tests.algorithms.correlation import oracles
 from tests.algorithms.correlation.oracles import cost, fit, random_weights, stream
 

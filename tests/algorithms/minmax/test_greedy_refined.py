@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.minmax import sweeps
+from bibench.algorithms.minmax.machinery import sweeps
 from bibench.core.graph import RowBlock
 
 

@@ -6,10 +6,10 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.sofa import cover, kernels
-from bibench.algorithms.sofa.centres import CentreSampler
-from bibench.algorithms.sofa.index import index_of
-from bibench.algorithms.sofa.misra_gries import EMPTY, Sketcher
+from bibench.algorithms.sofa.machinery import cover, kernels
+from bibench.algorithms.sofa.machinery.centres import CentreSampler
+from bibench.algorithms.sofa.machinery.index import index_of
+from bibench.algorithms.sofa.machinery.misra_gries import EMPTY, Sketcher
 from bibench.core.graph import BipartiteGraph
 from bibench.core.registry import ALGORITHMS
 from bibench.running.fitting import fit_graph

@@ -5,10 +5,14 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.sofa.mixture import Mixture
+from bibench.algorithms.sofa.machinery.mixture import Mixture
+from bibench.algorithms.sofa.machinery.tile_kernels import (
+    best_partners,
+    toggle_tile,
+    uncovered_side,
+)
+from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.algorithms.sofa.sofa_plus import SofaPlus
-from bibench.algorithms.sofa.tile_kernels import best_partners, toggle_tile, uncovered_side
-from bibench.algorithms.sofa.weighted_sample import sample_by_degree
 from bibench.core.graph import RowBlock, RowStream
 from bibench.running.fitting import fit_graph
 

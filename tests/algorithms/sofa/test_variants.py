@@ -3,10 +3,10 @@ import pytest
 from scipy import sparse, stats
 
 import bibench
-from bibench.algorithms.sofa.centres import Centre
-from bibench.algorithms.sofa.misra_gries import Sketch
+from bibench.algorithms.sofa.machinery.centres import Centre
+from bibench.algorithms.sofa.machinery.misra_gries import Sketch
 from bibench.algorithms.sofa.sofa_auto import SofaAuto
-from bibench.algorithms.spectral.vote import threshold
+from bibench.algorithms.toolkit.thresholds import threshold
 from tests.algorithms.sofa.twins import as_block, as_sets, random_sets, slow_merge
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from bibench.algorithms.sofa.centres import stack_sets
+from bibench.algorithms.sofa.machinery.centres import stack_sets
 
 
 def random_sets(generator, count, columns, most):

@@ -3,9 +3,9 @@ import pytest
 from scipy import linalg, sparse
 
 import bibench
-from bibench.algorithms.spectral.embedding import hop_embedding
-from bibench.algorithms.spectral.products import degrees, inverse_root, scaled
-from bibench.algorithms.spectral.rounding import round_to_partition
+from bibench.algorithms.spectral.machinery.rounding import round_to_partition
+from bibench.algorithms.toolkit.embedding import hop_embedding
+from bibench.algorithms.toolkit.products import degrees, inverse_root, scaled
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NotApplicable
 

@@ -4,9 +4,9 @@ from scipy import sparse
 from scipy.special import xlogy
 
 import bibench
-from bibench.algorithms.spectral import mixture
-from bibench.algorithms.spectral.embedding import unit_rows
-from bibench.algorithms.spectral.neighbours import neighbour_graph
+from bibench.algorithms.toolkit import mixture
+from bibench.algorithms.toolkit.embedding import unit_rows
+from bibench.algorithms.toolkit.neighbours import neighbour_graph
 
 
 def nmi(name, data, **settings):

@@ -5,7 +5,8 @@ import pytest
 from scipy.stats import binom
 
 import bibench
-from bibench.algorithms.spectral.vote import estimate_threshold, least_count, threshold
+from bibench.algorithms.spectral.machinery.vote import estimate_threshold
+from bibench.algorithms.toolkit.thresholds import least_count, threshold
 from bibench.core.errors import BibenchError
 
 

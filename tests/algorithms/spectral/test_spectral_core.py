@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from bibench.algorithms.spectral.k_means import k_means
-from bibench.algorithms.spectral.products import Operator, degrees, scaled
-from bibench.algorithms.spectral.svd import left_singular_vectors, orthonormalized, truncated_svd
+from bibench.algorithms.toolkit.k_means import k_means
+from bibench.algorithms.toolkit.products import Operator, degrees, scaled
+from bibench.algorithms.toolkit.svd import left_singular_vectors, orthonormalized, truncated_svd
 
 
 def random_matrix(rows, columns, density):

@@ -1,0 +1,1 @@
+"""Asso's candidates and bitsets."""

@@ -1,0 +1,1 @@
+"""What only the correlation-clustering plugins use."""

@@ -1,0 +1,1 @@
+"""What only the min-max plugins use."""

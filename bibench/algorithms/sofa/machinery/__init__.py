@@ -1,0 +1,1 @@
+"""What only sofa's family uses: sketches, samples and the two passes."""

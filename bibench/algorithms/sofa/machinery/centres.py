@@ -1,0 +1,183 @@
+"""Pass 1: weighted centres, chosen greedily (Algorithm 1) or by sampling (Algorithm 2)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bibench.algorithms.sofa.machinery import kernels
+from bibench.algorithms.sofa.machinery.index import empty_index, index_of, with_more_room
+from bibench.algorithms.sofa.machinery.misra_gries import EMPTY, Sketch, Sketcher
+from bibench.algorithms.toolkit.thresholds import least_count
+from bibench.core.graph import RowBlock, RowStream
+
+_FIRST_CAPACITY = 256
+
+
+@dataclass(slots=True)
+class Centre:
+    """A row that stands for others."""
+
+    columns: np.ndarray
+    """The row's own."""
+    weight: int = 0
+    """How many rows it stands for, itself included."""
+    sketch: Sketch = EMPTY
+    """Of the columns of all those rows."""
+
+    def absorb(self, other: "Centre", sketcher: Sketcher) -> None:
+        self.weight += other.weight
+        self.sketch = sketcher.merge(self.sketch, other.sketch)
+
+
+def stack_sets(sets: list[np.ndarray], columns: int) -> RowBlock:
+    """Sets of columns as the rows of a block."""
+    indptr = np.cumsum([0, *map(len, sets)], dtype=np.int64)
+    indices = np.concatenate([np.empty(0, np.int32), *sets], dtype=np.int32)
+    return RowBlock(0, indptr, indices, np.ones(len(indices), np.float32), columns)
+
+
+def heavy_columns(
+    centres: list[Centre], thresholds: float | np.ndarray, columns: int
+) -> sparse.csr_array:
+    """Centres × columns: line 25, with one threshold for all centres or one for each."""
+    needed = least_count(thresholds, np.array([centre.weight for centre in centres]))
+    sets = [
+        centre.sketch.columns[centre.sketch.counts >= least]
+        for centre, least in zip(centres, needed.tolist(), strict=True)
+    ]
+    heavy = stack_sets(sets, columns).matrix()
+    heavy.sort_indices()
+    return heavy
+
+
+class CentreSet:
+    """Centres with the index that finds a row's nearest."""
+
+    def __init__(self, columns: int, capacity: int, alpha: float, sketcher: Sketcher) -> None:
+        self.centres: list[Centre] = []
+        self.cost = 0.0
+        self._alpha = alpha
+        self._sketcher = sketcher
+        self._index = empty_index(columns, capacity)
+
+    def add_rows(
+        self, block: RowBlock, start: int, open_beyond: np.ndarray, cost_limit: float = math.inf
+    ) -> tuple[int, bool]:
+        """Take rows until the set is full or too costly. Returns the next row and whether it is."""
+        chosen, is_over = self._assign(block, start, np.ones(len(block)), open_beyond, cost_limit)
+        order = np.argsort(chosen, kind="stable")
+        numbers, firsts = np.unique(chosen[order], return_index=True)
+        bounds, rows = [*firsts.tolist(), len(order)], order + start
+        for number, first, last in zip(numbers.tolist(), bounds, bounds[1:], strict=False):
+            if number < 0:
+                continue
+            if number == len(self.centres):
+                own = slice(block.indptr[rows[first]], block.indptr[rows[first] + 1])
+                self.centres.append(Centre(block.indices[own].copy()))
+            centre = self.centres[number]
+            centre.weight += last - first
+            centre.sketch = self._sketcher.add_rows(centre.sketch, block, rows[first:last])
+        return start + len(chosen), is_over
+
+    def add_centres(
+        self, centres: list[Centre], draws: np.ndarray, cost_limit: float
+    ) -> tuple[int, bool]:
+        """Like `add_rows`. A centre opens if its weight × distance exceeds its draw."""
+        block = stack_sets([centre.columns for centre in centres], len(self._index.holders))
+        weights = np.array([centre.weight for centre in centres], float)
+        chosen, is_over = self._assign(block, 0, weights, draws / weights, cost_limit)
+        for centre, number in zip(centres, chosen.tolist(), strict=False):
+            if number == len(self.centres):
+                self.centres.append(centre)
+            else:
+                self.centres[number].absorb(centre, self._sketcher)
+                centre.sketch = EMPTY
+        return len(chosen), is_over
+
+    def double_capacity(self) -> None:
+        sets = stack_sets([centre.columns for centre in self.centres], len(self._index.holders))
+        self._index = index_of(sets, 2 * len(self._index.sizes))
+
+    def _assign(
+        self,
+        block: RowBlock,
+        start: int,
+        weights: np.ndarray,
+        open_beyond: np.ndarray,
+        cost_limit: float,
+    ) -> tuple[np.ndarray, bool]:
+        chosen, row = np.empty(len(block), np.int32), start
+        while True:
+            reason, row, self.cost = kernels.assign_rows(
+                self._index,
+                block.indptr,
+                block.indices,
+                weights,
+                open_beyond,
+                self._alpha,
+                self.cost,
+                cost_limit,
+                row,
+                chosen,
+            )
+            if reason != kernels.NEEDS_ROOM:
+                return chosen[start:row], reason == kernels.RESTART
+            self._index = with_more_room(self._index)
+
+
+def greedy_centres(stream: RowStream, radius: float, sketcher: Sketcher) -> list[Centre]:
+    """Algorithm 1, lines 1 to 10: a row opens if no centre is within this Hamming distance."""
+    found = CentreSet(stream.columns, _FIRST_CAPACITY, 1.0, sketcher)
+    for block in stream:
+        row, open_beyond = 0, np.full(len(block), radius)
+        while row < len(block):
+            row, is_full = found.add_rows(block, row, open_beyond)
+            if is_full:
+                found.double_capacity()
+    return found.centres
+
+
+class CentreSampler:
+    """Keeps fewer than `c_max` centres for the rows seen so far."""
+
+    def __init__(
+        self, columns: int, k: int, c_max: int, alpha: float, sketcher: Sketcher, seed: int
+    ) -> None:
+        self.restarts = 0
+        self._new_set = lambda: CentreSet(columns, c_max, alpha, sketcher)
+        self._set = self._new_set()
+        self._lower_bound = 1.0
+        self._centres_paid_for = k * (1 + math.log2(columns))
+        # Two generators, so that a row's draw does not depend on where the blocks end.
+        self._row_draws, self._replay_draws = np.random.default_rng(seed).spawn(2)
+
+    @property
+    def centres(self) -> list[Centre]:
+        return self._set.centres
+
+    def _opening_cost(self) -> float:
+        return self._lower_bound / self._centres_paid_for
+
+    def add(self, block: RowBlock) -> None:
+        draws, row = self._row_draws.random(len(block)), 0
+        while row < len(block):
+            # A row at distance d opens with probability d / f, that is, if d > draw × f.
+            open_beyond = draws * self._opening_cost()
+            row, is_over = self._set.add_rows(block, row, open_beyond, 2 * self._lower_bound)
+            if is_over:
+                self._restart()
+
+    def _restart(self) -> None:
+        waiting: list[Centre] = []
+        is_over = True
+        while is_over:
+            # A restart can strike during the replay: centres not yet replayed stay queued.
+            waiting = self._set.centres + waiting
+            self.restarts += 1
+            self._lower_bound *= 2
+            self._set = self._new_set()
+            draws = self._replay_draws.random(len(waiting)) * self._opening_cost()
+            replayed, is_over = self._set.add_centres(waiting, draws, 2 * self._lower_bound)
+            waiting = waiting[replayed:]

@@ -1,0 +1,134 @@
+"""Overlapping row clusters: the greedy cover of section 4.2, keeping the best k (section 5.3)."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import IO
+
+import numpy as np
+from scipy import sparse
+
+from bibench.algorithms.sofa.machinery.index import index_of
+from bibench.algorithms.sofa.machinery.kernels import cover_rows
+from bibench.algorithms.sofa.machinery.partition import Choice
+from bibench.core.clustering import Clustering
+from bibench.core.contracts import Task
+from bibench.core.graph import RowBlock, RowStream
+from bibench.core.tallies.boolean_product import coverage
+from bibench.core.threads import map_in_threads
+
+SAMPLE_EDGES = 2_000_000
+_PICKS_IN_MEMORY_BYTES = 1 << 22
+
+
+def distinct_sets(sets: sparse.csr_array) -> sparse.csr_array:
+    """Without repeats, which the cover could never pick as it breaks ties towards the first."""
+    firsts: dict[bytes, int] = {}
+    for number, columns in enumerate(np.split(sets.indices, sets.indptr[1:-1])):
+        firsts.setdefault(columns.tobytes(), number)
+    return sets[list(firsts.values())]
+
+
+class _Cover:
+    """The rows' picks among one family of column clusters.
+
+    Which picks matter is known only at the end, so they wait in a file.
+    """
+
+    def __init__(self, sets: sparse.csr_array, picks: IO[bytes]) -> None:
+        self._sets = distinct_sets(sets)
+        self._flat = RowBlock.of(self._sets)
+        self._index = index_of(self._flat)
+        self._totals = np.zeros(len(self._flat), np.int64)
+        self._uses = np.zeros(len(self._flat), np.int64)
+        self._picks = picks
+        self._parts: list[tuple[int, int]] = []
+
+    def cover(self, block: RowBlock, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        indptr = block.indptr[span.start : span.stop + 1]
+        return cover_rows(self._index, self._flat.indptr, self._flat.indices, indptr, block.indices)
+
+    def record(self, counts: np.ndarray, picks: np.ndarray, totals: np.ndarray) -> None:
+        self._totals += totals
+        self._uses += np.bincount(picks, minlength=len(totals))
+        self._parts.append((len(counts), len(picks)))
+        self._picks.write(counts.tobytes() + picks.tobytes())
+
+    def total_score(self) -> int:
+        return int(self._totals.sum())
+
+    def gain_on(self, sample: list[RowBlock], is_sampled: np.ndarray, k: int) -> int:
+        """The Hamming gain of the best k clusters on some of the rows."""
+        kept, parts, start = self._highest(k), [], 0
+        for part in self._recorded():
+            parts.append(part[is_sampled[start : start + part.shape[0]]][:, kept])
+            start += part.shape[0]
+        return coverage(sample, sparse.vstack(parts, format="csr"), self._sets[kept].T.tocsr()).gain
+
+    def best(self, k: int) -> Clustering:
+        kept = self._highest(k)
+        # Filled in place, as the result is all that grows with the stream.
+        picks = int(self._uses[kept].sum())
+        index_type = np.int32 if picks < 2**31 else np.int64
+        indptr = np.zeros(1 + sum(count for count, _ in self._parts), index_type)
+        indices, start = np.empty(picks, index_type), 0
+        for part in self._recorded():
+            part = part[:, kept].sorted_indices()
+            indices[indptr[start] : indptr[start] + part.nnz] = part.indices
+            indptr[start : start + len(part.indptr)] = indptr[start] + part.indptr
+            start += part.shape[0]
+        rows = sparse.csr_array((np.ones(picks, bool), indices, indptr), (start, len(kept)))
+        columns = self._sets[kept] if picks else sparse.csr_array((1, self._flat.columns))
+        return Clustering(rows, columns.T)
+
+    def _highest(self, k: int) -> np.ndarray:
+        """The k clusters of highest total score, without unused ones unless all are."""
+        kept = np.argsort(-self._totals, kind="stable")[:k]
+        return kept[: max(1, np.count_nonzero(self._totals))]
+
+    def _recorded(self) -> Iterator[sparse.csr_array]:
+        self._picks.seek(0)
+        for count, picked in self._parts:
+            numbers = np.frombuffer(self._picks.read(4 * (count + picked)), np.int32)
+            indptr = np.concatenate([[0], numbers[:count]]).cumsum(dtype=np.int32)
+            members = np.ones(picked, bool), numbers[count:], indptr
+            yield sparse.csr_array(members, (count, len(self._totals)))
+
+
+def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task) -> Choice:
+    """Cover the rows with each family (clusters × columns) in one pass; keep the best.
+
+    The scores add up to the Hamming gain, unless clusters are dropped to leave k. In that case
+    the families are compared on a sample of rows: all of them, up to `SAMPLE_EDGES` edges.
+    """
+    needs_sample = len(families) > 1 and any(sets.shape[0] > task.k for sets in families)
+    draws = np.random.default_rng([task.seed, 2])
+    marks: list[np.ndarray] = []
+    sample: list[RowBlock] = []
+    with ExitStack() as files:
+        covers = [
+            _Cover(sets, files.enter_context(tempfile.SpooledTemporaryFile(_PICKS_IN_MEMORY_BYTES)))
+            for sets in families
+        ]
+        for block in stream:
+            _cover_block(covers, block, task.threads)
+            if needs_sample:
+                marks.append(draws.random(len(block)) < SAMPLE_EDGES / stream.edges)
+                start = sample[-1].stop if sample else 0
+                sample.append(RowBlock.of(block.matrix()[marks[-1]], start))
+
+        def gain(cover: _Cover) -> int:
+            if needs_sample:
+                return cover.gain_on(sample, np.concatenate(marks), task.k)
+            return cover.total_score()
+
+        family = int(np.argmax(map_in_threads(gain, covers, task.threads)))
+        return Choice(family, covers[family].best(task.k))
+
+
+def _cover_block(covers: list[_Cover], block: RowBlock, threads: int) -> None:
+    cuts = np.unique(np.linspace(0, len(block), threads + 1).astype(int)).tolist()
+    jobs = [(cover, span) for cover in covers for span in map(slice, cuts, cuts[1:])]
+    results = map_in_threads(lambda job: job[0].cover(block, job[1]), jobs, threads)
+    for (cover, _), result in zip(jobs, results, strict=True):
+        cover.record(*result)

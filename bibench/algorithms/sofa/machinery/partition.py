@@ -1,0 +1,84 @@
+"""Disjoint row clusters: k-means on the centres (section 5.2) and equation 2 (section 4.1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import xlogy
+
+from bibench.algorithms.sofa.machinery.centres import Centre, stack_sets
+from bibench.algorithms.sofa.machinery.index import index_of
+from bibench.algorithms.sofa.machinery.kernels import SetIndex, best_relative_overlap
+from bibench.algorithms.sofa.machinery.misra_gries import Sketcher
+from bibench.algorithms.toolkit.k_means import k_means
+from bibench.core import memberships
+from bibench.core.clustering import Clustering
+from bibench.core.contracts import Task
+from bibench.core.graph import RowBlock, RowStream
+from bibench.core.threads import map_in_threads
+
+
+def k_means_labels(points: sparse.csr_array, weights: np.ndarray | None, task: Task) -> np.ndarray:
+
+    points = points[:, np.unique(points.indices)].astype(np.float64)
+    return k_means(points, task.k, task.seed, task.threads, weights=weights)
+
+
+def merge_into_k(
+    centres: list[Centre], columns: int, sketcher: Sketcher, task: Task
+) -> list[Centre]:
+    """Lines 21 to 24: group the centres by weighted k-means and merge each group."""
+    if len(centres) <= task.k:
+        return centres
+    points = stack_sets([centre.columns for centre in centres], columns).matrix()
+    labels = k_means_labels(points, np.array([centre.weight for centre in centres]), task)
+    groups: dict[int, Centre] = {}
+    for centre, label in zip(centres, labels.tolist(), strict=True):
+        groups.setdefault(label, Centre(centre.columns)).absorb(centre, sketcher)
+    return list(groups.values())
+
+
+class _Partition:
+    """The rows' clusters under one family of column clusters."""
+
+    def __init__(self, sets: sparse.csr_array, rows: int) -> None:
+        self.sets = sets
+        self.labels = np.empty(rows, np.min_scalar_type(-sets.shape[0]))
+        self.edges_inside = 0
+        self.index: SetIndex = index_of(RowBlock.of(sets))
+
+    def add(self, block: RowBlock) -> None:
+        chosen, inside = best_relative_overlap(self.index, block.indptr, block.indices)
+        self.labels[block.start : block.stop] = chosen
+        self.edges_inside += inside
+
+    def log_likelihood(self, stream: RowStream) -> float:
+        """Of the data under the planted model with these clusters, at the best p and q."""
+        cells_inside = int(self.index.sizes[self.labels].sum(dtype=np.int64))
+        outside = stream.edges - self.edges_inside, stream.rows * stream.columns - cells_inside
+        inside = bernoulli_log_likelihood(self.edges_inside, cells_inside)
+        return float(inside + bernoulli_log_likelihood(*outside))
+
+
+def bernoulli_log_likelihood(ones: int | np.ndarray, cells: int | np.ndarray) -> np.ndarray:
+    """Of so many ones among the cells, at the density that makes them likeliest."""
+    density = ones / np.maximum(cells, 1)
+    return xlogy(ones, density) + xlogy(cells - ones, 1 - density)
+
+
+class Choice(NamedTuple):
+    """The winner among several families of column clusters."""
+
+    family: int
+    clustering: Clustering
+
+
+def partition_rows(stream: RowStream, families: list[sparse.csr_array], task: Task) -> Choice:
+    """Assign the rows under each family (clusters × columns) in one pass; keep the likeliest."""
+    partitions = [_Partition(sets, stream.rows) for sets in families]
+    for block in stream:
+        map_in_threads(lambda each, block=block: each.add(block), partitions, task.threads)  # type: ignore[misc]
+    family = int(np.argmax([each.log_likelihood(stream) for each in partitions]))
+    best = partitions[family]
+    rows = memberships.from_labels(best.labels, best.sets.shape[0])
+    return Choice(family, Clustering(rows, best.sets.T))

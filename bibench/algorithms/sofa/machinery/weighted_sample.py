@@ -1,0 +1,57 @@
+"""Pass 1 of sofa_plus for overlapping clusters: a priority sample (Duffield, Lund and Thorup)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bibench.algorithms.sofa.machinery.centres import stack_sets
+from bibench.algorithms.sofa.machinery.reservoir import Reservoir
+from bibench.algorithms.toolkit.tiles.factors import heaviest
+from bibench.core.graph import RowStream, pattern
+
+
+class WeightedSample(NamedTuple):
+    matrix: sparse.csr_array
+    """The pattern of the kept rows, with all columns. Rows of equal weight are adjacent."""
+    weights: np.ndarray
+    """How many rows each stands for. All are 1 if the whole stream was kept."""
+    column_degrees: np.ndarray
+    """Of the whole stream."""
+
+    def trivial_clusters(self, k: int) -> sparse.csr_array:
+        """Clusters × columns: the stream's k heaviest columns or rows, whichever cover more."""
+        row_degrees = np.diff(self.matrix.indptr)
+        rows, columns = heaviest(row_degrees, k), heaviest(self.column_degrees, k)
+        if row_degrees[rows].sum() > self.column_degrees[columns].sum():
+            return self.matrix[rows]
+        return stack_sets(list(columns[:, None]), self.matrix.shape[1]).matrix()
+
+
+def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> WeightedSample:
+    """The k heaviest rows, and about `edges` edges of other rows, heavy ones preferred."""
+    drawn, largest = Reservoir(k, edges), Reservoir(k)
+    draws = np.random.default_rng([seed, 3])
+    column_degrees = np.zeros(stream.columns, np.int64)
+    for block in stream:
+        degrees = np.diff(block.indptr)
+        drawn.add(block, _importance(degrees) / (1 - draws.random(len(block))))
+        largest.add(block, degrees)
+        np.add.at(column_degrees, block.indices, 1)
+
+    sample, certain = drawn.kept(), largest.kept()
+    degrees = np.diff(sample.matrix.indptr)
+    others = np.flatnonzero((degrees > 0) & ~np.isin(sample.numbers, certain.numbers))
+    others = others[np.argsort(-degrees[others], kind="stable")]
+    weights = np.maximum(1, sample.cutoff / _importance(degrees[others]))
+    return WeightedSample(
+        pattern(sparse.vstack([certain.matrix, sample.matrix[others]], format="csr")),
+        np.concatenate([np.ones(len(certain.numbers)), weights], dtype=np.float32),
+        column_degrees,
+    )
+
+
+def _importance(degrees: np.ndarray) -> np.ndarray:
+    """The root of the degree, which minimises the variance of wide clusters' gains for the edges
+    spent. Degrees are rounded to a power of two, so that the weights take few values."""
+    return np.sqrt(np.ldexp((degrees > 0).astype(float), np.frexp(degrees)[1]))

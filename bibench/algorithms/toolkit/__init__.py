@@ -1,0 +1,1 @@
+"""What several families build on. It imports no family."""

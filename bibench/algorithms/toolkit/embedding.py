@@ -1,0 +1,36 @@
+"""HOPE's low-rank stand-in X for the high-order perspective vectors (Algorithm 1, lines 1 to 4)."""
+
+import numpy as np
+from scipy import sparse
+
+from bibench.algorithms.toolkit.products import Operator, degrees, inverse_root, scaled
+from bibench.algorithms.toolkit.svd import truncated_svd
+from bibench.core.contracts import Task
+
+
+def hop_embedding(
+    matrix: sparse.csr_array, alpha: float, beta: int, iterations: int, task: Task
+) -> tuple[np.ndarray, np.ndarray]:
+    """X for the rows that have any weight, and which rows those are."""
+    row_degrees, column_degrees = degrees(matrix)
+    row_factors, column_factors = inverse_root(row_degrees), inverse_root(column_degrees)
+    q_transposed = Operator(scaled(matrix, row_factors, column_factors), task.threads)
+    values, vectors = truncated_svd(q_transposed, beta, iterations, task.seed)
+    # Rounding can lift the largest singular value above its true 1.
+    vectors *= ((1 - alpha) / (1 - alpha * np.minimum(values, 1) ** 2)).astype(np.float32)
+    # P is Q.T times the roots of the column degrees, up to a factor for each row that then cancels.
+    vectors *= np.sqrt(column_degrees / column_degrees.max()).astype(np.float32)[:, None]
+    points = q_transposed.times(vectors)
+    has_weight = row_degrees > 0
+    return unit_rows(points if has_weight.all() else points[has_weight]), has_weight
+
+
+def row_lengths(points: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("ij,ij->i", points, points))
+
+
+def unit_rows(points: np.ndarray) -> np.ndarray:
+    """Scale each row to length 1, in place. A row of zeros stays."""
+    lengths = row_lengths(points)
+    points /= np.where(lengths > 0, lengths, 1)[:, None]
+    return points

@@ -1,0 +1,1 @@
+"""Multilevel moves of nodes and clusters, on a signed graph with implicit repulsion."""

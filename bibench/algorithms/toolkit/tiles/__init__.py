@@ -1,0 +1,1 @@
+"""Local search for the tiles (rows × columns) that cover a matrix or a weighted sample best."""

@@ -1,0 +1,1 @@
+"""How values are written to files that other programs open."""

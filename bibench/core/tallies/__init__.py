@@ -1,0 +1,1 @@
+"""Streamed sums over a graph's edges, by cluster."""

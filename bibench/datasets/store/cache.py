@@ -1,0 +1,142 @@
+"""Parses each data set once. Entries are keyed by content and options, never by time or path."""
+
+import inspect
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+from scipy import sparse
+
+from bibench.core.contracts import Dataset
+from bibench.core.data import Data, RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.graph import BipartiteGraph
+from bibench.core.registry import DATASETS
+from bibench.core.signed import RawSignedGraph
+from bibench.datasets.store import preparation
+from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_entry
+from bibench.datasets.store.sorting import SortedEdges
+from bibench.datasets.store.spill import cache_root
+
+# Raise it when the layout of an entry changes, or the graph that a built-in reader makes.
+CACHE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A data set in the cache."""
+
+    entry: Entry
+    series: str
+    """The same for graphs that differ only by their seed, whose results may be averaged."""
+
+    @property
+    def fingerprint(self) -> str:
+        return self.entry.manifest["fingerprint"]
+
+
+def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
+    """The prepared data set, from the cache if it is there and intact."""
+    seed = run_seed if dataset.seed is None else dataset.seed
+    files = dataset.files()
+    # A file's ending helps to tell its format; the rest of its path does not matter.
+    digests = [(file_digest(path), path.suffixes) for path in files]
+    shared = Dataset.defaults()
+    own = {key: value for key, value in dataset.parameters().items() if key not in shared}
+    own |= {key: own[key] is not None for key in ("path", "labels") if files and key in own}
+    # Transposing changes the side that a label file describes.
+    recipe = [name, _code_of(name, dataset), own, digests, bool(files) and dataset.transpose]
+    stamps = _stamps(files)
+
+    def load() -> RawGraph | RawSignedGraph:
+        raw = dataset.load(seed)
+        if _stamps(files) != stamps:
+            raise BibenchError(f"{files[0]} changed while it was read. Run again once it is saved.")
+        return raw
+
+    source = _entry([recipe, seed if dataset.is_random else None], load)
+    if source.manifest["negative"] and dataset.min_weight is None:
+        raise _negative_weights(source.manifest["negative"])
+    entry, steps = source, preparation.steps(dataset)
+    if steps:
+        entry = _entry(
+            [source.folder.name, steps, seed if dataset.order == "random" else None],
+            lambda: preparation.prepare(source.data(), dataset, seed),
+        )
+    if entry.manifest["edges"] == 0 and not entry.manifest.get("complete"):
+        raise _no_edges(steps if source.manifest["edges"] else {})
+    origin = recipe if dataset.is_random else source.manifest["fingerprint"]
+    return Stored(entry, digest_of([origin, steps, dataset.seed]))
+
+
+def in_memory(raw: RawGraph) -> Data:
+    """A graph made ready without the cache, for data that is in memory already."""
+    edges = SortedEdges(raw)
+    blocks = [block.matrix() for block in edges.blocks()]
+    if edges.first_negative:
+        raise BibenchError(
+            f"Bipartite data cannot have negative weights, such as {edges.first_negative}. "
+            "Drop those edges, or shift the weights."
+        )
+    if not any(block.nnz for block in blocks):
+        raise _no_edges({})
+    graph = BipartiteGraph.of(sparse.vstack(blocks, format="csr", dtype=np.float32))
+    return Data(graph, raw.rows, raw.columns, raw.reading, tuple(raw.notices))
+
+
+def _code_of(name: str, dataset: Dataset) -> list[Any]:
+    """Changes with the plugin's code, so that an author never tests against a stale graph."""
+    source = Path(inspect.getfile(type(dataset)))
+    is_outside = not type(dataset).__module__.startswith("bibench.") and source.is_file()
+    return [DATASETS.package(name), dataset.revision, file_digest(source) if is_outside else None]
+
+
+def _stamps(files: list[Path]) -> list[tuple[int, int]]:
+    return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
+
+
+def _entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> Entry:
+    folder = cache_root() / f"graphs-v{CACHE_VERSION}" / digest_of(key)
+    if entry := Entry.if_intact(folder):
+        return entry
+    draft = folder.with_suffix(".draft")
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if entry := Entry.if_intact(folder):
+                return entry
+            for leftover in (folder, draft):
+                shutil.rmtree(leftover, ignore_errors=True)
+            raw = make()
+            draft.mkdir()
+            try:
+                write_entry(raw, draft)
+                draft.rename(folder)
+            finally:
+                shutil.rmtree(draft, ignore_errors=True)
+    except OSError as error:
+        if error.filename and not Path(error.filename).is_relative_to(cache_root()):
+            raise
+        raise BibenchError(
+            f"The data cache in {cache_root()} cannot be written ({error.strerror or error}). "
+            "Make room there, or set BIBENCH_DATA to another folder."
+        ) from None
+    return Entry.at(folder)
+
+
+def _negative_weights(example: str) -> BibenchError:
+    return BibenchError(
+        f"Bipartite data cannot have negative weights, such as {example}. Keep only the other "
+        "edges with dataset.min_weight=0 (or higher), or read a signed graph with dataset=signed."
+    )
+
+
+def _no_edges(steps: dict[str, Any]) -> BibenchError:
+    filters = [f"dataset.{name}={value}" for name, value in steps.items() if name.startswith("min")]
+    if filters:
+        return BibenchError(f"No edge is left after {' and '.join(filters)}. Lower the limit.")
+    return BibenchError("The data has no edges, so there is nothing to cluster. Check the input.")

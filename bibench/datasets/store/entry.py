@@ -1,0 +1,170 @@
+"""The files of one cached graph."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from bibench.core import memberships
+from bibench.core.data import Data, RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.files import archive
+from bibench.core.graph import BipartiteGraph, DiskArray
+from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates
+from bibench.core.threads import available_cores, map_in_threads
+from bibench.core.vertices import Vertices
+from bibench.datasets.store.sorting import SortedEdges
+
+_PART_BYTES, _READ_BYTES = 1 << 24, 1 << 19
+_MANIFEST = "manifest.json"
+_VERTICES = "vertices.npz"
+
+
+def file_digest(path: Path) -> str:
+    """A hash of the hashes of the file's parts, which threads can read side by side."""
+
+    def digest_part(start: int) -> bytes:
+        digest, buffer = xxhash.xxh3_128(), memoryview(bytearray(_READ_BYTES))
+        with path.open("rb") as file:
+            file.seek(start)
+            for _ in range(_PART_BYTES // _READ_BYTES):
+                digest.update(buffer[: file.readinto(buffer)])
+        return digest.digest()
+
+    starts = range(0, path.stat().st_size, _PART_BYTES)
+    return xxhash.xxh3_128_hexdigest(
+        b"".join(map_in_threads(digest_part, starts, available_cores()))
+    )
+
+
+def digest_of(value: Any) -> str:
+    """32 hex digits for any JSON value."""
+    return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A folder of flat CSR arrays (or signed updates), the vertices, and a manifest."""
+
+    folder: Path
+    manifest: dict[str, Any]
+
+    @classmethod
+    def at(cls, folder: Path) -> "Entry":
+        return cls(folder, json.loads((folder / _MANIFEST).read_bytes())["content"])
+
+    @classmethod
+    def if_intact(cls, folder: Path) -> "Entry | None":
+        """The entry, or None if any byte of it is missing or changed."""
+        try:
+            sealed = json.loads((folder / _MANIFEST).read_bytes())
+            manifest = sealed["content"]
+            intact = sealed["digest"] == digest_of(manifest) and all(
+                file_digest(folder / name) == digest for name, digest in manifest["files"].items()
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return cls(folder, manifest) if intact else None
+
+    def graph(self) -> BipartiteGraph | SignedUpdates:
+        """The edges alone, which is all that a worker opens."""
+        rows, columns = self.manifest["shape"]
+        if "updates" in self.manifest["files"]:
+            updates = DiskArray(self.folder / "updates", UPDATE)
+            return SignedUpdates(rows, updates, self.manifest["complete"])
+        weighted = "weights" in self.manifest["files"]
+        return BipartiteGraph(
+            (rows, columns),
+            np.fromfile(self.folder / "indptr", np.int64),
+            DiskArray(self.folder / "indices", np.dtype(np.int32)),
+            DiskArray(self.folder / "weights", np.dtype(np.float32)) if weighted else None,
+        )
+
+    def data(self) -> Data:
+        with np.load(self.folder / _VERTICES, allow_pickle=False) as arrays:
+            rows = _unpack_vertices("row", arrays)
+            columns = _unpack_vertices("column", arrays) if "column_ids" in arrays else rows
+        notices = tuple(self.manifest["notices"])
+        return Data(
+            self.graph(), rows, columns, self.manifest["reading"], notices, self.manifest["credit"]
+        )
+
+
+def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
+    if isinstance(raw, RawGraph):
+        arrays = _pack_vertices("row", raw.rows) | _pack_vertices("column", raw.columns)
+        manifest = _write_csr(raw, folder)
+    elif isinstance(raw, RawSignedGraph):
+        arrays = _pack_vertices("row", raw.nodes)
+        manifest = _write_updates(raw, folder)
+    else:
+        raise BibenchError(
+            f"The data set's load() must return a bibench.RawGraph, not {type(raw).__name__}."
+        )
+    files = {path.name: file_digest(path) for path in folder.iterdir()}
+    # The fingerprint covers all that results depend on; names and the source's format do not count.
+    content = {
+        key: xxhash.xxh3_128_hexdigest(array.tobytes())
+        for key, array in arrays.items()
+        if "names" not in key
+    }
+    manifest["fingerprint"] = digest_of([files, content, manifest.get("complete")])
+    np.savez(folder / _VERTICES, **arrays)  # type: ignore[arg-type]
+    manifest["files"] = files | {_VERTICES: file_digest(folder / _VERTICES)}
+    manifest |= {"reading": raw.reading, "notices": raw.notices, "credit": raw.credit}
+    sealed = {"content": manifest, "digest": digest_of(manifest)}
+    (folder / _MANIFEST).write_text(json.dumps(sealed, indent=1))
+
+
+def _write_csr(raw: RawGraph, folder: Path) -> dict[str, Any]:
+    edges = SortedEdges(raw)
+    indptr = np.zeros(edges.shape[0] + 1, np.int64)
+    weighted = False
+    with (folder / "indices").open("wb") as indices, (folder / "weights").open("wb") as weights:
+        for block in edges.blocks():
+            indptr[block.start + 1 : block.stop + 1] = indptr[block.start] + block.indptr[1:]
+            indices.write(np.ascontiguousarray(block.indices).data)
+            weights.write(np.ascontiguousarray(block.weights).data)
+            weighted = weighted or bool((block.weights != 1).any())
+    if not weighted:
+        (folder / "weights").unlink()
+    indptr.tofile(folder / "indptr")
+    return {"shape": edges.shape, "edges": int(indptr[-1]), "negative": edges.first_negative}
+
+
+def _write_updates(raw: RawSignedGraph, folder: Path) -> dict[str, Any]:
+    _write_arrays(folder / "updates", raw.updates, UPDATE)
+    graph = SignedUpdates(len(raw.nodes), DiskArray(folder / "updates", UPDATE))
+    return {"shape": graph.shape, "edges": graph.edges, "negative": "", "complete": raw.complete}
+
+
+def _write_arrays(path: Path, arrays: Iterable[np.ndarray], dtype: np.dtype) -> None:
+    with path.open("wb") as file:
+        for array in arrays:
+            file.write(array.astype(dtype, copy=False).tobytes())
+
+
+def _pack_vertices(side: str, vertices: Vertices) -> archive.Arrays:
+    names = None if vertices.names is None else np.asarray(vertices.names, object)
+    truth = None if vertices.truth is None else memberships.canonical(vertices.truth)
+    if any(part is not None and part.shape[0] != len(vertices) for part in (names, truth)):
+        raise BibenchError(f"The data set's {side} names and truth must be as long as its ids.")
+    return (
+        archive.pack_values(f"{side}_ids", np.asarray(vertices.ids))
+        | archive.pack_values(f"{side}_names", names)
+        | archive.pack_memberships(f"{side}_truth", truth)
+    )
+
+
+def _unpack_vertices(side: str, arrays: archive.Arrays) -> Vertices:
+    ids = archive.unpack_values(f"{side}_ids", arrays)
+    assert ids is not None
+    return Vertices(
+        ids,
+        archive.unpack_values(f"{side}_names", arrays),
+        archive.unpack_memberships(f"{side}_truth", arrays),
+    )

@@ -1,0 +1,167 @@
+"""Turns edges in any order into CSR blocks, by an external merge sort."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bibench.core.data import Edges, RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.graph import RowBlock, block_bounds
+from bibench.core.progress import progress
+from bibench.core.threads import map_ahead
+from bibench.datasets.store.spill import Kept, Spill
+
+RUN_EDGES = 1 << 20
+_FENCE_STEP = 1 << 10
+
+_Part = tuple[int, int, Edges]
+"""A range of rows, and all their edges."""
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Edges sorted by row."""
+
+    rows: Kept
+    columns: Kept
+    weights: Kept | None
+    fences: np.ndarray
+    """Every `_FENCE_STEP`-th row number, to find a row with one small read."""
+
+    def position(self, row: int) -> int:
+        start = max(0, int(np.searchsorted(self.fences, row)) - 1) * _FENCE_STEP
+        return start + int(np.searchsorted(self.rows[start : start + _FENCE_STEP], row))
+
+    def between(self, start: int, stop: int) -> Edges:
+        return _sliced(self, slice(self.position(start), self.position(stop)))
+
+
+class SortedEdges:
+    """Reads a raw graph's edges once, and gives them back row by row with repeats added up."""
+
+    def __init__(self, raw: RawGraph, run_edges: int = RUN_EDGES) -> None:
+        self.shape = len(raw.rows), len(raw.columns)
+        self.first_negative = ""
+        """Once the blocks are read, describes the first edge of negative weight, if any."""
+        self._raw = raw
+        self._run_edges = run_edges
+
+    def blocks(self) -> Iterator[RowBlock]:
+        chunks = map(self._checked, self._raw.edges)
+        parts = self._cut(chunks) if self._raw.is_sorted else self._merged(chunks)
+        with progress("storing", self.shape[0]) as advance:
+            for block in map_ahead(self._block, parts):
+                yield block
+                advance(len(block))
+
+    def _checked(self, edges: Edges) -> Edges:
+        rows, columns = np.asarray(edges[0]), np.asarray(edges[1])
+        for positions, count in zip((rows, columns), self.shape, strict=True):
+            if len(positions) and not 0 <= positions.min() <= positions.max() < count:
+                raise BibenchError(f"An edge lies outside the data set's shape {self.shape}.")
+        rows, columns = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
+        if (given := Edges(*edges).weights) is None:
+            return Edges(rows, columns)
+        with np.errstate(over="ignore"):
+            weights = np.asarray(given).astype(np.float32, copy=False)
+        if not (finite := np.isfinite(weights)).all():
+            at = int(np.argmin(finite))
+            raise BibenchError(
+                f"The weight {given[at]} of {self._name(rows[at], columns[at])} is not a "
+                "finite number below 3.4e38. Mend or remove that entry."
+            )
+        if not self.first_negative and weights.min(initial=0) < 0:
+            at = int(np.argmax(weights < 0))
+            self.first_negative = f"{weights[at]:g} for {self._name(rows[at], columns[at])}"
+        return Edges(rows, columns, weights)
+
+    def _name(self, row: int, column: int) -> str:
+        return f"row {self._raw.rows.ids[row]}, column {self._raw.columns.ids[column]}"
+
+    def _cut(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
+        """Edges that come by row need no sorting: only a chunk's last row may go on."""
+        start, unfinished = 0, _joined([])
+        for chunk in _batches(chunks, max(1, self._run_edges // 8)):
+            edges = _joined([unfinished, chunk])
+            if not is_ascending(edges.rows):
+                raise BibenchError("The data set says that its edges are sorted, but they are not.")
+            stop = int(edges.rows[-1])
+            cut = int(np.searchsorted(edges.rows, edges.rows[-1]))
+            if stop > start:
+                yield start, stop, _sliced(edges, slice(cut))
+            start, unfinished = stop, _sliced(edges, slice(cut, None))
+        if self.shape[0] > start:
+            yield start, self.shape[0], unfinished
+
+    def _merged(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
+        keep, runs = Spill(16 * self._run_edges).keep, []
+        indptr = np.zeros(self.shape[0] + 1, np.int64)
+        for offsets, (rows, columns, weights) in map_ahead(
+            self._by_row, _batches(chunks, self._run_edges)
+        ):
+            indptr += offsets
+            kept = None if weights is None else keep(weights)
+            runs.append(_Run(keep(rows), keep(columns), kept, rows[::_FENCE_STEP].copy()))
+        for start, stop in block_bounds(indptr, self._run_edges, self._run_edges):
+            yield start, stop, _joined([run.between(start, stop) for run in runs])
+
+    def _by_row(self, edges: Edges) -> tuple[np.ndarray, Edges]:
+        """SciPy's change of layout is a counting sort, several times faster than argsort."""
+        count = len(edges.rows)
+        one_edge_a_column = edges.columns, edges.rows, np.arange(count + 1, dtype=np.int32)
+        by_row = sparse.csc_array(one_edge_a_column, (self.shape[0], count)).tocsr()
+        rows = np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(by_row.indptr))
+        weights = None if edges.weights is None else edges.weights.take(by_row.indices)
+        return by_row.indptr, Edges(rows, by_row.data, weights)
+
+    def _block(self, part: _Part) -> RowBlock:
+        start, stop, (rows, columns, weights) = part
+        shape = stop - start, self.shape[1]
+        weights = np.ones(len(rows), np.float32) if weights is None else weights
+        if self._raw.is_sorted:
+            indptr = np.searchsorted(rows, np.arange(start, stop + 1, dtype=np.int32))
+            matrix = sparse.csr_array((weights, columns, indptr.astype(np.int32)), shape)
+            if matrix.has_canonical_format:
+                return RowBlock.of(matrix, start)
+        # Doubles, so that counting repeats stays exact and their order hardly matters.
+        matrix = sparse.csr_array((weights.astype(float), (rows - start, columns)), shape)
+        if matrix.nnz < len(weights) and abs(matrix.data).max() > np.finfo(np.float32).max:
+            raise BibenchError("Repeated edges add up to more than 3.4e38. Scale them down.")
+        return RowBlock.of(matrix, start)
+
+
+def is_ascending(values: np.ndarray) -> bool:
+    return not (values[1:] < values[:-1]).any()
+
+
+def _sliced(edges: Edges | _Run, span: slice) -> Edges:
+    weights = None if edges.weights is None else edges.weights[span]
+    return Edges(edges.rows[span], edges.columns[span], weights)
+
+
+def _joined(parts: list[Edges]) -> Edges:
+    parts = [part for part in parts if len(part.rows)]
+    if len(parts) < 2:
+        return parts[0] if parts else Edges(np.empty(0, np.int32), np.empty(0, np.int32))
+    weights = None
+    if any(part.weights is not None for part in parts):
+        weights = np.concatenate(
+            [np.ones(len(p.rows), np.float32) if p.weights is None else p.weights for p in parts]
+        )
+    rows, columns, _ = zip(*parts, strict=True)
+    return Edges(np.concatenate(rows), np.concatenate(columns), weights)
+
+
+def _batches(chunks: Iterable[Edges], size: int) -> Iterator[Edges]:
+    waiting: list[Edges] = []
+    count = 0
+    for chunk in chunks:
+        waiting.append(chunk)
+        count += len(chunk.rows)
+        if count >= size:
+            yield _joined(waiting)
+            waiting, count = [], 0
+    if count:
+        yield _joined(waiting)

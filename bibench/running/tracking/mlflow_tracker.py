@@ -1,0 +1,158 @@
+"""Mirrors run folders to MLflow."""
+
+import contextlib
+import getpass
+import json
+import os
+import re
+import socket
+import time
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import psutil
+from mlflow import entities
+from mlflow.exceptions import MlflowException
+
+from bibench.running.record import Record, run_folder
+from bibench.running.tracking.mlflow_store import open_experiment
+from bibench.running.tracking.tracker import Tracker
+
+_LONGEST_VALUE = 5000
+
+
+@cache
+def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
+    tracker = MlflowTracker(uri, experiment)
+    tracker.close_orphans()
+    return tracker
+
+
+class MlflowTracker(Tracker):
+    def __init__(self, uri: str, experiment: str) -> None:
+        self._client, experiment_id = open_experiment(uri, experiment)
+        # A password in the address must not reach result.json.
+        self._place = {"uri": re.sub(r"(?<=://)[^/]*@", "", uri), "experiment_id": experiment_id}
+
+    def _start(self, name: str, tags: dict[str, str]) -> dict[str, str]:
+        owner = {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
+        tags = tags | owner | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
+        with contextlib.suppress(KeyError, OSError):
+            tags["mlflow.user"] = getpass.getuser()
+        run = self._client.create_run(self._place["experiment_id"], tags=tags, run_name=name[:240])
+        return self._place | {"run_id": run.info.run_id}
+
+    def start_run(self, name: str, parent: dict[str, str]) -> dict[str, str]:
+        return self._start(name, {"mlflow.parentRunId": parent["run_id"]} if parent else {})
+
+    def end_run(self, record: Record, folder: Path) -> None:
+        run_id, now = record.tracking["run_id"], int(time.time() * 1000)
+        status = "FAILED"
+        try:
+            tags = {"bibench.status": record.status, "bibench.error": record.error}
+            tags |= {"bibench.folder": str(folder), "bibench.version": record.versions["bibench"]}
+            self._client.log_batch(
+                run_id,
+                [
+                    entities.Metric(_key(name), value, now, 0)
+                    for name, value in record.metrics.items()
+                ],
+                [entities.Param(name, value) for name, value in _parameters(record).items()],
+                [entities.RunTag(name, _text(value)) for name, value in tags.items() if value],
+            )
+            if record.dataset.fingerprint:
+                self._client.log_inputs(run_id, [_dataset_input(record)])
+            for name in run_folder.FILES:
+                if (folder / name).exists():
+                    self._client.log_artifact(run_id, str(folder / name))
+            # MLflow has no status for a skipped job; the tag tells it from a finished one.
+            status = "FAILED" if record.is_failure else "FINISHED"
+        finally:
+            self._client.set_terminated(run_id, status)
+
+    def holds(self, handle: dict[str, str]) -> bool:
+        try:
+            run = self._client.get_run(handle["run_id"]).info
+        except (KeyError, MlflowException):
+            return False
+        return run.status == "FINISHED" and run.lifecycle_stage == "active"
+
+    def start_sweep(self, name: str) -> dict[str, str]:
+        return self._start(f"sweep: {name}", {"bibench.sweep": "true"})
+
+    def end_sweep(self, handle: dict[str, str], status: str, files: list[Path]) -> None:
+        try:
+            for path in files:
+                self._client.log_artifact(handle["run_id"], str(path))
+        finally:
+            self._client.set_terminated(handle["run_id"], status)
+            self.close_orphans()
+
+    def close_orphans(self) -> None:
+        """Mark as killed the runs from this host whose process is gone."""
+        for run in self._client.search_runs([self._place["experiment_id"]], "status = 'RUNNING'"):
+            tags = run.data.tags
+            if tags.get("bibench.host") == socket.gethostname():
+                owner = tags["bibench.process"]
+                # Asked again: the run may have ended, and its process too, since the search.
+                if _process_tag(int(owner.split()[0])) != owner and self._is_running(
+                    run.info.run_id
+                ):
+                    self._client.set_terminated(run.info.run_id, "KILLED")
+
+    def _is_running(self, run_id: str) -> bool:
+        return self._client.get_run(run_id).info.status == "RUNNING"
+
+
+def _process_tag(pid: int) -> str:
+    """The id and start of a live process, as ids are used again; empty for a dead one."""
+    try:
+        process = psutil.Process(pid)
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return ""
+        return f"{pid} {process.create_time() - psutil.boot_time():.1f}"
+    except psutil.Error:
+        return ""
+
+
+def _key(name: str) -> str:
+    """One key that MLflow refuses would lose the whole batch."""
+    return re.sub(r"[^\w\-. ]", "_", name.replace("@", "_at_").replace("+", "_plus"))[:250]
+
+
+def _text(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, default=str)
+    return text.encode(errors="replace").decode()[:_LONGEST_VALUE]
+
+
+def _flattened(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(f"{prefix}{name}.", value)
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _parameters(record: Record) -> dict[str, str]:
+    values = {"algo": record.algo.name, "dataset": record.dataset.name}
+    values |= _flattened("", {"k": record.k, "seed": record.seed, "threads": record.threads})
+    values |= _flattened("algo.", record.algo.parameters)
+    values |= _flattened("dataset.", record.dataset.parameters)
+    values |= _flattened("chosen.", record.algo.details)
+    values |= _flattened("limits.", record.requested["limits"])
+    return {_key(name): _text(value) for name, value in values.items()}
+
+
+def _dataset_input(record: Record) -> entities.DatasetInput:
+    data = record.dataset
+    source = data.parameters.get("path") or data.name
+    dataset = entities.Dataset(
+        name=data.name,
+        digest=data.fingerprint,
+        source_type="local",
+        source=json.dumps({"uri": source}),
+        profile=json.dumps({"num_rows": data.rows, "columns": data.columns, "edges": data.edges}),
+    )
+    return entities.DatasetInput(dataset, [entities.InputTag("mlflow.data.context", "clustering")])
