@@ -14,6 +14,11 @@ def test_the_example_package_adds_all_three_kinds(tmp_path, monkeypatch):
     for argument in ("list", "--help"):
         output = run(argument, cwd=tmp_path).stdout
         assert all(name in output for name in ("nearest_seed", "staircase", "largest_share"))
+    headings = ["Partition", " hope_plus", " pcv", " kmeans", "Cover", "Balance", "Signed"]
+    headings += ["Methods that declare no job", " nearest_seed", "Data sets"]
+    listing = "\n" + run("list", cwd=tmp_path).stdout
+    places = [listing.index(f"\n{heading}") for heading in headings]
+    assert places == sorted(places)
     assert "algo.rounds" in run("list", "nearest_seed", cwd=tmp_path).stdout
     assert "13 passed" in run("check", "nearest_seed", cwd=tmp_path).stdout
 

@@ -6,11 +6,11 @@ from scipy import sparse
 from bibench.algorithms.bmf.asso import TAUS, orientations_within
 from bibench.algorithms.bmf.machinery.association import best_factorization
 from bibench.algorithms.bmf.top_k import top_factors
+from bibench.algorithms.toolkit.tiles.cover import Cover
 from bibench.algorithms.toolkit.tiles.factors import as_clustering
 from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
-from bibench.core.graph import RowBlock, pattern
 from bibench.core.plugin import parameter
 from bibench.core.threads import map_in_threads
 
@@ -39,11 +39,11 @@ class BmfLocal(Algorithm):
             starts["asso"] = best_factorization(
                 matrix, task.k, TAUS, orientations, task.threads
             ).factors
-        by_row, by_column = RowBlock.of(matrix), RowBlock.of(pattern(matrix).T.tocsr())
+        empty = Cover(matrix, task.k + 1)
 
         def begin(name: str) -> tuple[str, Search]:
             generator = np.random.default_rng(task.seed)
-            return name, Search(by_row, by_column, task.k, starts[name], generator)
+            return name, Search(empty.blank(), task.k, starts[name], generator)
 
         begun = map_in_threads(begin, list(starts), task.threads)
         start, search = max(begun, key=lambda each: each[1].cover.gain)

@@ -6,9 +6,8 @@ import numpy as np
 
 from bibench.algorithms.sofa.machinery.base import TwoPassMethod
 from bibench.algorithms.sofa.machinery.cover import cover_stream
-from bibench.algorithms.sofa.machinery.mixture import fit_mixture
 from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
-from bibench.algorithms.sofa.machinery.tile_search import search_twice
+from bibench.algorithms.sofa.machinery.sample_mixture import fit_profiles, likeliest_columns
 from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
@@ -38,7 +37,7 @@ def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
 
     sample = sample_by_degree(stream, edges, task.k, task.seed)
     sampled_rows, trivial = len(sample.weights), sample.trivial_clusters(task.k)
-    families = [*search_twice(sample, trivial, task), trivial]
+    families = [*sample.searched(trivial, task), trivial]
     del sample
     best, clustering = cover_stream(stream, families, task)
     winner = ("search from nothing", "search from top_k", "top_k")[best]
@@ -48,10 +47,14 @@ def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
 def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
 
     sample = pattern(uniform_sample(stream, task.seed, task.k, edges))
-    mixture = fit_mixture(sample[np.diff(sample.indptr) > 0], task)
+    filled, seen = sample[np.diff(sample.indptr) > 0], np.unique(sample.indices)
+    profiles, fitted = fit_profiles(filled[:, seen], task)
     labels = np.empty(stream.rows, np.min_scalar_type(-task.k))
     for block in stream:
-        labels[block.start : block.stop] = mixture.place(block).labels
-    rows = memberships.from_labels(labels, task.k)
-    details = {"sampled_rows": sample.shape[0], "denoised": mixture.denoised}
-    return Clustering(rows, mixture.column_clusters(), details=details)
+        # A row whose columns the sample lacks joins the largest cluster.
+        placed = profiles.place(pattern(block.matrix())[:, seen])
+        placed[(placed < 0) & (np.diff(block.indptr) > 0)] = profiles.log_prior.argmax()
+        labels[block.start : block.stop] = placed
+    columns = likeliest_columns(filled, memberships.from_labels(fitted, task.k))
+    details = {"sampled_rows": sample.shape[0], "denoised": True}
+    return Clustering(memberships.from_labels(labels, task.k), columns, details=details)

@@ -59,15 +59,13 @@ class HopeRefined(Algorithm):
             mixture = Mixture.of(matrix, neighbour_graph(points, count, seed, threads), threads)
             shared = mixture.limited_to(max(1, threads // (2 * self.starts)))
 
-            def polish(start: tuple[np.ndarray, int]) -> np.ndarray:
-                chances = shared.improve(certain(*start), _STEPS_A_START)
-                if chances.shape[1] > k:
-                    chances = shared.improve(shared.merge(chances, k), _STEPS_A_START)
+            def polish(labels: np.ndarray) -> np.ndarray:
+                chances = shared.polish(labels, k, _STEPS_A_START)
                 advance(1)
                 return chances
 
             starts = [
-                (labels, clusters)
+                labels
                 for clusters in (2 * k, k)
                 for labels in rough_k_means(points, clusters, seed + clusters, threads, self.starts)
             ]

@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, gammaln
+from scipy.special import expit, gammaln, logsumexp
 
 from bibench.algorithms.toolkit.products import Operator, degrees, scaled
+from bibench.core.graph import BLOCK_EDGES
+from bibench.core.memberships import UNASSIGNED
 
-# Both belong to `neighbour_log_prior`.
 _NEIGHBOUR_FLOOR = 0.1
 _NEIGHBOUR_POWER = 2
 _STEPS_A_SMOOTHING = 6
 _SETTLED_SHARE = 1e-3
+_LEAST_SHARE = 1e-9
 _LEAST_RELEVANCE = 1e-3
 _LEAST_DISPERSION = 0.05
 _LEAST_LOG_CHANCE = -30  # Keeps products clear of subnormal floats, which are slow.
@@ -26,25 +28,49 @@ def damped(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 @dataclass(frozen=True)
+class Profiles:
+    """A fitted mixture, which places rows that it has not seen."""
+
+    log_rates: np.ndarray
+    """Columns × clusters."""
+    log_prior: np.ndarray
+    longest: float
+
+    def place(self, matrix: sparse.csr_array) -> np.ndarray:
+        """The likeliest cluster of each row; none for a row without weight."""
+        lengths, labels = matrix.sum(axis=1), np.empty(matrix.shape[0], np.int32)
+        step = max(1, BLOCK_EDGES // len(self.log_prior))
+        for rows in (slice(start, start + step) for start in range(0, len(labels), step)):
+            priors = np.outer(np.maximum(lengths[rows] / self.longest, 1), self.log_prior)
+            labels[rows] = (matrix[rows] @ self.log_rates + priors).argmax(axis=1)
+        return np.where(lengths > 0, labels, UNASSIGNED)
+
+
+@dataclass(frozen=True)
 class Mixture:
     """Improves `chances`: float32, rows × clusters, each row summing to 1."""
 
     edges: Operator
-    neighbours: Operator
+    neighbours: Operator | None
     dispersions: np.ndarray
     """The unit in which each column's counts vary as Poisson counts do."""
+    longest: float
+    """Longer rows are scaled down to this median, so that a few cannot define a cluster."""
 
     @classmethod
-    def of(cls, matrix: sparse.csr_array, neighbours: sparse.csr_array, threads: int) -> "Mixture":
-        """Long rows are scaled down to the median, so that a few cannot define a cluster."""
+    def of(
+        cls, matrix: sparse.csr_array, neighbours: sparse.csr_array | None, threads: int
+    ) -> "Mixture":
+        """Of a matrix without an empty row or column. A row's `neighbours` sway its prior."""
         lengths, _ = degrees(matrix)
-        capped = np.minimum(lengths, np.median(lengths))
-        matrix = scaled(matrix, capped / lengths, np.ones(matrix.shape[1]))
-        return cls(Operator(matrix, threads), Operator(neighbours, threads), dispersions(matrix))
+        longest = float(np.median(lengths))
+        matrix = scaled(matrix, np.minimum(lengths, longest) / lengths, np.ones(matrix.shape[1]))
+        nearby = None if neighbours is None else Operator(neighbours, threads)
+        return cls(Operator(matrix, threads), nearby, dispersions(matrix), longest)
 
     def limited_to(self, threads: int) -> "Mixture":
-        edges, neighbours = self.edges.limited_to(threads), self.neighbours.limited_to(threads)
-        return replace(self, edges=edges, neighbours=neighbours)
+        nearby = self.neighbours and self.neighbours.limited_to(threads)
+        return replace(self, edges=self.edges.limited_to(threads), neighbours=nearby)
 
     def improve(self, chances: np.ndarray, steps: int) -> np.ndarray:
         """Expectation-maximisation, until the steps are done or the labels have settled."""
@@ -52,9 +78,8 @@ class Mixture:
         for step in range(steps):
             counts = self._counts(chances)
             if step % _STEPS_A_SMOOTHING == 0:
-                smoothing = pseudo_counts(counts / self.dispersions) * self.dispersions
-            scores = self.log_likelihoods(chances, counts, smoothing)
-            scores += neighbour_log_prior(self.neighbours.times(chances), chances.mean(axis=0))
+                smoothing = self._smoothing(counts)
+            scores = self._scores(chances, counts, smoothing)
             before, labels = labels, scores.argmax(axis=1)
             scores -= np.take_along_axis(scores, labels[:, None], axis=1)
             chances = np.exp(np.maximum(scores, _LEAST_LOG_CHANCE, out=scores), out=scores)
@@ -63,16 +88,38 @@ class Mixture:
                 break
         return chances
 
-    def log_likelihoods(
-        self, chances: np.ndarray, counts: np.ndarray, smoothing: np.ndarray
-    ) -> np.ndarray:
-        """Of each row under each cluster's profile, with the row's own edges taken out of it."""
-        totals = counts.sum(axis=1, keepdims=True)
-        # A column's rate in a cluster has a gamma prior whose mean is its rate overall.
-        exposures = counts.sum(axis=0) / totals.sum() + smoothing / totals
-        smoothed = counts + smoothing
-        scores = self.edges.left_out_logs(smoothed, chances)
-        scores -= self.edges.times(np.log(exposures * (smoothed / exposures).sum(axis=0)))
+    def polish(self, labels: np.ndarray, k: int, steps: int) -> np.ndarray:
+        """The chances of k clusters, from a start that may have more."""
+        chances = self.improve(certain(labels, max(k, labels.max() + 1)), steps)
+        return chances if chances.shape[1] == k else self.improve(self.merge(chances, k), steps)
+
+    def log_likelihood(self, chances: np.ndarray) -> float:
+        """How well the other rows predict each row."""
+        counts = self._counts(chances)
+        scores = self._scores(chances, counts, self._smoothing(counts))
+        return float(logsumexp(scores, axis=1).sum(dtype=np.float64))
+
+    def profiles(self, chances: np.ndarray) -> Profiles:
+        counts = self._counts(chances)
+        smoothing = self._smoothing(counts)
+        log_rates = np.log((counts + smoothing) / _denominators(counts, smoothing))
+        return Profiles(log_rates, np.log(chances.mean(axis=0) + _LEAST_SHARE), self.longest)
+
+    def _smoothing(self, counts: np.ndarray) -> np.ndarray:
+        return pseudo_counts(counts / self.dispersions) * self.dispersions
+
+    def _scores(self, chances: np.ndarray, counts: np.ndarray, smoothing: np.ndarray) -> np.ndarray:
+        """Of each row in each cluster, with the row's own edges taken out of the profile."""
+        scores = self.edges.left_out_logs(counts + smoothing, chances)
+        scores -= self.edges.times(np.log(_denominators(counts, smoothing)))
+        overall = chances.mean(axis=0)
+        prior = np.log(overall + _LEAST_SHARE)
+        if self.neighbours:
+            # The neighbours' share alone would count size twice, and one cluster would swallow all.
+            nearby = self.neighbours.times(chances)
+            lift = (nearby + _NEIGHBOUR_FLOOR) / (overall + _NEIGHBOUR_FLOOR)
+            prior = prior + _NEIGHBOUR_POWER * np.log(lift)
+        scores += prior
         return scores
 
     def merge(self, chances: np.ndarray, k: int) -> np.ndarray:
@@ -102,13 +149,11 @@ def certain(labels: np.ndarray, clusters: int) -> np.ndarray:
     return np.eye(clusters, dtype=np.float32)[labels]
 
 
-def neighbour_log_prior(nearby: np.ndarray, overall: np.ndarray) -> np.ndarray:
-    """A cluster's share of all rows, raised where it has more than that of a row's neighbours.
-
-    Taking the neighbours' share alone would count size twice, and one cluster would swallow all.
-    """
-    lift = (nearby + _NEIGHBOUR_FLOOR) / (overall + _NEIGHBOUR_FLOOR)
-    return np.log(overall + 1e-9) + _NEIGHBOUR_POWER * np.log(lift)
+def _denominators(counts: np.ndarray, smoothing: np.ndarray) -> np.ndarray:
+    """What turns smoothed counts into rates, under a gamma prior around a column's overall rate."""
+    totals = counts.sum(axis=1, keepdims=True)
+    exposures = counts.sum(axis=0) / totals.sum() + smoothing / totals
+    return exposures * ((counts + smoothing) / exposures).sum(axis=0)
 
 
 def dispersions(matrix: sparse.csr_array) -> np.ndarray:

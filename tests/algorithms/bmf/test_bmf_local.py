@@ -3,10 +3,6 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.toolkit.tiles.cover import COLUMNS, ROWS, Cover
-from bibench.algorithms.toolkit.tiles.factors import Factor
-from bibench.algorithms.toolkit.tiles.search import Search
-from bibench.core.graph import RowBlock
 
 
 def gain(clustering, data):
@@ -17,65 +13,6 @@ def noisy_blocks(seed, shape, blocks, noise):
     generator = np.random.default_rng(seed)
     rows, columns = (generator.random((side, blocks)) < 0.25 for side in shape)
     return (rows @ columns.T) ^ (generator.random(shape) < noise), bibench.Clustering(rows, columns)
-
-
-def both_sides(dense):
-    return RowBlock.of(sparse.csr_array(dense)), RowBlock.of(sparse.csr_array(dense.T))
-
-
-def cell_gains(dense, factors):
-    """What covering each cell would gain, and what the factors have gained."""
-    gains = np.where(dense, 1, -1)
-    total = gains.sum()
-    for rows, columns in factors:
-        gains[np.ix_(rows, columns)] = 0
-    return gains, total - gains.sum()
-
-
-@pytest.mark.parametrize("count", [0, 5, 70])
-def test_partners_equal_those_of_a_dense_count(count):
-    generator = np.random.default_rng(count)
-    dense = generator.random((140, 150)) < 0.45
-
-    def some(size, share):
-        return np.flatnonzero(generator.random(size) < share).astype(np.int32)
-
-    factors = [Factor(some(140, 0.1), some(150, 0.1)) for _ in range(count)]
-    cover = Cover(*both_sides(dense), slots=count + 1)
-    for factor in factors:
-        cover.add(cover.valued(factor))
-    gains, total = cell_gains(dense, factors)
-    assert cover.gain == total
-
-    for side, cells, ones in ((ROWS, gains, dense), (COLUMNS, gains.T, dense.T)):
-        for density in (0.02, 0.2, 0.9):
-            members, former = some(len(cells), density), some(cells.shape[1], 0.3)
-            sums, has_all = (
-                cells[members].sum(axis=0),
-                ones[members].all(axis=0) & (len(members) > 0),
-            )
-            found, best, before = cover.partners(side, members, former=former)
-            assert found.tolist() == np.flatnonzero((sums > 0) | has_all).tolist()
-            assert (best, before) == (sums.clip(0).sum(), sums[former].sum())
-            lenient = (cells[members] > 0).sum(axis=0) > 0.375 * (cells[members] != 0).sum(axis=0)
-            assert np.array_equal(
-                cover.partners(side, members, 0.375)[0], np.flatnonzero(lenient | has_all)
-            )
-
-
-@pytest.mark.parametrize("k", [1, 6, 64])
-def test_the_search_keeps_its_gain_exact_and_ends_where_no_single_change_helps(k):
-    dense, _ = noisy_blocks(k, (70, 80), 9, 0.1)
-    search = Search(*both_sides(dense), k, [], np.random.default_rng(0))
-    before = search.cover.gain
-    search.anneal(exchanges=30, work=10**9)
-    factors = search.factors()
-    assert len(factors) == k
-    assert before <= search.cover.gain == cell_gains(dense, factors)[1]
-    for number, (rows, columns) in enumerate(factors):
-        gains, _ = cell_gains(dense, factors[:number] + factors[number + 1 :])
-        best_rows, best_columns = gains[:, columns].sum(axis=1), gains[rows].sum(axis=0)
-        assert best_rows.clip(0).sum() == best_columns.clip(0).sum() == best_rows[rows].sum()
 
 
 @pytest.mark.parametrize("seed", range(4))

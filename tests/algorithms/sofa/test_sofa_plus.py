@@ -2,58 +2,17 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import bibench
-from bibench.algorithms.sofa.machinery.mixture import Mixture
-from bibench.algorithms.sofa.machinery.tile_kernels import (
-    best_partners,
-    toggle_tile,
-    uncovered_side,
-)
 from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.algorithms.sofa.sofa_plus import SofaPlus
-from bibench.core.graph import RowBlock, RowStream
+from bibench.core.graph import RowStream
 from bibench.running.fitting import fit_graph
 
 
 def gain(name, data, **settings):
     found = bibench.fit(name, data, **settings)
     return bibench.score(found, data, metrics="hamming_gain")["hamming_gain"]
-
-
-@pytest.mark.parametrize("weights", [(1, 1, 1), (1, 2.5, 8)])
-@pytest.mark.parametrize("slots", [3, 70])
-def test_tile_kernels_equal_a_dense_calculation(weights, slots):
-    generator = np.random.default_rng(slots)
-    dense = generator.random((210, 90)) < 0.55
-    weight = np.repeat(np.float32(weights), 70), np.ones(90, np.float32)
-    sides = (
-        uncovered_side(sparse.csr_array(dense), weight[0], weight[1], slots),
-        uncovered_side(sparse.csr_array(dense.T), weight[1], weight[0], slots),
-    )
-
-    def some(count, share):
-        return np.flatnonzero(generator.random(count) < share).astype(np.int32)
-
-    tiles = [(some(210, slots**-0.5), some(90, slots**-0.5)) for _ in range(slots)]
-    covers = np.zeros(dense.shape, int)
-    for slot, step in [*((slot, 1) for slot in range(slots)), (1, -1)]:
-        rows, columns = tiles[slot]
-        toggle_tile(sides[0], sides[1], rows, columns, slot, step)
-        toggle_tile(sides[1], sides[0], columns, rows, slot, step)
-        covers[np.ix_(rows, columns)] += step
-
-    values = np.where(covers > 0, 0, np.where(dense, 1, -1))
-    for own, other, cells in [(0, 1, values), (1, 0, values.T)]:
-        assert sides[own].open_weight == pytest.approx(weight[own] * ((cells > 0) @ weight[other]))
-        for share in (0.05, 0.3, 0.95):
-            members = some(len(cells), share)
-            each = weight[own][members]
-            scores = each @ cells[members] - np.sqrt(each @ (each - 1))
-            partners, total = best_partners(sides[own], sides[other], members)
-            assert partners.tolist() == np.flatnonzero(scores > 0).tolist() != []
-            assert total == pytest.approx(weight[other] @ np.maximum(scores, 0), rel=1e-5)
 
 
 @pytest.fixture(scope="module")
@@ -71,27 +30,6 @@ def test_the_weighted_sample_is_bounded_unbiased_and_holds_the_heaviest_rows(hea
         estimates.append([sample.weights.sum(), sample.weights @ degrees])
     assert np.mean(estimates, axis=0) == pytest.approx([1500, 40_000], rel=0.03)
     assert sample.column_degrees.tolist() == graph.column_degrees().tolist()
-
-
-@pytest.mark.parametrize("denoised", [False, True])
-def test_placement_equals_a_dense_calculation(denoised):
-    generator = np.random.default_rng(0)
-    labels = np.arange(120, dtype=np.int32) % 3
-    dense = generator.random((120, 30)) < np.where(labels[:, None] == np.arange(30) % 3, 0.6, 0.2)
-    block = RowBlock.of(sparse.csr_array(dense))
-    counts = np.eye(3)[labels].T @ dense
-    chance = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    discount = denoised * (chance + 2 * np.sqrt(chance))
-    totals = (chance + np.maximum(0, counts - discount)).sum(axis=1, keepdims=True)
-    for leave_out in (False, True):
-        scores = []
-        for row, label in zip(dense, labels, strict=True):
-            others = counts - leave_out * np.outer(np.eye(3)[label], row)
-            frequencies = (chance + np.maximum(0, others - discount)) / totals
-            scores.append(np.log(1 / 3) + np.log(frequencies / dense.sum(0) * dense.sum()) @ row)
-        placed = Mixture(block, labels, 3, denoised).place(block, labels if leave_out else None)
-        assert placed.labels.tolist() == np.argmax(scores, axis=1).tolist()
-        assert placed.log_likelihood == pytest.approx(np.max(scores, axis=1).sum(), rel=1e-5)
 
 
 @pytest.mark.parametrize(

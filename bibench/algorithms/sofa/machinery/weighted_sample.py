@@ -7,8 +7,17 @@ from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.centres import stack_sets
 from bibench.algorithms.sofa.machinery.reservoir import Reservoir
-from bibench.algorithms.toolkit.tiles.factors import heaviest
+from bibench.algorithms.toolkit.tiles.cover import Cover
+from bibench.algorithms.toolkit.tiles.factors import Factor, heaviest
+from bibench.algorithms.toolkit.tiles.search import Search
+from bibench.core import memberships
+from bibench.core.contracts import Task
 from bibench.core.graph import RowStream, pattern
+from bibench.core.tallies.counts import frequent_columns
+from bibench.core.threads import map_in_threads
+
+_EXCHANGES_A_FACTOR = 4
+_LEAST_WORK, _WORK_AN_EDGE = 10**8, 1000
 
 
 class WeightedSample(NamedTuple):
@@ -27,6 +36,26 @@ class WeightedSample(NamedTuple):
             return self.matrix[rows]
         return stack_sets(list(columns[:, None]), self.matrix.shape[1]).matrix()
 
+    def searched(self, start: sparse.csr_array, task: Task) -> list[sparse.csr_array]:
+        """Clusters × columns, as found from nothing and from `start`.
+
+        The first suits data with real blocks. Where single columns or rows carry most of the
+        gain, it lays wide tiles too early and no one exchange can undo them.
+        """
+        seen = np.flatnonzero(np.bincount(self.matrix.indices)).astype(np.int32)
+        matrix, columns = self.matrix[:, seen], start[:, seen].T.tocsr()
+        rows = frequent_columns((matrix @ columns).T.tocsr(), (memberships.sizes(columns) + 1) / 2)
+        given = list(map(Factor, memberships.to_sets(rows), memberships.to_sets(columns)))
+        empty = Cover(matrix, task.k + 1, self.weights)
+
+        def search_from(factors: list[Factor]) -> sparse.csr_array:
+            search = Search(empty.blank(), task.k, factors, np.random.default_rng([task.seed, 4]))
+            search.anneal(_EXCHANGES_A_FACTOR * task.k, _WORK_AN_EDGE * matrix.nnz + _LEAST_WORK)
+            sets = [seen[factor.columns] for factor in search.factors()] or [seen[:0]]
+            return stack_sets(sets, self.matrix.shape[1]).matrix()
+
+        return map_in_threads(search_from, [[], given], task.threads)
+
 
 def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> WeightedSample:
     """The k heaviest rows, and about `edges` edges of other rows, heavy ones preferred."""
@@ -42,11 +71,13 @@ def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> Weight
     sample, certain = drawn.kept(), largest.kept()
     degrees = np.diff(sample.matrix.indptr)
     others = np.flatnonzero((degrees > 0) & ~np.isin(sample.numbers, certain.numbers))
-    others = others[np.argsort(-degrees[others], kind="stable")]
+    # Rounding at random keeps the weights unbiased.
     weights = np.maximum(1, sample.cutoff / _importance(degrees[others]))
+    weights = (weights + draws.random(len(weights))).astype(np.int64)
+    others = others[np.argsort(weights, kind="stable")]
     return WeightedSample(
         pattern(sparse.vstack([certain.matrix, sample.matrix[others]], format="csr")),
-        np.concatenate([np.ones(len(certain.numbers)), weights], dtype=np.float32),
+        np.concatenate([np.ones(len(certain.numbers), np.int64), np.sort(weights)]),
         column_degrees,
     )
 

@@ -1,13 +1,16 @@
 """A set of factors that can be changed one at a time, with its exact gain."""
 
+import copy
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from bibench.algorithms.toolkit.tiles import responses
 from bibench.algorithms.toolkit.tiles.factors import Factor
-from bibench.core.graph import RowBlock
+from bibench.core.graph import RowBlock, pattern
 
 ROWS, COLUMNS = 0, 1
 NOBODY = np.empty(0, np.int32)
@@ -23,6 +26,9 @@ class Valued(NamedTuple):
     """Given the other factors as they were when it was last fitted."""
 
 
+gain_of = attrgetter("gain")
+
+
 class Snapshot(NamedTuple):
     factors: dict[int, Valued]
     gain: int
@@ -31,17 +37,33 @@ class Snapshot(NamedTuple):
 class Cover:
     """Factors in numbered slots. `gain` is the edges that they cover, less the other cells."""
 
-    def __init__(self, by_row: RowBlock, by_column: RowBlock, slots: int) -> None:
+    def __init__(
+        self, matrix: sparse.csr_array, slots: int, row_weights: np.ndarray | None = None
+    ) -> None:
+        """`row_weights` says how many rows each stands for, if the matrix is a sample."""
         self.sides = [
             responses.Side(
-                block.indptr, block.indices, np.zeros((len(block), (slots + 63) // 64), np.uint64)
+                block.indptr,
+                block.indices,
+                np.ones(len(block), np.int64) if weights is None else weights,
+                np.zeros((len(block), (slots + 63) // 64), np.uint64),
             )
-            for block in (by_row, by_column)
+            for block, weights in [
+                (RowBlock.of(matrix), row_weights),
+                (RowBlock.of(pattern(matrix).T.tocsr()), None),
+            ]
         ]
         self.factors: dict[int, Valued] = {}
         self.gain = 0
         self.work = 0
         """A measure of the time spent that is the same on any machine."""
+
+    def blank(self) -> "Cover":
+        """A cover without factors that shares this one's edges."""
+        other = copy.copy(self)
+        other.sides = [side._replace(slots=np.zeros_like(side.slots)) for side in self.sides]
+        other.factors, other.gain, other.work = {}, 0, 0
+        return other
 
     def partners(
         self, side: int, members: np.ndarray, share: float = 0.5, former: np.ndarray = NOBODY
@@ -58,8 +80,8 @@ class Cover:
         while True:
             found, gain, _ = self.partners(side, best.factor[side])
             new = Valued(pair(side, best.factor[side], found), gain)
-            if new.gain == best.gain:
-                return new
+            if new.gain <= best.gain:
+                return max(new, best, key=gain_of)
             best, side = new, 1 - side
 
     def valued(self, factor: Factor) -> Valued:
@@ -86,6 +108,8 @@ class Cover:
         side = _shorter_side(old.factor)
         found, gain, before = self.partners(side, old.factor[side], former=old.factor[1 - side])
         new = Valued(pair(side, old.factor[side], found), gain)
+        if gain < before:  # On a sample, the response is not always the best one.
+            new = Valued(old.factor, before)
         if thorough or not gain == before == old.gain:
             new = self.alternate(1 - side, new)
         self.gain -= before

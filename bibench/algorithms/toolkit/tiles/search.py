@@ -1,12 +1,11 @@
-"""bmf_local's search: grow factors from seeds, and exchange old ones for them."""
+"""Grow factors from seeds, and exchange old ones for them."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bibench.algorithms.toolkit.tiles.cover import NOBODY, Cover, Valued, pair
+from bibench.algorithms.toolkit.tiles.cover import NOBODY, ROWS, Cover, Valued, gain_of, pair
 from bibench.algorithms.toolkit.tiles.factors import Factor
-from bibench.core.graph import RowBlock
 from bibench.core.progress import progress
 
 _SEEDS_A_FACTOR = 3
@@ -24,15 +23,12 @@ class Search:
     """Holds at most k factors between steps, and never ends below the gain of its start."""
 
     def __init__(
-        self,
-        by_row: RowBlock,
-        by_column: RowBlock,
-        k: int,
-        start: Sequence[Factor],
-        generator: np.random.Generator,
+        self, cover: Cover, k: int, start: Sequence[Factor], generator: np.random.Generator
     ) -> None:
-        self.cover = Cover(by_row, by_column, k + 1)
-        self._k, self._edges, self._generator = k, len(by_row.indices), generator
+        """`cover` is empty, with k + 1 slots."""
+        self.cover, self._k, self._generator = cover, k, generator
+        rows = cover.sides[ROWS]
+        self._edges, self._perfect = len(rows.indices), np.diff(rows.indptr) @ rows.weights
         for factor in start:
             self.cover.add(self.cover.valued(Factor(*(side.astype(np.int32) for side in factor))))
         self._complete()
@@ -46,7 +42,7 @@ class Search:
         cover, best, work_before = self.cover, self.cover.snapshot(), self.cover.work
         tried, spent = 0, 0.0
         with progress("searching", 1) as advance:
-            while tried < exchanges and spent < 1 and best.gain < self._edges:
+            while tried < exchanges and spent < 1 and best.gain < self._perfect:
                 self._exchange(_FIRST_TEMPERATURE * (1 - spent))
                 if cover.gain > best.gain:
                     best = cover.snapshot()
@@ -99,8 +95,8 @@ class Search:
         """Grow factors until there are `count`, or none is found. Returns their slots."""
         new = []
         while len(self.cover.factors) < count:
-            best = max((self._grow() for _ in range(_SEEDS_A_FACTOR)), key=lambda f: f.gain)
-            if best.gain == 0:
+            best = max((self._grow() for _ in range(_SEEDS_A_FACTOR)), key=gain_of)
+            if best.gain <= 0:
                 break
             new.append(self.cover.add(best))
         return new
