@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.correlation.machinery.problem import Problem
-from bibench.algorithms.toolkit.cosines import cosines, nearest_rows, unit_rows
 from bibench.algorithms.toolkit.multilevel.moves import Search
+from bibench.algorithms.toolkit.neighbours import nearest_rows, rarity_weighted
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
 from bibench.core.signed import SignedGraph, make_updates, net_updates
@@ -19,9 +19,15 @@ _PARTNERS = 100
 _RESOLUTION_STEP, _RESOLUTION_TRIES = 1.5, 12
 
 
+def _links(unit: sparse.csr_array, neighbours: int, threads: int) -> SignedGraph:
+    """The cosine of each pair in which one row is among the other's nearest."""
+    directed = nearest_rows(unit, neighbours, threads)
+    return SignedGraph(sparse.csr_array(directed.maximum(directed.T)))
+
+
 def row_graph(matrix: sparse.csr_array, neighbours: int, threads: int) -> Problem:
     """Rows linked to their nearest by cosine, and repelled as their weighted degrees predict."""
-    graph = SignedGraph(nearest_rows(unit_rows(matrix), neighbours, threads))
+    graph = _links(rarity_weighted(pattern(matrix, np.float64)), neighbours, threads)
     degrees = graph.adjacency.sum(axis=1)
     masses = np.stack([degrees, degrees / (2 * degrees.sum() or 1)], axis=1)
     return Problem(graph, masses, graph.nodes, is_reduced=True)
@@ -29,10 +35,10 @@ def row_graph(matrix: sparse.csr_array, neighbours: int, threads: int) -> Proble
 
 def sampled(matrix: sparse.csr_array, neighbours: int, threads: int, seed: int) -> Problem:
     """The row graph's links, and as much negative weight on random pairs of unlike rows."""
-    rows, unit = matrix.shape[0], unit_rows(matrix)
-    links = SignedGraph(nearest_rows(unit, neighbours, threads)).insertions()
+    rows, unit = matrix.shape[0], rarity_weighted(pattern(matrix, np.float64))
+    links = _links(unit, neighbours, threads).insertions()
     partners = np.random.default_rng([seed, 0x5A3]).integers(rows, size=(rows, _PARTNERS))
-    similarities = cosines(unit, partners)
+    similarities = np.stack([(unit * unit[each]).sum(axis=1) for each in partners.T], axis=1)
     u, places = np.nonzero(similarities <= np.median(similarities))
     negatives = net_updates([make_updates(u, partners[u, places])])
     negatives["weight"] = -links["weight"].sum() / max(len(negatives), 1)
