@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, gammaln, logsumexp
+from scipy.special import expit, gammaln
 
 from bibench.algorithms.toolkit.products import Operator, degrees, scaled
 from bibench.core.graph import BLOCK_EDGES
 from bibench.core.memberships import UNASSIGNED
 
+_PRESENCE = 0.5
 _NEIGHBOUR_FLOOR = 0.1
 _NEIGHBOUR_POWER = 2
 _STEPS_A_SMOOTHING = 6
@@ -25,6 +26,21 @@ def damped(matrix: sparse.csr_array) -> sparse.csr_array:
     weights = np.log1p(matrix.data / np.float64(np.median(matrix.data)))
     weights = np.maximum(weights / weights.mean(), 1e-6).astype(np.float32)
     return sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def softened(matrix: sparse.csr_array, unit: float | None = None) -> sparse.csr_array:
+    """An edge counts for being there, and by the logarithm of its weight: 1 for one `unit`."""
+    weights = _PRESENCE + (1 - _PRESENCE) * np.log2(
+        1 + matrix.data / (unit or usual_weight(matrix))
+    )
+    return sparse.csr_array(
+        (weights.astype(np.float32), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def usual_weight(matrix: sparse.csr_array) -> np.float64:
+    positive = matrix.data[matrix.data > 0]
+    return np.float64(np.median(positive) if len(positive) else 1)
 
 
 @dataclass(frozen=True)
@@ -55,15 +71,22 @@ class Mixture:
     dispersions: np.ndarray
     """The unit in which each column's counts vary as Poisson counts do."""
     longest: float
-    """Longer rows are scaled down to this median, so that a few cannot define a cluster."""
+    """Longer rows are scaled down to this, so that a few cannot define a cluster."""
 
     @classmethod
     def of(
-        cls, matrix: sparse.csr_array, neighbours: sparse.csr_array | None, threads: int
+        cls,
+        matrix: sparse.csr_array,
+        neighbours: sparse.csr_array | None,
+        threads: int,
+        longest: float | None = None,
     ) -> "Mixture":
-        """Of a matrix without an empty row or column. A row's `neighbours` sway its prior."""
+        """Of a matrix without an empty row or column. A row's `neighbours` sway its prior.
+
+        `longest` is by default the median length.
+        """
         lengths, _ = degrees(matrix)
-        longest = float(np.median(lengths))
+        longest = longest or float(np.median(lengths))
         matrix = scaled(matrix, np.minimum(lengths, longest) / lengths, np.ones(matrix.shape[1]))
         nearby = None if neighbours is None else Operator(neighbours, threads)
         return cls(Operator(matrix, threads), nearby, dispersions(matrix), longest)
@@ -93,11 +116,10 @@ class Mixture:
         chances = self.improve(certain(labels, max(k, labels.max() + 1)), steps)
         return chances if chances.shape[1] == k else self.improve(self.merge(chances, k), steps)
 
-    def log_likelihood(self, chances: np.ndarray) -> float:
-        """How well the other rows predict each row."""
+    def scores(self, chances: np.ndarray) -> np.ndarray:
+        """Rows × clusters: the log-probability of a row as the other rows' edges predict it."""
         counts = self._counts(chances)
-        scores = self._scores(chances, counts, self._smoothing(counts))
-        return float(logsumexp(scores, axis=1).sum(dtype=np.float64))
+        return replace(self, neighbours=None)._scores(chances, counts, self._smoothing(counts))
 
     def profiles(self, chances: np.ndarray) -> Profiles:
         counts = self._counts(chances)

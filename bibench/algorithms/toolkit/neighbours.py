@@ -83,14 +83,14 @@ def nearest_rows(
     def search(leaves: list[np.ndarray]) -> None:
         order, ends = np.concatenate(leaves), np.cumsum([0, *map(len, leaves)]).tolist()
         ordered = unit[order]
-        arrays = [(*_structure(each), each.data) for each in (ordered, ordered.T.tocsr())]
+        by_row, by_column = _arrays(ordered), _arrays(ordered.T.tocsr())
         shares = [
             (start, min(start + _ROWS_AT_ONCE, high), low, high)
             for low, high in pairwise(ends)
             for start in range(low, high, _ROWS_AT_ONCE)
         ]
         state = order, discounts[order], found, scores
-        map_in_threads(lambda share: _nearest(*arrays, *share, *state), shares, threads)
+        map_in_threads(lambda share: _nearest(by_row, by_column, share, *state), shares, threads)
 
     if points is None:
         search([np.arange(rows)])
@@ -102,25 +102,23 @@ def nearest_rows(
     return sparse.csr_array((scores[sources, places], ends), (rows, rows))
 
 
-def _structure(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+def _arrays(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Unsigned, which spares the kernel a check for negative indices."""
-    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32)
+    return matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
 
 
 @kernel
 def _nearest(
     by_row: tuple,
     by_column: tuple,
-    start: int,
-    stop: int,
-    low: int,
-    high: int,
+    share: tuple[int, int, int, int],
     names: np.ndarray,
     discounts: np.ndarray,
     found: np.ndarray,
     scores: np.ndarray,
 ) -> None:
     """Compare rows start:stop with rows low:high. `found` and `scores` go by name, best first."""
+    start, stop, low, high = share
     row_starts, columns, row_values = by_row
     column_starts, rows, column_values = by_column
     products, last = np.zeros(high - low, scores.dtype), found.shape[1] - 1

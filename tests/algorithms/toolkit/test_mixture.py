@@ -1,7 +1,6 @@
 import numpy as np
-import pytest
 from scipy import sparse
-from scipy.special import logsumexp, xlogy
+from scipy.special import xlogy
 
 from bibench.algorithms.toolkit import mixture
 
@@ -57,7 +56,7 @@ def test_likelihood_and_placement_equal_a_dense_calculation():
         return row @ np.log((counts - np.outer(row, own) + smoothing) / exposures / totals)
 
     left_out = np.array(list(map(scores, capped, chances))) + np.log(1 / 3)
-    assert model.log_likelihood(chances) == pytest.approx(logsumexp(left_out, 1).sum(), rel=1e-3)
+    np.testing.assert_allclose(model.scores(chances), left_out, rtol=1e-3)
     new = generator.random((50, 30)) < 0.4
     new[0] = False
     placed = model.profiles(chances).place(sparse.csr_array(new, dtype="f"))

@@ -4,6 +4,7 @@ from operator import itemgetter
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.sofa.machinery.partition import bernoulli_log_likelihood
@@ -34,7 +35,7 @@ def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.nda
 
     def refitted(start: np.ndarray) -> tuple[float, np.ndarray]:
         chances = mixture.polish(start, task.k, _MOST_REFITS)
-        return mixture.log_likelihood(chances), chances
+        return logsumexp(mixture.scores(chances), axis=1).sum(dtype=float), chances
 
     # One BLAS thread, as the order of its sums could otherwise flip a tie.
     with threadpool_limits(1):

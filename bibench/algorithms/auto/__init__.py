@@ -1,0 +1,1 @@
+"""The row partition that needs no k."""

@@ -1,0 +1,74 @@
+"""Whether a graph has more community structure than chance gives its degrees."""
+
+import numpy as np
+from scipy import sparse
+
+from bibench.algorithms.auto.machinery.likeness import Likeness
+from bibench.core.contracts import Task
+from bibench.core.graph import RowBlock
+from bibench.core.jit import kernel
+
+_SHUFFLED_EDGES, _LEAST_SHUFFLES, _MOST_SHUFFLES = 200_000, 1, 12
+_TRADING_ROUNDS = 10
+_LEAST_LEAD, _STANDARD_DEVIATIONS = 0.03, 3
+
+
+def shuffled(matrix: sparse.csr_array, generator: np.random.Generator) -> sparse.csr_array:
+    """A random matrix with the same degrees, and the same weights in each column."""
+    copy = matrix.sorted_indices()
+    block = RowBlock.of(copy)
+    for _ in range(_TRADING_ROUNDS):
+        order, draws = generator.permutation(len(block)), generator.random(matrix.nnz)
+        _trade(block.indptr, block.indices, block.weights, order, draws)
+    return block.matrix()
+
+
+@kernel
+def _trade(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    order: np.ndarray,
+    draws: np.ndarray,
+) -> None:
+    """Each pair of rows deals out anew the columns that only one of them has (a curveball trade),
+    and the weights in those that both have. Columns stay ascending."""
+    for pair in range(len(order) // 2):
+        first, second = order[2 * pair], order[2 * pair + 1]
+        edges = np.concatenate(
+            (
+                np.arange(indptr[first], indptr[first + 1]),
+                np.arange(indptr[second], indptr[second + 1]),
+            )
+        )
+        edges = edges[np.argsort(indices[edges], kind="mergesort")]
+        columns, values = indices[edges], weights[edges]
+        shared = np.sum(columns[1:] == columns[:-1])
+        wanted, left = indptr[first + 1] - indptr[first] - shared, len(edges) - 2 * shared
+        ends, taker = np.array([indptr[first], indptr[second]]), 0
+        for at, column in enumerate(columns):
+            if at and column == columns[at - 1]:
+                taker = 1 - taker
+            elif at + 1 < len(columns) and column == columns[at + 1]:
+                taker = int(draws[edges[at]] < 0.5)
+            else:
+                taker = int(draws[edges[at]] * left >= wanted)
+                wanted, left = wanted - 1 + taker, left - 1
+            indices[ends[taker]], weights[ends[taker]] = column, values[at]
+            ends[taker] += 1
+
+
+def against_chance(
+    matrix: sparse.csr_array, likeness: Likeness, neighbours: int, task: Task
+) -> dict[str, float]:
+    """The modularity of the rows' likeness, that of shuffled copies, and what beats those."""
+
+    def modularity(of: Likeness) -> float:
+        return of.modularity(of.communities(1, 1, task))
+
+    generator = np.random.default_rng([task.seed, 0xA7])
+    count = np.clip(_SHUFFLED_EDGES // matrix.nnz, _LEAST_SHUFFLES, _MOST_SHUFFLES)
+    copies = (Likeness.of(shuffled(matrix, generator), neighbours, task) for _ in range(count))
+    own, others = modularity(likeness), np.array([modularity(each) for each in copies])
+    needed = float(others.mean() + _LEAST_LEAD + _STANDARD_DEVIATIONS * others.std())
+    return {"modularity": own, "shuffled": float(others.mean()), "needed": needed}
