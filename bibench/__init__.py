@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bibench.core.evaluation import Evaluation
     from bibench.core.graph import RowStream
     from bibench.core.plugin import parameter
+    from bibench.estimator import Estimator
 
 # Resolved on first use, so that the command line starts without NumPy and SciPy.
 _EXPORTS = {
@@ -23,6 +24,7 @@ _EXPORTS = {
     "core.evaluation": ("Evaluation",),
     "core.graph": ("RowStream",),
     "core.plugin": ("parameter",),
+    "estimator": ("Estimator",),
 }
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "Clustering",
     "Data",
     "Dataset",
+    "Estimator",
     "Evaluation",
     "Input",
     "Metric",

@@ -14,6 +14,7 @@ from bibench.running import process
 
 _COMMANDS = {
     "list": "listing",
+    "compare": "compare",
     "describe": "describe",
     "report": "report",
     "ui": "ui",

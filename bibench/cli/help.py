@@ -8,6 +8,7 @@ _HELP = """\
 bibench clusters bipartite data and finds out which method is best.
 
 Run
+  bibench algo=auto dataset=file dataset.path=edges.csv      clusters, with no labels and no k
   bibench                                       sofa on a planted graph; no download
   bibench algo=sofa dataset=movie k=100         MovieLens 20M
   bibench algo=hope+ dataset=file dataset.path=edges.csv dataset.labels=labels.csv
@@ -16,21 +17,23 @@ Run
 
 Commands
   bibench list [NAME]           what is installed and what to pick; with a name, its parameters
+  bibench compare dataset=...   which method is best on this data
   bibench describe dataset=...  size, degrees and labels of a data set, and how it was read
-  bibench report FOLDER...      an HTML page, and CSV, Markdown and LaTeX tables
+  bibench report FOLDER...      an HTML page and tables; of one run, also its clusters.html
   bibench ui                    the MLflow UI for the runs made here
   bibench check NAME            the conformance suite, on any algorithm
 
 Keys
   algo=NAME, algo.PARAMETER=VALUE         the method
   dataset=NAME, dataset.PARAMETER=VALUE   the data
-  k=N                   clusters; default: the number of true clusters if known, else 50
+  k=N                   clusters; default: the number of true clusters if known, else 50;
+                        algo=auto finds its own
   seed=N, threads=N     default: 0, and all cores
   metrics=[nmi,ari]     default: all that apply
   limits.seconds=N, limits.memory_mb=N    for each fit; off by default
   tracking=mlflow|none  MLflow logs to mlflow.db here, or to MLFLOW_TRACKING_URI
   resume=true           skip jobs that have already finished
-  hydra.run.dir=FOLDER  where result.json, rows.csv, columns.csv and matrix.png go
+  hydra.run.dir=FOLDER  where clusters.html, rows.csv, markers.csv and result.json go
   hydra/launcher=joblib run a sweep's jobs side by side
 
 Environment

@@ -1,12 +1,18 @@
 """`bibench report FOLDER...`."""
 
 import argparse
+import shutil
 from pathlib import Path
 
+from bibench.core.errors import BibenchError
+from bibench.core.evaluation import Evaluation
 from bibench.reporting import leaderboard, tables, terminal
-from bibench.reporting.console import say, warn
+from bibench.reporting.console import progress_bars, say, warn
+from bibench.reporting.leaderboard import Result
 from bibench.reporting.report import render_report
-from bibench.running.record.run_folder import atomically
+from bibench.running.portrait.clusters_page import write_page
+from bibench.running.record import clusters_file, run_folder
+from bibench.running.record.stored_data import data_of
 
 
 def main(arguments: list[str]) -> int:
@@ -17,13 +23,16 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "-o", "--output", type=Path, help="where to write; default: the first FOLDER"
     )
+    parser.add_argument(
+        "--data", metavar="PATH", help="for a run's clusters.html: its data file, if that has moved"
+    )
     options = parser.parse_args(arguments)
     results, unreadable = leaderboard.read_results([each.expanduser() for each in options.folders])
     boards = leaderboard.leaderboards(results)
     output = (options.output or options.folders[0]).expanduser()
     page = output if output.suffix == ".html" else output / "report.html"
     page.parent.mkdir(parents=True, exist_ok=True)
-    with atomically(page) as draft:
+    with run_folder.atomically(page) as draft:
         draft.write_bytes(render_report(results, boards, unreadable).encode(errors="replace"))
     for board in boards:
         terminal.print_board(board)
@@ -32,4 +41,24 @@ def main(arguments: list[str]) -> int:
     say()
     for path in (page, *tables.write_tables(boards, page.parent)):
         say(f"Wrote {path}")
+    if len(results) == 1 and results[0].record.status == "finished":
+        _write_clusters_page(results[0], page.parent / run_folder.PAGE, options.data)
     return 0
+
+
+def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> None:
+    record, own = result.record, result.folder / run_folder.PAGE
+    if own.exists():
+        if path.resolve() != own.resolve():
+            with run_folder.atomically(path) as draft:
+                shutil.copyfile(own, draft)
+        say(f"Clusters: {path}")
+        return
+    try:
+        clustering = clusters_file.read_clustering(result.folder / clusters_file.FILE_NAME)
+        with progress_bars():
+            write_page(Evaluation(data_of(record, data_path), clustering), record, path)
+    except BibenchError as error:
+        warn(f"There is no {run_folder.PAGE}. {error}", "Note")
+    else:
+        say(f"Wrote {path}")

@@ -32,12 +32,16 @@ _single_runs: list[Record] = []
 
 
 def main(arguments: list[str]) -> int:
+    return int(launch(arguments).failed or any(record.is_failure for record in _single_runs))
+
+
+def launch(arguments: list[str]) -> sweeps.Outcome:
     configs.register_plugins(show_defaults=bool({"-c", "--cfg"} & set(arguments)))
     sys.argv = ["bibench", *for_hydra(arguments)]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of printing them.
     with sweeps.supervised() as outcome, configs.plain_errors():
         hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
-    return int(outcome.failed or any(record.is_failure for record in _single_runs))
+    return outcome
 
 
 def run_job(config: DictConfig) -> float | None:
@@ -53,7 +57,8 @@ def run_job(config: DictConfig) -> float | None:
     if launcher == "joblib" and os.getpid() != sweep.pid:
         process.watch_parent()
     swept = [each for each in runtime.overrides.task if sweeps.key_of(each) in sweep.swept_keys]
-    job = replace(_job(config, sweep.threads or available_cores(), sweep), swept=tuple(swept))
+    job = job_of(config, sweep.threads or available_cores(), sweep)
+    job = replace(job, swept=tuple(swept), experiment=runtime.runtime.choices.get("experiment"))
     with progress_bars() if launcher == "basic" else contextlib.nullcontext():
         record = Run(
             job, folder, _tracking(config), sweep.tracking, sweep.finished_runs()
@@ -72,7 +77,8 @@ def _run_alone(config: DictConfig, folder: Path) -> Record:
         finished = FinishedRuns(Path(index))
         if config.resume is True:
             finished.add_all_below(sweeps.earlier_output(folder))
-        job = _job(config, available_cores(), None)
+        experiment = HydraConfig.get().runtime.choices.get("experiment")
+        job = replace(job_of(config, available_cores()), experiment=experiment)
         record = Run(job, folder, _tracking(config), {}, finished, terminal.print_data).execute()
     terminal.print_run(record, folder)
     return record
@@ -82,7 +88,7 @@ def _tracking(config: DictConfig) -> Tracking:
     return Tracking.create(configs.section(config, "tracking"))
 
 
-def _job(config: DictConfig, default_threads: int, sweep: sweeps.Sweep | None) -> Job:
+def job_of(config: DictConfig, default_threads: int, sweep: sweeps.Sweep | None = None) -> Job:
     return Job(
         configs.choice_of(config, ALGORITHMS, sweep.parameters["algo"] if sweep else ()),
         configs.choice_of(config, DATASETS, sweep.parameters["dataset"] if sweep else ()),
@@ -91,5 +97,4 @@ def _job(config: DictConfig, default_threads: int, sweep: sweeps.Sweep | None) -
         configs.section(config, "metrics"),
         default_threads,
         sweep.id if sweep else None,
-        HydraConfig.get().runtime.choices.get("experiment"),
     )

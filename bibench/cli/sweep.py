@@ -7,7 +7,7 @@ import os
 import shutil
 import signal
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +27,7 @@ from bibench.core.registry import ALGORITHMS, DATASETS, METRICS, Registry
 from bibench.core.threads import available_cores
 from bibench.reporting import tables, terminal
 from bibench.reporting.console import warn
-from bibench.reporting.leaderboard import Result, leaderboards
+from bibench.reporting.leaderboard import Board, Result, leaderboards
 from bibench.running.record import Record
 from bibench.running.record.resume import FinishedRuns
 from bibench.running.tracking import Tracking
@@ -86,6 +86,7 @@ class Outcome:
     sweep: Sweep | None = None
     tracking: Tracking | None = None
     failed: bool = False
+    boards: Sequence[Board] = ()
 
 
 class _Refusal(BaseException):
@@ -235,7 +236,7 @@ def _stop_children() -> None:
 
 def _end(sweep: Sweep, status: str | None) -> None:
     results, folder = sweep.results(), Path(sweep.folder)
-    boards = leaderboards(results)
+    boards = _outcome.boards = leaderboards(results)
     _outcome.failed = any(result.record.is_failure for result in results)
     files = tables.write_tables(boards, folder) if boards else []
     if sweep.tracking and _outcome.tracking:

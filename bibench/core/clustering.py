@@ -30,7 +30,10 @@ class Clustering:
     figures: Mapping[str, float] = field(default_factory=dict)
     """Numbers that only the method knows, such as `lower_bound`. They join the metrics."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """JSON values that record what the method chose, such as its threshold."""
+    """JSON values that record what the method chose, such as its threshold.
+
+    A list of sentences under `notes` is shown to the user.
+    """
 
     derived: Literal["rows", "columns"] | None = None
     """The side that the method left out and bibench derived from the other."""
@@ -98,6 +101,10 @@ class Clustering:
             "rows": (self.rows, self.row_ids),
             "columns": (self.columns, self.column_ids),
         }[side]
+        if members is None:
+            raise BibenchError(
+                f"This clustering has no {side}. A signed graph's nodes are in to_frame('rows')."
+            )
         vertices, clusters = membership_lines(members)
         return pd.DataFrame(
             {
@@ -110,7 +117,9 @@ class Clustering:
         sides = {"rows": self.rows, "columns": self.columns}
         sizes = [f"{side.shape[0]:,} {name}" for name, side in sides.items() if side is not None]
         count = (self.columns if self.rows is None else self.rows).shape[1]
-        return f"<Clustering of {' and '.join(sizes)} in {count:,} clusters>"
+        left_out = 0 if self.rows is None else np.count_nonzero(np.diff(self.rows.indptr) == 0)
+        remark = f"; {left_out:,} rows are in none" if left_out else ""
+        return f"<Clustering of {' and '.join(sizes)} in {count:,} clusters{remark}>"
 
 
 def membership_lines(members: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:

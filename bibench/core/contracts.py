@@ -49,6 +49,8 @@ class Algorithm(Plugin, ABC):
     """Fit a tiny graph first, which keeps imports and compilation out of `fit_seconds`."""
     at_most_k: ClassVar[bool] = True
     """False for a method that may return more clusters than a given k."""
+    finds_k: ClassVar[bool] = False
+    """True for a method that ignores `task.k` unless `task.k_is_given`."""
 
     def files(self) -> list[Path]:
         """Files that parameters point to. `resume` repeats a job when their content changes."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
 from scipy import sparse
 
 from bibench.core import memberships
@@ -42,6 +43,9 @@ class Evaluation:
         """Clusters × columns: the number of a cluster's rows that have an edge to a column."""
         return self.shared(_column_counts)
 
+    def column_degrees(self) -> np.ndarray:
+        return self.shared(_column_degrees)
+
     def meets(self, need: Need) -> bool:
         rows = self.data.rows
         match need:
@@ -62,3 +66,7 @@ class Evaluation:
 def _column_counts(evaluation: Evaluation) -> sparse.csr_array:
     graph = evaluation.graph
     return column_counts(graph.blocks(), evaluation.clustering.rows, graph.shape[1])
+
+
+def _column_degrees(evaluation: Evaluation) -> np.ndarray:
+    return evaluation.graph.column_degrees()

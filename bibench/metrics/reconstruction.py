@@ -1,15 +1,21 @@
 """How well the Boolean product of the clusters reproduces the pattern of the data."""
 
+from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
 from bibench.core.errors import NotApplicable
 from bibench.core.evaluation import Evaluation
 from bibench.core.tallies.boolean_product import Coverage, coverage
+from bibench.core.tallies.counts import frequent_columns
 
 
 def _coverage(evaluation: Evaluation) -> Coverage:
 
     clustering = evaluation.clustering
-    return coverage(evaluation.graph.blocks(), clustering.rows, clustering.columns)
+    columns = clustering.columns
+    if clustering.derived == "columns":  # The majority leaves the fewest mismatches.
+        halves = memberships.sizes(clustering.rows) / 2
+        columns = frequent_columns(evaluation.column_counts(), halves)
+    return coverage(evaluation.graph.blocks(), clustering.rows, columns)
 
 
 class HammingGain(Metric):

@@ -5,7 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from bibench.reporting.leaderboard import Board, Entrant, differing, method_settings, show_value
+from bibench.reporting.leaderboard import (
+    Board,
+    Entrant,
+    differing,
+    distinct_entrants,
+    method_settings,
+    show_value,
+)
 
 
 def _settings(entrant: Entrant) -> dict[str, Any]:
@@ -26,7 +33,7 @@ def summaries_of(entrant: Entrant) -> dict[str, dict[str, Any]]:
 def curves(boards: Sequence[Board]) -> list[dict[str, Any]]:
     """A chart for each data set and parameter that takes several values for some method."""
     groups = defaultdict(list)
-    for entrant in (each for board in boards for each in board.entrants if each.finished):
+    for entrant in (each for _, each in distinct_entrants(boards) if each.finished):
         groups[entrant.record.dataset.name, entrant.record.algo.name].append(entrant)
     charts: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for (dataset, algo), entrants in groups.items():

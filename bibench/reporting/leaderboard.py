@@ -11,14 +11,10 @@ from typing import Any
 
 from bibench.core.errors import BibenchError
 from bibench.core.registry import METRICS
+from bibench.reporting.jobs import JOB_METRICS, JOBS, MethodJob, is_baseline, jobs_of
 from bibench.running.record import Record, run_folders
 
 COST_METRICS = ("fit_seconds", "peak_memory_mb", "passes")
-_FIRST_METRICS = (
-    *("row_q", "column_q", "nmi", "ari", "accuracy", "f1"),
-    *("hamming_gain", "recall", "precision", "modularity"),
-    *("disagreements", "lower_bound", "agreements", "normalized_max_load", "max_load"),
-)
 
 
 @dataclass(frozen=True)
@@ -54,13 +50,14 @@ def higher_is_better(metric: str) -> bool | None:
         return None
 
 
-def ordered_metrics(names: Iterable[str]) -> list[str]:
-    """Quality first, cost last."""
+def ordered_metrics(names: Iterable[str], job: MethodJob | None = None) -> list[str]:
+    """The job's own metrics first, cost last."""
+    first = (*job.judges, *job.beside, *JOB_METRICS) if job else JOB_METRICS
     last = ("clusters", *COST_METRICS)
 
     def place(name: str) -> tuple[int, int, str]:
-        if name in _FIRST_METRICS:
-            return 0, _FIRST_METRICS.index(name), name
+        if name in first:
+            return 0, first.index(name), name
         return (2, last.index(name), name) if name in last else (1, 0, name)
 
     return sorted(set(names), key=place)
@@ -117,31 +114,65 @@ class Entrant:
 
 @dataclass
 class Board:
-    """All methods on one data set at one k."""
+    """The methods for one job on one data set at one k."""
 
     title: str
+    job: MethodJob
     entrants: list[Entrant]
 
     @property
     def record(self) -> Record:
         return self.entrants[0].record
 
+    @property
+    def heading(self) -> str:
+        return f"{self.job.name.capitalize()}: {self.title}"
+
     def metrics(self) -> list[str]:
-        return ordered_metrics(name for entrant in self.entrants for name in entrant.summaries)
+        names = (name for entrant in self.entrants for name in entrant.summaries)
+        return ordered_metrics(names, self.job)
+
+    def relevant_metrics(self) -> list[str]:
+        """Without those of other jobs, unless they were asked for by name."""
+        own = {*self.job.judges, *self.job.beside, *self.record.requested.get("metrics", ())}
+        return [name for name in self.metrics() if name in own or name not in JOB_METRICS]
+
+    def judging_metrics(self) -> list[str]:
+        """The job's own, any plugin's that has a direction, and the costs."""
+        return [
+            name
+            for name in self.metrics()
+            if (name in self.job.judges or name not in JOB_METRICS)
+            and higher_is_better(name) is not None
+        ]
 
     def means(self, metric: str) -> dict[str, float]:
         return {e.label: e.summaries[metric].mean for e in self.entrants if metric in e.summaries}
 
     def is_best(self, entrant: Entrant, metric: str) -> bool:
+        """Never for a by-product, a gain of nothing, or the low cost of a baseline."""
         means, direction = self.means(metric), higher_is_better(metric)
-        if direction is None or len(means) < 2 or entrant.label not in means:
+        if entrant.label not in means or len(set(means.values())) < 2:
             return False
-        return means[entrant.label] == (max if direction else min)(means.values())
+        best = (max if direction else min)(means.values())
+        is_empty = metric in self.job.judges and direction and best <= 0
+        is_idle = metric in COST_METRICS and is_baseline(entrant.record.algo.name)
+        is_judge = means[entrant.label] == best and metric in self.judging_metrics()
+        return is_judge and not (is_empty or is_idle)
 
     def main_metric(self) -> str | None:
-        """The first measure of quality that most of the methods have."""
-        ranked = [m for m in self.metrics() if higher_is_better(m) is not None]
-        return next((m for m in ranked if 2 * len(self.means(m)) > len(self.entrants)), None)
+        """The first measure of the job that most of the methods with a result have."""
+        finished = sum(bool(entrant.finished) for entrant in self.entrants)
+        return next((m for m in self.judging_metrics() if 2 * len(self.means(m)) > finished), None)
+
+
+def distinct_entrants(boards: Iterable[Board]) -> list[tuple[Board, Entrant]]:
+    """Each with the first board that it is on."""
+    firsts: dict[int, tuple[Board, Entrant]] = {}
+    for board in boards:
+        for entrant in board.entrants:
+            firsts.setdefault(id(entrant), (board, entrant))
+    return list(firsts.values())
 
 
 def method_settings(record: Record) -> dict[str, Any]:
@@ -173,7 +204,7 @@ def _label(name: str, settings: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def leaderboards(results: Iterable[Result]) -> list[Board]:
-    """A board for each data set and k, the best method first."""
+    """A board for each data set, k and job, the best method first."""
     # data → method → seed. A repeated job counts once: its latest finished run.
     groups: dict[Any, dict[Any, dict[int, Result]]] = defaultdict(lambda: defaultdict(dict))
     for result in results:
@@ -187,7 +218,7 @@ def leaderboards(results: Iterable[Result]) -> list[Board]:
     variants = defaultdict(list)
     for name, settings in {method for methods in groups.values() for method in methods}:
         variants[name].append(json.loads(settings))
-    boards = []
+    boards: list[Board] = []
     for methods in groups.values():
         entrants = [
             Entrant(
@@ -196,9 +227,21 @@ def leaderboards(results: Iterable[Result]) -> list[Board]:
             )
             for (name, settings), seeds in methods.items()
         ]
-        boards.append(_ranked(Board("", entrants)))
+        boards += map(_ranked, _by_job(entrants))
     _give_titles(boards)
     return boards
+
+
+def _by_job(entrants: list[Entrant]) -> list[Board]:
+    """A method that serves several jobs, such as `random`, joins those that others came for."""
+    jobs = [jobs_of((each.finished or each.results)[0].record) for each in entrants]
+    wanted = {own[0] for own in jobs if len(own) == 1}
+    joined = [wanted.intersection(own) or {own[0]} for own in jobs]
+    boards = (
+        Board("", job, [each for each, own in zip(entrants, joined, strict=True) if name in own])
+        for name, job in JOBS.items()
+    )
+    return [board for board in boards if board.entrants]
 
 
 def _precedence(result: Result) -> tuple[bool, str]:
@@ -224,8 +267,7 @@ def _give_titles(boards: list[Board]) -> None:
         # The same options can name other data, as when a file was edited between two runs.
         if any(n.parameters == data.parameters and n.series != data.series for n in namesakes):
             board.title += f" [{(data.series or '')[:8]}]"
-        # Methods for signed graphs find their own number of clusters unless k is given.
-        if not data.signed or any(each.record.requested.get("k") for each in board.entrants):
+        if any(each.record.used_k for each in board.entrants):
             board.title += f", k = {board.record.k}"
 
 

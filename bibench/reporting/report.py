@@ -6,22 +6,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
+from PIL import Image
 
+from bibench.core.files.pages import render_page
 from bibench.reporting import formatting, leaderboard, published
 from bibench.reporting.curves import curves, summaries_of
+from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Board, Entrant, Result
 from bibench.running.record.run_folder import PICTURE
 
-_PAGE = Path(__file__).with_name("page")
+_PAGE = Path(__file__).with_name("page") / "report.html"
 _MOST_PICTURES = 120
 _PICTURE_COLOURS = 32
 
 
 def _picture(entrant: Entrant) -> str | None:
     """The first seed's matrix, with few colours so that the page stays small."""
-    from PIL import Image
-
     packed = io.BytesIO()
     try:
         with Image.open(entrant.finished[0].folder / PICTURE, formats=["PNG"]) as image:
@@ -38,16 +38,20 @@ def _pictures(board: Board, most: int) -> list[tuple[Entrant, str]]:
     return [(entrant, picture) for entrant in best if (picture := _picture(entrant))]
 
 
-def _ranks(boards: Sequence[Board]) -> dict[str, tuple[dict[str, float], int]]:
-    metrics = leaderboard.ordered_metrics(metric for board in boards for metric in board.metrics())
-    ranks = {metric: leaderboard.mean_ranks(boards, metric) for metric in metrics}
+def _ranks(boards: Sequence[Board], job: MethodJob) -> dict[str, tuple[dict[str, float], int]]:
+    own = [board for board in boards if board.job is job]
+    metrics = leaderboard.ordered_metrics(
+        (m for board in own for m in board.judging_metrics()), job
+    )
+    ranks = {metric: leaderboard.mean_ranks(own, metric) for metric in metrics}
     return {name: each for name, each in ranks.items() if len(each[0]) > 1 and each[1] > 1}
 
 
 def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
     tables = [
         {
-            "title": board.title,
+            "title": board.heading,
+            "metrics": board.metrics(),
             "entrants": [{"label": e.label, "metrics": summaries_of(e)} for e in board.entrants],
         }
         for board in boards
@@ -59,20 +63,13 @@ def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
 def render_report(
     results: Sequence[Result], boards: Sequence[Board], unreadable: Sequence[str]
 ) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_PAGE),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    ranks, comparisons = _ranks(boards), published.compare(boards)
-    return environment.get_template("report.html").render(
+    comparisons = published.compare(boards)
+    return render_page(
+        _PAGE,
         results=results,
         boards=boards,
         pictures=[_pictures(board, max(1, _MOST_PICTURES // len(boards))) for board in boards],
-        ranks=ranks,
-        ranked_methods=list(dict.fromkeys(label for means, _ in ranks.values() for label in means)),
+        job_ranks={name: ranks for name, job in JOBS.items() if (ranks := _ranks(boards, job))},
         comparisons=[each for each in comparisons if each.ours],
         not_run=sum(each.ours is None for each in comparisons),
         unfinished=[result for result in results if result.record.status != "finished"],

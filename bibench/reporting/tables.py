@@ -9,7 +9,13 @@ from typing import Any
 
 from bibench.core.files.spreadsheet import as_text
 from bibench.reporting.formatting import format_summary
-from bibench.reporting.leaderboard import Board, Result, ordered_metrics, show_value
+from bibench.reporting.leaderboard import (
+    Board,
+    Result,
+    distinct_entrants,
+    ordered_metrics,
+    show_value,
+)
 from bibench.running.record.run_folder import atomically
 
 _LATEX = {
@@ -26,27 +32,21 @@ _LATEX = {
 
 
 def summary_rows(boards: Sequence[Board]) -> list[dict[str, Any]]:
-    """A row for each method on each board, at full precision."""
+    """A row for each method on each data set and k, at full precision."""
     metrics = ordered_metrics(metric for board in boards for metric in board.metrics())
     rows = []
-    for board in boards:
-        for entrant in board.entrants:
-            record = entrant.record
-            row = {"board": board.title, "method": entrant.label}
-            row |= {"dataset": record.dataset.name, "algo": record.algo.name}
-            counts = {
-                "k": record.k,
-                "runs": len(entrant.results),
-                "finished": len(entrant.finished),
-            }
-            values: dict[str, Any] = row | counts
-            for metric in metrics:
-                summary = entrant.summaries.get(metric)
-                values[f"{metric}_mean"] = summary and summary.mean
-                values[f"{metric}_sd"] = summary and summary.spread
-            values["algo_parameters"] = show_value(record.algo.parameters)
-            values["dataset_parameters"] = show_value(record.dataset.parameters)
-            rows.append(values)
+    for board, entrant in distinct_entrants(boards):
+        record = entrant.record
+        row: dict[str, Any] = {"board": board.title, "method": entrant.label}
+        row |= {"dataset": record.dataset.name, "algo": record.algo.name, "k": record.k}
+        row |= {"runs": len(entrant.results), "finished": len(entrant.finished)}
+        for metric in metrics:
+            summary = entrant.summaries.get(metric)
+            row[f"{metric}_mean"] = summary and summary.mean
+            row[f"{metric}_sd"] = summary and summary.spread
+        row["algo_parameters"] = show_value(record.algo.parameters)
+        row["dataset_parameters"] = show_value(record.dataset.parameters)
+        rows.append(row | {"job": board.job.name})
     return rows
 
 
@@ -79,7 +79,7 @@ def _markdown_text(text: str) -> str:
 
 
 def as_markdown(boards: Sequence[Board]) -> str:
-    lines = ["Mean ± standard deviation over seeds. The best mean is bold."]
+    lines = ["Mean ± standard deviation over seeds. The best at the job is bold."]
     for board in boards:
         metrics = board.metrics()
         rows = [
@@ -93,7 +93,7 @@ def as_markdown(boards: Sequence[Board]) -> str:
                 for metric, cell in zip(metrics, cells, strict=True)
             ]
             rows.append([_markdown_text(entrant.label), entrant.runs(), *marked])
-        lines += ["", f"### {_markdown_text(board.title)}", ""]
+        lines += ["", f"### {_markdown_text(board.heading)}", ""]
         lines += [f"| {' | '.join(row)} |" for row in rows]
     return "\n".join(lines) + "\n"
 
@@ -108,7 +108,7 @@ def as_latex(boards: Sequence[Board]) -> str:
     ]
     for board in boards:
         metrics = board.metrics()
-        lines += ["", r"\begin{table}", r"\centering", rf"\caption{{{_latex_text(board.title)}}}"]
+        lines += ["", r"\begin{table}", r"\centering", rf"\caption{{{_latex_text(board.heading)}}}"]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(metrics) + 1)}}}", r"\toprule"]
         lines += [" & ".join(["method", "runs", *map(_latex_text, metrics)]) + r" \\", r"\midrule"]
         for entrant in board.entrants:

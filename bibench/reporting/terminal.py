@@ -8,12 +8,14 @@ from urllib.parse import quote, urlencode
 
 from bibench.reporting.console import console, print_table, say, text, warn
 from bibench.reporting.formatting import format_size, format_summary, format_value, job_name
+from bibench.reporting.jobs import JOBS, jobs_of
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics
-from bibench.running.record import Record
+from bibench.running.record import Record, run_folder
 from bibench.running.tracking import UI_PORT, Tracking
 
 _METRICS_A_LINE = 3
 _COMPARED_RUNS = 60
+_DERIVED = {"columns": " (columns are markers)", "rows": " (rows derived by majority)"}
 
 
 def print_data(record: Record) -> None:
@@ -37,19 +39,22 @@ def print_run(record: Record, folder: Path) -> None:
         return
     say()
     reused = " (already finished, so not run again)" if record.reused else ""
-    say(f"{record.algo.name}, k = {record.k}, seed {record.seed}{reused}", "bold")
-    _print_metrics(record.metrics)
+    k = f", k = {record.k}" * record.used_k
+    say(f"{record.algo.name}{k}, seed {record.seed}{reused}", "bold")
+    _print_metrics(record)
     _print_clusters(record)
     say()
+    for note in record.notes:
+        warn(note, "Note")
+    say(f"Clusters:   {_short(folder / run_folder.PAGE)}")
     say(f"Run folder: {_short(folder)}")
     if record.tracking:
         say(f"MLflow UI:  {_ui_hint(record.tracking)}")
 
 
-def _print_metrics(metrics: dict[str, float]) -> None:
-    cells = [
-        (text(name, "cyan"), format_value(name, metrics[name])) for name in ordered_metrics(metrics)
-    ]
+def _print_metrics(record: Record) -> None:
+    names = ordered_metrics(record.metrics, JOBS[jobs_of(record)[0]])
+    cells = [(text(name, "cyan"), format_value(name, record.metrics[name])) for name in names]
     lines = -(-len(cells) // _METRICS_A_LINE)
     if cells:
         cells += [(text(""), "")] * (lines * _METRICS_A_LINE - len(cells))
@@ -61,10 +66,9 @@ def _print_clusters(record: Record) -> None:
     if not record.largest_clusters:
         return
     say()
-    derived = f" ({record.derived} derived by majority)" if record.derived else ""
-    say(f"Largest clusters{derived}", "bold")
+    say(f"Largest clusters{_DERIVED.get(record.derived or '', '')}", "bold")
     if record.dataset.signed:
-        headers, keys = ["cluster", "nodes", "first members"], ["cluster", "rows"]
+        headers, keys = ["cluster", "nodes", "typical members"], ["cluster", "rows"]
     else:
         headers, keys = (
             ["cluster", "rows", "columns", "top columns"],
@@ -86,9 +90,9 @@ def print_job(number: int, record: Record, overrides: Sequence[str]) -> None:
 
 def print_board(board: Board) -> None:
     say()
-    say(f"{board.title}: {format_size(board.record.dataset)}", "bold")
+    say(f"{board.heading} ({format_size(board.record.dataset)})", "bold")
     columns = [["runs", *(entrant.runs() for entrant in board.entrants)]]
-    for metric in board.metrics():
+    for metric in board.relevant_metrics():
         cells = [
             format_summary(metric, entrant.summaries.get(metric))
             + ("*" if board.is_best(entrant, metric) else " ")
@@ -116,9 +120,13 @@ def print_sweep(boards: Sequence[Board], results: Sequence[Result], folder: Path
         print_board(board)
     say()
     if boards:
-        say("Mean ± standard deviation over seeds; * marks the best.", "dim")
+        say(
+            "Mean ± standard deviation over seeds; * marks the best. The files have all metrics.",
+            "dim",
+        )
     for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
         warn(notice, "Note")
+    _print_notes(results)
     for warning in dict.fromkeys(w for result in results for w in result.record.warnings):
         warn(warning)
     if unfinished := [result for result in results if result.record.status != "finished"]:
@@ -134,6 +142,19 @@ def print_sweep(boards: Sequence[Board], results: Sequence[Result], folder: Path
     if handles:
         say(f"MLflow UI:    {_ui_hint(handles[0])}")
         say(f"Comparison:   {comparison_link(handles)}")
+
+
+def _print_notes(results: Sequence[Result]) -> None:
+    """Those of one run for each method and data set. Nobody expects more of a trivial baseline."""
+    trivial = {job.trivial for job in JOBS.values()}
+    noted = {
+        (record.algo.name, record.dataset.name): record
+        for record in (result.record for result in reversed(results))
+        if record.notes and record.algo.name not in trivial
+    }
+    firsts = {note: record for record in noted.values() for note in reversed(record.notes)}
+    for note, record in reversed(firsts.items()):
+        warn(f"{job_name(record)}: {note}", "Note")
 
 
 def _short(folder: Path) -> str:

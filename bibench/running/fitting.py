@@ -19,6 +19,7 @@ from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
 from bibench.core.tallies.counts import column_counts, frequent_columns
+from bibench.core.tallies.markers import enrichment
 from bibench.core.threads import limit_threads
 
 DEFAULT_K = 50
@@ -37,6 +38,10 @@ def plan_task(data: Data, k: int | None, seed: int, threads: int) -> Task:
         k_is_given=k is not None,
         wants_partition=true_clusters > 0 and memberships.is_disjoint(data.rows.truth),
     )
+
+
+def ignores_k(algorithm: Algorithm, task: Task) -> bool:
+    return algorithm.finds_k and not task.k_is_given
 
 
 def choose_input(algorithm: Algorithm, graph: Graph) -> Input:
@@ -65,8 +70,9 @@ def fit_graph(
         cost: dict[str, float] = {"fit_seconds": time.perf_counter() - started}
     if isinstance(handed, RowStream | UpdateStream):
         cost["passes"] = handed.passes
+    k = None if ignores_k(algorithm, task) else task.k
     try:
-        return replace(_checked(clustering, graph), cost=cost, k=task.k)
+        return replace(_checked(clustering, graph), cost=cost, k=k)
     except (ValueError, TypeError, AttributeError) as error:
         raise BibenchError(
             f"{type(algorithm).__name__}.fit returned a malformed result: {error}"
@@ -112,13 +118,13 @@ def warm_up(algorithm: Algorithm, graph: Graph, task: Task) -> None:
 
 
 def complete(clustering: Clustering, data: Data) -> Clustering:
-    """Attach the ids, and derive by majority the side that the method left out."""
+    """Attach the ids, and derive a side that is left out: markers, or rows by majority."""
     graph = data.graph
     if isinstance(graph, SignedUpdates):
         return replace(clustering, columns=None, row_ids=data.rows.ids)
     if clustering.columns is None:
         counts = column_counts(graph.blocks(), clustering.rows, graph.shape[1])
-        columns = frequent_columns(counts, memberships.sizes(clustering.rows) / 2)
+        columns = enrichment(counts, graph.column_degrees()).marker_memberships(counts.shape[::-1])
         clustering = replace(clustering, columns=columns, derived="columns")
     elif clustering.rows is None:
         members = clustering.columns.astype(np.int32)

@@ -20,11 +20,15 @@ from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
 from bibench.running import fitting, process, scoring
 from bibench.running.job import Job, Limits, Settings
+from bibench.running.portrait.markers_file import write_markers
+from bibench.running.portrait.notes import guard_notes, notes_on
+from bibench.running.portrait.traits import Traits
 from bibench.running.record import (
     FORMAT,
     AlgoRecord,
     DatasetRecord,
     Record,
+    clusters_file,
     machine,
     run_folder,
     versions,
@@ -101,16 +105,20 @@ class Run:
             stored, data = self._load(dataset, settings.seed)
             task = fitting.plan_task(data, settings.k, settings.seed, threads)
             record.k, record.seed, record.key = task.k, task.seed, self._key(algorithm)
+            record.ignored_k = fitting.ignores_k(algorithm, task)
             self.on_data(record)
             fitting.choose_input(algorithm, data.graph)
             if self._reuse():
+                if job.sweep is None and not (self.folder / run_folder.PAGE).exists():
+                    earlier = clusters_file.read_clustering(self.folder / clusters_file.FILE_NAME)
+                    self._draw(Evaluation(data, earlier))
                 return
             run_folder.clear(self.folder)
             algorithm = algorithm.with_ids(data.rows.ids)
             worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, Path(scratch))
             self._start_tracking()
             clustering = worker.fit(limits)
-        self._report(data, fitting.complete(clustering, data))
+        self._report(data, fitting.complete(clustering, data), algorithm)
         record.status = "finished"
 
     def _load(self, dataset: Dataset, seed: int) -> tuple[cache.Stored, Data]:
@@ -152,7 +160,7 @@ class Run:
         )
         return True
 
-    def _report(self, data: Data, clustering: Clustering) -> None:
+    def _report(self, data: Data, clustering: Clustering, algorithm: Algorithm) -> None:
         record = self._record
         record.algo.details, record.derived = dict(clustering.details), clustering.derived
         with progress("scoring"), process.importing():
@@ -161,12 +169,23 @@ class Run:
             scores = scoring.measure(evaluation, self.job.metrics)
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults
-            record.largest_clusters = run_folder.largest_clusters(data, clustering)
-            from bibench.running.record.picture import draw_matrix
+            traits = evaluation.shared(Traits)
+            write_markers(traits, self.folder)
+            record.largest_clusters = traits.largest_clusters()
+            record.notes = notes_on(traits, record.metrics, algorithm, record.algo.name)
+            record.notes += guard_notes(data)
+            self._draw(evaluation)
 
-            title = f"{record.algo.name} on {record.dataset.name}, k = {record.k}"
-            with run_folder.atomically(self.folder / run_folder.PICTURE) as draft:
-                draw_matrix(evaluation, title, draft)
+    def _draw(self, evaluation: Evaluation) -> None:
+        from bibench.running.portrait import clusters_page, picture
+
+        record = self._record
+        title = f"{record.algo.name} on {record.dataset.name}"
+        title += f", k = {record.k}" * record.used_k
+        with run_folder.atomically(self.folder / run_folder.PICTURE) as draft:
+            picture.draw_matrix(evaluation, title, draft)
+        if self.job.sweep is None:
+            clusters_page.write_page(evaluation, record, self.folder / run_folder.PAGE)
 
     def _note_failure(self, error: BaseException) -> None:
         record = self._record
@@ -200,7 +219,7 @@ class Run:
     def _name(self) -> str:
         record = self._record
         settings = [each.partition(".")[2] for each in self.job.swept if "." in each.split("=")[0]]
-        settings += [f"k={record.k}"] * (record.k is not None) + [f"seed={record.seed}"]
+        settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"]
         return ", ".join([f"{record.algo.name} on {record.dataset.name}", *settings])
 
     def _start_tracking(self) -> None:

@@ -30,6 +30,7 @@ class Auto(Algorithm):
 
     jobs = ("partition",)
     warm_up = True
+    finds_k = True
 
     resolution: float = parameter(1.0, "Higher values give more, smaller clusters.", above=0)
     neighbours: int = parameter(
@@ -60,7 +61,8 @@ class Auto(Algorithm):
             details |= {"has_clusters": None, "notes": [_TOO_FEW_ROWS]}
         else:
             test = against_chance(matrix, search.likeness, self.neighbours, task)
-            details |= {"has_clusters": test["modularity"] > test["needed"], "against_chance": test}
-            if not details["has_clusters"]:
+            has_clusters = any(each["own"] > each["needed"] for each in test.values())
+            details |= {"has_clusters": has_clusters, "against_chance": test}
+            if not has_clusters:
                 labels, details["notes"] = np.zeros_like(labels), [_NO_CLUSTERS]
         return labels, {"clusters": int(labels.max()) + 1, **details}

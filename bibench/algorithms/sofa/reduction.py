@@ -76,7 +76,7 @@ class Reduction(TwoPassMethod):
 
 
 def _column_clusters(found: Clustering, subgraph: RowBlock) -> sparse.csr_array:
-    """The method's own or, as for any method that clusters only rows, those of the majority."""
+    """The method's own or, if it clusters only rows, those of the majority."""
     if found.columns is not None:
         return found.columns
     counts = column_counts([subgraph], found.rows, subgraph.columns)

@@ -119,9 +119,10 @@ function setUpChart(figure, sources) {
   const [metric, source] = ["metric", "source"].map((name) => figure.querySelector(`[name=${name}]`));
   source.append(...sources.map((each, number) => new Option(each.title, number)));
   const draw = () => {
-    const { lines, xTitle, makeScale } = sources[source.value];
-    const names = data.metrics.filter((name) => lines.some((line) => line.points.some((point) => point.metrics[name])));
-    const chosen = metric.value;
+    const { lines, xTitle, makeScale, metrics = data.metrics } = sources[source.value];
+    const names = metrics.filter((name) => lines.some((line) => line.points.some((point) => point.metrics[name])));
+    // Another job opens on its own metric.
+    const chosen = names[0] === metric.options[0]?.value ? metric.value : names[0];
     metric.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
     plot(figure.querySelector(".plot"), lines, metric.value, xTitle, makeScale);
   };
@@ -133,6 +134,7 @@ for (const heading of document.querySelectorAll("thead th")) heading.addEventLis
 
 setUpChart(document.getElementById("trade-off"), data.boards.map((board) => ({
   title: board.title,
+  metrics: board.metrics,
   xTitle: "fit_seconds (log scale)",
   makeScale: logScale,
   lines: board.entrants

@@ -58,12 +58,16 @@ class Record:
     k: int | None
     seed: int
     threads: int | None = None
+    ignored_k: bool = False
+    """True if k is the default, and the method found its own number of clusters."""
     requested: dict[str, Any] = field(default_factory=dict)
     """k, threads, limits and metrics as asked for; null where the default was used."""
     metrics: dict[str, float] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
     derived: str | None = None
     largest_clusters: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What is amiss with the result, or worth knowing about it."""
     warnings: list[str] = field(default_factory=list)
     key: str | None = None
     """Equal for jobs that must give the same result."""
@@ -78,6 +82,12 @@ class Record:
     @property
     def is_failure(self) -> bool:
         return self.status not in ("finished", "skipped")
+
+    @property
+    def used_k(self) -> bool:
+        """False if k is only a default that the method had no use for."""
+        is_free = self.dataset.signed and self.requested.get("k") is None
+        return self.k is not None and not (is_free or self.ignored_k)
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self), indent=2, default=str) + "\n"

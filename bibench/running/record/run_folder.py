@@ -7,25 +7,30 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
-from bibench.core import memberships
 from bibench.core.clustering import Clustering, membership_lines
 from bibench.core.data import Data
 from bibench.core.files.spreadsheet import as_text
-from bibench.core.graph import BLOCK_ROWS, BipartiteGraph
-from bibench.core.tallies.counts import column_counts
+from bibench.core.graph import BLOCK_ROWS
 from bibench.core.vertices import Vertices
 from bibench.running import record
 from bibench.running.record import clusters_file
 
 PICTURE = "matrix.png"
+MARKERS = "markers.csv"
+PAGE = "clusters.html"
 TRACEBACK = "traceback.txt"
-FILES = ("rows.csv", "columns.csv", clusters_file.FILE_NAME, PICTURE, TRACEBACK, record.FILE_NAME)
-
-_LARGEST_CLUSTERS = 8
-_TOP_MEMBERS = 5
+FILES = (
+    "rows.csv",
+    "columns.csv",
+    MARKERS,
+    clusters_file.FILE_NAME,
+    PICTURE,
+    PAGE,
+    TRACEBACK,
+    record.FILE_NAME,
+)
 
 
 @contextmanager
@@ -67,8 +72,7 @@ def write_clusters(data: Data, clustering: Clustering, folder: Path) -> None:
 
 
 def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path) -> None:
-    with atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
+    with csv_writer(path) as writer:
         writer.writerow(["id", "cluster"] + ([] if vertices.names is None else ["name"]))
         for start in range(0, len(vertices), BLOCK_ROWS):
             positions, clusters = membership_lines(members[start : start + BLOCK_ROWS])
@@ -82,28 +86,7 @@ def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path
             writer.writerows(zip(*fields, strict=True))
 
 
-def largest_clusters(data: Data, clustering: Clustering) -> list[dict[str, Any]]:
-    """The clusters with the most rows, each with the columns that most of its rows touch."""
-    sizes = memberships.sizes(clustering.rows)
-    largest = np.argsort(-sizes, kind="stable")[: min(_LARGEST_CLUSTERS, np.count_nonzero(sizes))]
-    summaries = [{"cluster": int(cluster), "rows": int(sizes[cluster])} for cluster in largest]
-    rows = clustering.rows[:, largest]
-    if not isinstance(data.graph, BipartiteGraph):
-        return [
-            summary | {"top": _labels(data.rows, nodes)}
-            for summary, nodes in zip(summaries, memberships.to_sets(rows), strict=True)
-        ]
-    counts = column_counts(data.graph.blocks(), rows, len(data.columns))
-    described = []
-    for number, columns in enumerate(memberships.to_sets(clustering.columns[:, largest])):
-        touched = counts[[number]].toarray().ravel()
-        is_own = len(columns) and clustering.derived != "columns"
-        among = columns if is_own else np.flatnonzero(touched)
-        top = _labels(data.columns, among[np.argsort(-touched[among], kind="stable")])
-        described.append(summaries[number] | {"columns": len(columns), "top": top})
-    return described
-
-
-def _labels(vertices: Vertices, positions: np.ndarray) -> Any:
-    names = vertices.ids if vertices.names is None else vertices.names
-    return [str(names[at] or vertices.ids[at]) for at in positions[:_TOP_MEMBERS]]
+@contextmanager
+def csv_writer(path: Path) -> Iterator[Any]:
+    with atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        yield csv.writer(file)

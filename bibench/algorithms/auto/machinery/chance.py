@@ -10,7 +10,8 @@ from bibench.core.jit import kernel
 
 _SHUFFLED_EDGES, _LEAST_SHUFFLES, _MOST_SHUFFLES = 200_000, 1, 12
 _TRADING_ROUNDS = 10
-_LEAST_LEAD, _STANDARD_DEVIATIONS = 0.03, 3
+_MODULARITY_LEAD, _CLOSENESS_LEAD, _STANDARD_DEVIATIONS = 0.03, 0.5, 3
+_LEAST_CLOSENESS = 1e-3  # Rounding errors stay below it.
 
 
 def shuffled(matrix: sparse.csr_array, generator: np.random.Generator) -> sparse.csr_array:
@@ -60,15 +61,25 @@ def _trade(
 
 def against_chance(
     matrix: sparse.csr_array, likeness: Likeness, neighbours: int, task: Task
-) -> dict[str, float]:
-    """The modularity of the rows' likeness, that of shuffled copies, and what beats those."""
+) -> dict[str, dict[str, float]]:
+    """Two measures of the rows' likeness: `own`, that of `shuffled` copies, and what beats those.
 
-    def modularity(of: Likeness) -> float:
-        return of.modularity(of.communities(1, 1, task))
+    Modularity shows faint clusters among many rows, and closeness clear ones among few.
+    """
+
+    def measures(of: Likeness) -> tuple[float, float]:
+        return of.modularity(of.communities(1, 1, task)), of.closeness
 
     generator = np.random.default_rng([task.seed, 0xA7])
     count = np.clip(_SHUFFLED_EDGES // matrix.nnz, _LEAST_SHUFFLES, _MOST_SHUFFLES)
     copies = (Likeness.of(shuffled(matrix, generator), neighbours, task) for _ in range(count))
-    own, others = modularity(likeness), np.array([modularity(each) for each in copies])
-    needed = float(others.mean() + _LEAST_LEAD + _STANDARD_DEVIATIONS * others.std())
-    return {"modularity": own, "shuffled": float(others.mean()), "needed": needed}
+    others = np.array([measures(each) for each in copies])
+    means = others.mean(axis=0)
+    leads = [_MODULARITY_LEAD, _CLOSENESS_LEAD * means[1] + _LEAST_CLOSENESS]
+    needed = means + leads + _STANDARD_DEVIATIONS * others.std(axis=0)
+    return {
+        name: {"own": own, "shuffled": float(means[at]), "needed": float(needed[at])}
+        for at, (name, own) in enumerate(
+            zip(("modularity", "closeness"), measures(likeness), strict=True)
+        )
+    }

@@ -28,6 +28,8 @@ def row_shares(graph: sparse.csr_array) -> sparse.csr_array:
 class Likeness:
     links: sparse.csr_array
     """Symmetric, rows × rows. Every row hands out a weight of 1 among its nearest."""
+    closeness: float
+    """The mean over the rows of their nearest's total score."""
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, neighbours: int, task: Task) -> "Likeness":
@@ -40,8 +42,9 @@ class Likeness:
         if rows > 2 * SPARSE_LEAF_ROWS and degrees @ degrees > affordable:
             points, _ = hop_embedding(matrix, _ALPHA, _DIMENSIONS, _POWER_ITERATIONS, task)
         count = min(neighbours, max(_LEAST_NEIGHBOURS, rows // _ROWS_A_NEIGHBOUR))
-        nearest = row_shares(nearest_rows(unit, count, task.threads, discounts, points, task.seed))
-        return cls(sparse.csr_array(nearest + nearest.T))
+        nearest = nearest_rows(unit, count, task.threads, discounts, points, task.seed)
+        shares = row_shares(nearest)
+        return cls(sparse.csr_array(shares + shares.T), float(nearest.sum(dtype=float)) / rows)
 
     def communities(self, resolution: float, runs: int, task: Task) -> np.ndarray:
         """Labels of high modularity."""

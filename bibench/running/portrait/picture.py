@@ -1,13 +1,16 @@
 """matrix.png: the matrix reordered by cluster, binned so that any size draws quickly."""
 
+import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.colors import PowerNorm
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from PIL import Image
 from scipy import sparse
 
 from bibench.core import memberships
@@ -15,6 +18,7 @@ from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BipartiteGraph
 
 _BINS = 400, 500
+_PALETTE = 32
 
 
 def _first_clusters(members: sparse.csr_array) -> np.ndarray:
@@ -44,22 +48,30 @@ def _bins(clusters: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
     return bins
 
 
-def binned_density(evaluation: Evaluation) -> np.ndarray:
+class Reordered(NamedTuple):
+    density: np.ndarray
     """The share of cells in each bin that are edges; negative edges count -1."""
+    row_counts: np.ndarray
+    """How many rows are drawn with each cluster, and last with none."""
+    column_counts: np.ndarray
+
+
+def reordered(evaluation: Evaluation) -> Reordered:
     graph, clustering = evaluation.data.graph, evaluation.clustering
     row_clusters = _first_clusters(clustering.rows)
     edges: Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]
     if isinstance(graph, BipartiteGraph):
         row_bins = _bins(row_clusters, graph.row_degrees(), _BINS[0])
-        # On sparse data few columns reach a majority, which would leave the rest unsorted.
+        # On sparse data few columns are markers, which would leave the rest unsorted.
         is_derived = clustering.derived == "columns"
         column_clusters = (
             _densest_clusters(evaluation) if is_derived else _first_clusters(clustering.columns)
         )
-        column_bins = _bins(column_clusters, graph.column_degrees(), _BINS[1])
+        column_bins = _bins(column_clusters, evaluation.column_degrees(), _BINS[1])
         edges = ((block.edge_rows(), block.indices, None) for block in graph.blocks())
     else:
         adjacency = graph.net().adjacency
+        column_clusters = row_clusters
         row_bins = column_bins = _bins(row_clusters, np.diff(adjacency.indptr), _BINS[0])
         edges = iter([(*adjacency.tocoo().coords, np.sign(adjacency.data))])
     cells = np.outer(np.bincount(row_bins), np.bincount(column_bins))
@@ -68,22 +80,39 @@ def binned_density(evaluation: Evaluation) -> np.ndarray:
         counts += np.bincount(
             row_bins[rows] * cells.shape[1] + column_bins[columns], signs, cells.size
         )
-    return counts.reshape(cells.shape) / cells
+    sizes = (
+        np.bincount(each, minlength=clustering.rows.shape[1] + 1)
+        for each in (row_clusters, column_clusters)
+    )
+    return Reordered(counts.reshape(cells.shape) / cells, *sizes)
+
+
+def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:
+    darkest = float(np.percentile(np.abs(density[density != 0]), 99.5)) if density.any() else 1.0
+    if is_signed:
+        return {"cmap": "RdBu", "norm": Normalize(-darkest, darkest)}
+    return {"cmap": "Blues", "norm": PowerNorm(0.7, 0, darkest)}
+
+
+def bare_matrix(evaluation: Evaluation) -> bytes:
+    """A PNG with a pixel for each bin."""
+    density, packed = evaluation.shared(reordered).density, io.BytesIO()
+    pixels = ScalarMappable(**_colours(density, evaluation.data.is_signed)).to_rgba(
+        density, bytes=True
+    )
+    Image.fromarray(pixels).convert("RGB").quantize(_PALETTE).save(packed, "png")
+    return packed.getvalue()
 
 
 def draw_matrix(evaluation: Evaluation, title: str, path: Path) -> None:
-    data, density = evaluation.data, binned_density(evaluation)
-    darkest = float(np.percentile(np.abs(density[density != 0]), 99.5)) if density.any() else 1.0
+    data, density = evaluation.data, evaluation.shared(reordered).density
     rows, columns = data.graph.shape
     figure = Figure((7.6, 5.6), dpi=100)
     axes = figure.add_axes((0.13, 0.1, 0.72, 0.82))
-    colours: dict[str, Any]
+    sides, scale = ("rows", "columns"), "edges per cell"
     if data.is_signed:
-        colours = {"cmap": "RdBu", "vmin": -darkest, "vmax": darkest}
         sides, scale = ("nodes", "nodes"), "positive minus negative edges per cell"
-    else:
-        colours = {"cmap": "Blues", "norm": PowerNorm(0.7, 0, darkest)}
-        sides, scale = ("rows", "columns"), "edges per cell"
+    colours = _colours(density, data.is_signed)
     image = axes.imshow(
         density, aspect="auto", interpolation="nearest", extent=(0, columns, rows, 0), **colours
     )

@@ -1,0 +1,39 @@
+"""A leaderboard in a few plain sentences."""
+
+from bibench.reporting.formatting import format_value
+from bibench.reporting.leaderboard import Board, Entrant, higher_is_better
+
+
+def verdict(board: Board) -> tuple[str, Entrant | None]:
+    """Who is best, by what and by how much; and that entrant, if it is worth running again."""
+    opening, metric = f"{board.job.name.capitalize()} ({board.job.aim}):", board.main_metric()
+    if metric is None or metric not in board.job.judges:
+        return f"{opening} no method has a score for this job.", None
+    means = board.means(metric)
+    best, *others = (each for each in board.entrants if each.label in means)
+    trivial = next((e for e in (best, *others) if e.record.algo.name == board.job.trivial), None)
+
+    def shown(value: float) -> str:
+        is_count = best.summaries[metric].is_count and value % 1 == 0
+        return format_value(metric, int(value) if is_count else value)
+
+    top = means[best.label]
+    if trivial and shown(means[trivial.label]) == shown(top):
+        return (
+            f"{opening} no method beats the trivial {trivial.label}, with {metric} {shown(top)}.",
+            None,
+        )
+    level = [each.label for each in (best, *others) if shown(means[each.label]) == shown(top)]
+    winners = f"{', '.join(level[:-1])} and {level[-1]} are" if level[1:] else f"{best.label} is"
+    direction = "higher" if higher_is_better(metric) else "lower"
+    sentences = [f"{opening} {winners} best, with {metric} {shown(top)}."]
+    if trivial:
+        lead, floor = abs(top - means[trivial.label]), shown(means[trivial.label])
+        sentences.append(
+            f"That is {shown(lead)} {direction} than the trivial {trivial.label} ({floor})."
+        )
+    if second := next((e for e in others if e.label not in level and e is not trivial), None):
+        sentences.append(f"Next is {second.label}, with {shown(means[second.label])}.")
+    if metric == "bits_saved" and top <= 0:
+        sentences.append("No method saves any bits, so these clusters say little.")
+    return " ".join(sentences), best

@@ -1,0 +1,141 @@
+"""clusters.html: one page, of bounded size, on which to read a run's clusters."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bibench.core.evaluation import Evaluation
+from bibench.core.files.pages import render_page
+from bibench.core.vertices import Vertices
+from bibench.running.portrait.picture import bare_matrix, reordered
+from bibench.running.portrait.traits import Traits, label_of
+from bibench.running.record import Record, run_folder
+
+MOST_BYTES = 1_950_000
+
+_MOST_CLUSTERS, _MARKERS, _TITLE_MARKERS, _TYPICAL_ROWS, _NEAREST = 200, 10, 3, 6, 3
+_LONGEST_TEXT, _MOST_MEMBERSHIPS = 120, 8
+_LEAST_BYTES_AN_ENTRY = 8
+_LEAST_BORDER_SHARE = 0.004
+
+
+def _short(value: object, most: int = _LONGEST_TEXT) -> str:
+    text = str(value)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
+    traits = evaluation.shared(Traits)
+    shown = traits.by_size[:_MOST_CLUSTERS]
+    cards = _cards(traits, shown)
+    content = {
+        "record": record,
+        "short": _short,
+        "clusters": len(traits.by_size),
+        "unassigned": np.count_nonzero(np.diff(traits.clustering.rows.indptr) == 0),
+        "picture": base64.b64encode(bare_matrix(evaluation)).decode(),
+        "blocks": _blocks(evaluation),
+        "choices": _choices(record),
+    }
+
+    def render(cards: list[dict[str, Any]], index: list[dict[str, Any]]) -> bytes:
+        template = Path(__file__).with_name("page") / "clusters.html"
+        return render_page(template, **content, cards=cards, index=index).encode(errors="replace")
+
+    while (size := len(render(cards, []))) > MOST_BYTES / 2 and len(cards) > 1:
+        cards = cards[: len(cards) // 2]
+    with run_folder.atomically(path) as draft:
+        draft.write_bytes(render(cards, _index(traits, MOST_BYTES - size)))
+
+
+def _cards(traits: Traits, shown: np.ndarray) -> list[dict[str, Any]]:
+    data, cells = traits.data, traits.cells
+    titles = {each: _short("; ".join(traits.top_columns(each, _TITLE_MARKERS))) for each in shown}
+    typical, nearest = traits.typical_rows(shown, _TYPICAL_ROWS), traits.nearest(shown, _NEAREST)
+    cards = []
+    for cluster, rows, near in zip(shown, typical, nearest, strict=True):
+        strongest = traits.strongest(cluster)
+        markers = strongest[strongest < cells.markers]
+        lines = [
+            (
+                _short(label_of(data.columns, cells.columns[at])),
+                traits.inside[at],
+                traits.outside[at],
+            )
+            for at in (markers if len(markers) else strongest)[:_MARKERS]
+        ]
+        cards.append(
+            {
+                "number": cluster,
+                "title": titles[cluster],
+                "rows": traits.sizes[cluster],
+                "markers": len(markers),
+                "lines": lines,
+                "typical": [_short(label_of(data.rows, row)) for row in rows],
+                "nearest": [(each, titles[each]) for each in near],
+            }
+        )
+    return cards
+
+
+def _blocks(evaluation: Evaluation) -> list[dict[str, float]]:
+    """Where each cluster lies in the picture, in percent. Those too thin to see are left out."""
+    _, *counts = evaluation.shared(reordered)
+    heights, widths = (100 * each / each.sum() for each in counts)
+    tops, lefts = heights.cumsum() - heights, widths.cumsum() - widths
+    return [
+        {"number": at, "y": tops[at], "height": heights[at], "x": lefts[at], "width": widths[at]}
+        for at in np.flatnonzero(heights[:-1] >= 100 * _LEAST_BORDER_SHARE).tolist()
+    ]
+
+
+def _choices(record: Record) -> list[dict[str, float]]:
+    return record.algo.details.get("choices", []) if record.algo.name == "auto" else []
+
+
+def _index(traits: Traits, room: int) -> list[dict[str, Any]]:
+    """What the search knows of each side: as many vertices as fit, those with most edges first."""
+    data, clustering = traits.data, traits.clustering
+    sides = [
+        (
+            "node" if data.is_signed else "row",
+            data.rows,
+            clustering.rows,
+            traits.graph.row_degrees(),
+        )
+    ]
+    if not data.is_signed:
+        sides.append(("column", data.columns, clustering.columns, traits.degrees))
+    index = []
+    # The shorter side goes first, and leaves the room that it does not need to the other.
+    for done, (side, vertices, members, degrees) in enumerate(
+        sorted(sides, key=lambda each: len(each[1]))
+    ):
+        heaviest = np.argsort(-degrees, kind="stable")
+        entries, used = _entries(vertices, members, heaviest, room // (len(sides) - done))
+        index.append({"side": side, "entries": entries, "total": len(vertices)})
+        room -= used
+    return sorted(index, key=lambda each: each["side"] == "column")
+
+
+def _entries(
+    vertices: Vertices, members: sparse.csr_array, order: np.ndarray, room: int
+) -> tuple[list[list[Any]], int]:
+    """[id, name, cluster, ...] for the first vertices that fit, and the bytes that they take."""
+    entries, used = [], 0
+    for at in order[: room // _LEAST_BYTES_AN_ENTRY].tolist():
+        clusters = members.indices[members.indptr[at] : members.indptr[at + 1]]
+        name = "" if vertices.names is None else _short(vertices.names[at])
+        entry = [_short(vertices.ids[at]), name, *clusters[:_MOST_MEMBERSHIPS].tolist()]
+        text = json.dumps(entry, separators=(",", ":"))
+        # In a page, each of these is written as an escape of six bytes.
+        size = len(text) + 1 + 5 * sum(map(text.count, "<>&'"))
+        if used + size > room:
+            break
+        entries.append(entry)
+        used += size
+    return entries, used
