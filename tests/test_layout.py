@@ -12,5 +12,5 @@ def test_no_two_files_import_each_other():
 
 
 def test_no_folder_has_over_16_modules():
-    folders = {path.parent for path in ROOT.glob("bibench/**/*.py") if "formats" not in path.parts}
+    folders = {path.parent for path in ROOT.glob("bibench/**/*.py")}
     assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 16] == []

@@ -95,3 +95,49 @@ def test_bibench_ui_serves_the_comparison_link(tmp_path, page):
         page.goto(link.replace(":5000", f":{port}"))
         page.get_by_text("Comparing 2 Runs").wait_for()
         assert page.get_by_text("sofa on sbm, k=3, seed=1").count() > 0
+
+
+@pytest.mark.parametrize("is_signed", [False, True])
+def test_the_clusters_page(tmp_path, page, is_signed):
+    people = [f"{NASTY}{number}" for number in range(45)]
+    items = people if is_signed else [f"<b>Thé</b>{number}" for number in range(45)]
+    groups = [0] * 20 + [1] * 15 + [2] * 10
+    lines = [
+        [people[a], items[b], 1 if groups[a] == groups[b] else -1]
+        for a in range(45)
+        for b in range(a if is_signed else 45)
+        if is_signed or groups[a] == groups[b]
+    ]
+    with (tmp_path / "edges.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([["source", "target", "weight"], *lines])
+    job = ("algo=cc_local", "dataset=signed") if is_signed else ("algo=auto", "dataset=file")
+    run(*job, "dataset.path=edges.csv", "tracking=none", "hydra.run.dir=out", cwd=tmp_path)
+
+    problems, requests = [], []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "out/clusters.html").as_uri())
+    cards = page.locator(".cluster")
+    assert [text.split()[0] for text in cards.locator("h2 + p").all_inner_texts()] == [
+        "20",
+        "15",
+        "10",
+    ]
+    marker, inside, outside = cards.nth(2).locator("tbody tr").first.locator("td").all_inner_texts()
+    assert (marker in items[35:], inside, outside) == (True, "90%" if is_signed else "100%", "0%")
+    assert set(cards.nth(2).locator(".typical span").all_inner_texts()) < set(people[35:])
+
+    page.locator("#search").fill(people[22].upper())
+    (hit,) = page.locator("#hits li").all()
+    assert people[22] in hit.inner_text()
+    hit.get_by_role("link").click()
+    assert page.locator(":target").get_attribute("id") == cards.nth(1).get_attribute("id")
+    page.locator("#search").fill("the</b>44")
+    assert ("Nothing" if is_signed else items[44]) in page.locator("#hits").inner_text()
+    page.locator("#matrix rect").nth(2).click()
+    assert page.locator(":target").get_attribute("id") == cards.nth(2).get_attribute("id")
+
+    assert page.locator("img").evaluate("image => image.naturalWidth") == 45
+    assert (page.title(), problems) == ("bibench clusters", [])
+    assert len([url for url in requests if not url.startswith("data:")]) == 1

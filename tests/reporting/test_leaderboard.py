@@ -10,6 +10,7 @@ from bibench.core.registry import ALGORITHMS, CONF, DATASETS
 from bibench.reporting import published, tables
 from bibench.reporting.curves import curves
 from bibench.reporting.leaderboard import leaderboards, mean_ranks, read_results
+from bibench.reporting.verdict import verdict
 
 
 @pytest.fixture
@@ -120,3 +121,42 @@ def test_published_figures_name_what_exists(path):
         assert figure.algo in ALGORITHMS.names()
         assert figure.dataset in DATASETS.names()
         assert np.isfinite(float(figure.value))
+
+
+def test_each_job_has_its_board_and_nothing_is_best_by_a_by_product(save_run, boards):
+    for algo, bits, gain, recall, load, seconds in [
+        ("auto", 1.0, 0.0, 0.0, 4.0, 2.0),
+        ("kmeans", 0.0, 0.1, 0.1, 9.0, 3.0),
+        ("random", -0.2, -90.0, 1.0, 5.0, 0.1),
+        ("greedy", 0.4, -50.0, 1.0, 3.0, 0.2),
+        ("bmf_local", None, 0.3, 0.4, None, 9.0),
+        ("top_k", None, 0.2, 0.5, None, 0.1),
+    ]:
+        metrics = {"bits_saved": bits, "hamming_gain": gain, "recall": recall}
+        metrics |= {"normalized_max_load": load, "fit_seconds": seconds}
+        save_run(algo, {name: value for name, value in metrics.items() if value is not None})
+    save_run("outsider", {"hamming_gain": 0.1}, omitted={"nmi": "the row clusters overlap"})
+    found = {
+        (board.job.name, board.metrics()[0]): {
+            each.label: [metric for metric in board.metrics() if board.is_best(each, metric)]
+            for each in board.entrants
+        }
+        for board in boards()
+    }
+    assert found == {
+        ("partition", "bits_saved"): {"auto": ["bits_saved"], "kmeans": [], "random": []},
+        ("cover", "hamming_gain"): {"bmf_local": ["hamming_gain"], "top_k": [], "outsider": []},
+        ("balance", "normalized_max_load"): {"greedy": ["normalized_max_load"], "random": []},
+    }
+    rows = list(csv.DictReader(io.StringIO(tables.as_csv(boards()))))
+    assert [(row["job"], row["recall_mean"]) for row in rows if row["algo"] == "random"] == [
+        ("partition", "1.0")
+    ]
+
+
+def test_a_gain_of_nothing_is_not_best_and_the_verdict_says_so(save_run, boards):
+    save_run("top_k", {"hamming_gain": 0.0})
+    save_run("sofa", {"hamming_gain": -0.1}, parameters={"overlap": True})
+    (board,) = boards()
+    assert not any(board.is_best(each, "hamming_gain") for each in board.entrants)
+    assert "no method beats the trivial top_k" in verdict(board)[0]

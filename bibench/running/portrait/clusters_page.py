@@ -84,11 +84,17 @@ def _cards(traits: Traits, shown: np.ndarray) -> list[dict[str, Any]]:
 
 def _blocks(evaluation: Evaluation) -> list[dict[str, float]]:
     """Where each cluster lies in the picture, in percent. Those too thin to see are left out."""
-    _, *counts = evaluation.shared(reordered)
+    _, clusters, *counts = evaluation.shared(reordered)
     heights, widths = (100 * each / each.sum() for each in counts)
     tops, lefts = heights.cumsum() - heights, widths.cumsum() - widths
     return [
-        {"number": at, "y": tops[at], "height": heights[at], "x": lefts[at], "width": widths[at]}
+        {
+            "number": clusters[at],
+            "y": tops[at],
+            "height": heights[at],
+            "x": lefts[at],
+            "width": widths[at],
+        }
         for at in np.flatnonzero(heights[:-1] >= 100 * _LEAST_BORDER_SHARE).tolist()
     ]
 

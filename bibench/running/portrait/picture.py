@@ -40,39 +40,43 @@ def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
     return densest
 
 
-def _bins(clusters: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
-    """Each vertex's bin: by cluster, heavy vertices first."""
-    count = len(clusters)
+def _bins(places: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
+    """Each vertex's bin: by the place of its cluster, heavy vertices first."""
+    count = len(places)
     bins = np.empty(count, np.int64)
-    bins[np.lexsort((-degrees, clusters))] = np.arange(count) * min(count, most) // count
+    bins[np.lexsort((-degrees, places))] = np.arange(count) * min(count, most) // count
     return bins
 
 
 class Reordered(NamedTuple):
     density: np.ndarray
     """The share of cells in each bin that are edges; negative edges count -1."""
+    clusters: np.ndarray
+    """As they are drawn: the largest first."""
     row_counts: np.ndarray
-    """How many rows are drawn with each cluster, and last with none."""
+    """How many rows are drawn with each of those, and last with none."""
     column_counts: np.ndarray
 
 
 def reordered(evaluation: Evaluation) -> Reordered:
     graph, clustering = evaluation.data.graph, evaluation.clustering
-    row_clusters = _first_clusters(clustering.rows)
+    by_size = np.argsort(-memberships.sizes(clustering.rows), kind="stable")
+    places = np.append(np.argsort(by_size), len(by_size))
+    row_places = places[_first_clusters(clustering.rows)]
     edges: Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]
     if isinstance(graph, BipartiteGraph):
-        row_bins = _bins(row_clusters, graph.row_degrees(), _BINS[0])
+        row_bins = _bins(row_places, graph.row_degrees(), _BINS[0])
         # On sparse data few columns are markers, which would leave the rest unsorted.
         is_derived = clustering.derived == "columns"
-        column_clusters = (
+        column_places = places[
             _densest_clusters(evaluation) if is_derived else _first_clusters(clustering.columns)
-        )
-        column_bins = _bins(column_clusters, evaluation.column_degrees(), _BINS[1])
+        ]
+        column_bins = _bins(column_places, evaluation.column_degrees(), _BINS[1])
         edges = ((block.edge_rows(), block.indices, None) for block in graph.blocks())
     else:
         adjacency = graph.net().adjacency
-        column_clusters = row_clusters
-        row_bins = column_bins = _bins(row_clusters, np.diff(adjacency.indptr), _BINS[0])
+        column_places = row_places
+        row_bins = column_bins = _bins(row_places, np.diff(adjacency.indptr), _BINS[0])
         edges = iter([(*adjacency.tocoo().coords, np.sign(adjacency.data))])
     cells = np.outer(np.bincount(row_bins), np.bincount(column_bins))
     counts = np.zeros(cells.size)
@@ -80,11 +84,8 @@ def reordered(evaluation: Evaluation) -> Reordered:
         counts += np.bincount(
             row_bins[rows] * cells.shape[1] + column_bins[columns], signs, cells.size
         )
-    sizes = (
-        np.bincount(each, minlength=clustering.rows.shape[1] + 1)
-        for each in (row_clusters, column_clusters)
-    )
-    return Reordered(counts.reshape(cells.shape) / cells, *sizes)
+    sizes = (np.bincount(each, minlength=len(places)) for each in (row_places, column_places))
+    return Reordered(counts.reshape(cells.shape) / cells, by_size, *sizes)
 
 
 def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from sklearn.feature_extraction.text import TfidfTransformer
 
 import bibench
 from bibench.algorithms.correlation.machinery.reductions import reduce_matrix
-from bibench.algorithms.toolkit.cosines import cosines, nearest_rows, unit_rows
 from bibench.core.contracts import Task
 from bibench.core.graph import BipartiteGraph
 from tests.algorithms.correlation import oracles
@@ -18,7 +17,10 @@ MATRIX = sparse.csr_array(DENSE.astype(np.float32))
 
 def explicit_weights(name, resolution):
     if name == "row_graph":
-        links = nearest_rows(unit_rows(MATRIX), 4, 1).toarray()
+        vectors = TfidfTransformer().fit_transform(DENSE.astype(float)).toarray()
+        similar = vectors @ vectors.T * (1 - np.eye(25))
+        is_near = similar >= np.sort(similar, axis=1)[:, [-4]]
+        links = similar * (is_near | is_near.T)
         degrees = links.sum(axis=1)
         return (links - resolution * np.outer(degrees, degrees) / degrees.sum()) * (1 - np.eye(25))
     if name == "bicluster":
@@ -35,18 +37,6 @@ def test_the_implicit_objective_is_the_explicit_one(name, resolution):
     weights = explicit_weights(name, resolution)
     tries = np.random.default_rng(1).integers(4, size=(8, len(weights)))
     assert np.ptp([objective.cost(labels) - cost(weights, labels) for labels in tries]) < 1e-9
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_nearest_rows_are_those_of_tf_idf(threads):
-    vectors = TfidfTransformer().fit_transform(DENSE.astype(float)).toarray()
-    similar = vectors @ vectors.T
-    partners = np.tile(np.arange(25), (25, 1))
-    assert cosines(unit_rows(MATRIX), partners) == pytest.approx(similar)
-    np.fill_diagonal(similar, 0)
-    is_near = similar >= np.sort(similar, axis=1)[:, [-4]]
-    found = nearest_rows(unit_rows(MATRIX), 4, threads).toarray()
-    assert found == pytest.approx(similar * (is_near | is_near.T))
 
 
 def test_sampled_negatives_weigh_as_much_as_the_links():

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy import sparse
+from sklearn.feature_extraction.text import TfidfTransformer
 
 from bibench.algorithms.toolkit.embedding import unit_rows
-from bibench.algorithms.toolkit.neighbours import neighbour_graph
+from bibench.algorithms.toolkit.neighbours import nearest_rows, neighbour_graph, rarity_weighted
 
 
 @pytest.mark.parametrize(("rows", "least_recall"), [(300, 0.999), (3000, 0.9)])
@@ -12,3 +14,29 @@ def test_neighbours_are_mostly_the_true_ones(rows, least_recall):
     np.testing.assert_allclose(graph.sum(axis=1), 1, rtol=1e-5)
     nearest = np.argpartition(points @ points.T, -10)[:, -10:]
     assert np.mean(np.take_along_axis(graph.toarray(), nearest, 1) > 0) >= least_recall
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("density", [0.004, 0.3])
+def test_sparse_rows_get_the_highest_discounted_cosines_of_tf_idf(density, threads):
+    generator = np.random.default_rng(0)
+    matrix = sparse.random_array((600, 400), density=density, format="csr", rng=generator)
+    vectors, discounts = (
+        TfidfTransformer().fit_transform(matrix).toarray(),
+        generator.random(600) / 9,
+    )
+    scores = (vectors @ vectors.T - discounts - discounts[:, None]).clip(0) * (1 - np.eye(600))
+    expected = scores * (scores >= np.sort(scores, axis=1)[:, [-4]])
+    found = nearest_rows(rarity_weighted(matrix), 4, threads, discounts).toarray()
+    np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_trees_find_most_of_the_nearest_sparse_rows_with_their_exact_scores():
+    generator = np.random.default_rng(0)
+    values = generator.random((5000, 12)) ** 3
+    unit = rarity_weighted(sparse.csr_array(values))
+    exact, found = (nearest_rows(unit, 5, 2, points=each) for each in (None, unit.toarray()))
+    assert np.diff(found.indptr).tolist() == [5] * 5000
+    rows, others = found.nonzero()
+    assert found[rows, others] == pytest.approx((unit[rows] * unit[others]).sum(axis=1))
+    assert 0.9 < (exact * found).nnz / exact.nnz < 1

@@ -1,0 +1,72 @@
+import shlex
+
+import numpy as np
+import pytest
+
+import bibench
+from tests.commands import records, run
+
+
+def write_edges(path, dense):
+    lines = [f"u{row},i{column}\n" for row, column in zip(*dense.nonzero(), strict=True)]
+    path.write_text("user,item\n" + "".join(lines))
+
+
+def verdicts(output):
+    """For each job, its sentences and the command below them."""
+    lines = output.partition("Sweep folder")[2].splitlines()
+    return {
+        line.split()[0]: (line, following.strip())
+        for line, following in zip(lines, [*lines[1:], ""], strict=True)
+        if "): " in line
+    }
+
+
+def test_a_file_without_labels_gets_a_verdict_for_each_job(tmp_path):
+    labels = np.arange(160) % 4
+    chances = np.where(labels[:, None] == np.arange(80) % 4, 0.7, 0.03)
+    write_edges(tmp_path / "my data.csv", np.random.default_rng(0).random(chances.shape) < chances)
+    data = "dataset=file", "dataset.path=my data.csv", "tracking=none"
+    output = run("compare", *data, "hydra.sweep.dir=out", cwd=tmp_path).stdout
+    runs = bibench.results(tmp_path / "out").set_index("algo")
+    assert set(runs["k"]) == {4}
+    assert set(runs["status"]) == {"finished"}
+    assert records(tmp_path / "out")[0]["requested"]["limits"]["seconds"] == 60
+
+    found = verdicts(output)
+    assert list(found) == ["Partition", "Cover", "Balance"]
+    sentences, command = found["Partition"]
+    best, trivial = runs.loc["auto", "bits_saved"], runs.loc["random", "bits_saved"]
+    assert f"best, with bits_saved {best:.3f}. That is {best - trivial:.3f} higher" in sentences
+    assert "trivial top_k" in found["Cover"][0]
+    assert "lower than the trivial random" in found["Balance"][0]
+    run(*shlex.split(command)[1:], "hydra.run.dir=again", cwd=tmp_path)
+    assert records(tmp_path / "again")[0]["metrics"]["bits_saved"] == pytest.approx(best)
+
+
+def test_a_signed_graph_is_compared_by_disagreements(tmp_path):
+    data = "dataset=signed_sbm", "dataset.k=3", "dataset.cluster_nodes=12", "dataset.degree=8"
+    output = run("compare", *data, "seed=1,2", "tracking=none", cwd=tmp_path).stdout
+    sentences, command = verdicts(output)["Signed"]
+    assert "with disagreements" in sentences
+    assert "lower than the trivial cc_trivial" in sentences
+    assert command.endswith("tracking=none seed=1")
+    assert " k=" not in command
+
+
+def test_a_method_that_runs_out_of_time_loses_and_noise_is_not_compared(tmp_path, unruly):
+    write_edges(tmp_path / "noise.csv", np.random.default_rng(0).random((200, 100)) < 0.1)
+    data = "dataset=file", "dataset.path=noise.csv", "tracking=none"
+    assert "no clusters" in run("compare", *data, cwd=tmp_path).stdout
+    assert records(tmp_path) == []
+    methods = "algo=unruly,hope_plus,random", "algo.act=hang", "limits.seconds=3"
+    output = run("compare", *data, *methods, "k=3", cwd=tmp_path).stdout
+    assert "unruly on file, seed 0: timeout" in output
+    assert "No method saves any bits" in verdicts(output)["Partition"][0]
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"), [("edges.csv", "dataset.path=FILE"), ("k=2,3", "once for each")]
+)
+def test_a_mistake_gets_one_message(tmp_path, argument, message):
+    assert message in run("compare", argument, cwd=tmp_path, code=2).stderr

@@ -1,0 +1,123 @@
+"""What a run says of its clusters: markers, typical rows, notes, and the page's size."""
+
+import csv
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import bibench
+from bibench.core.registry import ALGORITHMS
+from bibench.core.vertices import Vertices
+from bibench.datasets.adapters import as_data
+from bibench.running.fitting import complete
+from bibench.running.portrait.clusters_page import write_page
+from bibench.running.portrait.notes import notes_on
+from bibench.running.portrait.traits import Traits
+from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record
+from tests.commands import records, run
+
+LABELS = np.repeat([0, 1, 2], [50, 30, 20])
+
+
+def shop():
+    """Everyone buys column 0. Clusters 1 and 2 also share columns 13 to 16."""
+    own = LABELS[:, None] == np.repeat([-1, 0, 1, 2, -1], [1, 4, 4, 4, 4])
+    own[50:, 13:] = True
+    dense = np.random.default_rng(0).random(own.shape) < np.where(own, 0.7, 0.05)
+    dense[:, 0] = True
+    dense[7] = own[7] | (np.arange(17) == 0)
+    return dense
+
+
+def evaluation_of(matrix, labels, data=None):
+    data = data or as_data(matrix)
+    return bibench.Evaluation(data, complete(bibench.Clustering.from_labels(labels), data))
+
+
+def test_traits_are_distinctive_not_frequent():
+    dense = shop()
+    traits = Traits(evaluation_of(dense, LABELS))
+    assert set(traits.largest_clusters()[0]["top"][:4]) == {"1", "2", "3", "4"}
+    typical = traits.typical_rows(np.arange(3), 4)
+    assert [set(LABELS[rows]) for rows in typical] == [{0}, {1}, {2}]
+    assert np.array_equal(dense[typical[0][0]], dense[7])
+    assert [near[0] for near in traits.nearest(np.arange(3), 2)][1:] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "phrase"),
+    [
+        (np.where(np.arange(100) % 4, -1, LABELS), "75% of the rows are in no cluster"),
+        (np.repeat([0, 1], [95, 5]), "nearly all rows, 95 of 100"),
+        (np.append(LABELS[:-2], [3, 4]), "2 of 5 clusters have a single row"),
+        (np.arange(100) % 3, "bits_saved is -"),
+        (LABELS, None),
+    ],
+)
+def test_a_degenerate_result_is_noted_with_what_to_try(labels, phrase):
+    evaluation = evaluation_of(shop(), labels)
+    metrics = bibench.score(evaluation.clustering, evaluation.data)
+    notes = notes_on(Traits(evaluation), metrics, ALGORITHMS.create("sofa"), "sofa")
+    assert any(phrase in note for note in notes) if phrase else notes == []
+    assert all("algo=auto" in note for note in notes)
+
+
+@pytest.mark.parametrize("text", ["", "<'&>" * 60, "😀" * 200], ids=["numbers", "markup", "emoji"])
+def test_the_page_stays_under_2_mb(tmp_path, text):
+    generator = np.random.default_rng(0)
+    labels = np.arange(150_000) % 600
+    ends = (
+        np.repeat(np.arange(150_000), 3),
+        12 * labels.repeat(3) + generator.integers(12, size=450_000),
+    )
+    data = as_data(sparse.coo_array((np.ones(450_000), ends)))
+    if text:
+        rows, columns = (np.full(count, text, object) for count in data.graph.shape)
+        data = replace(data, rows=Vertices(rows, rows), columns=Vertices(columns, columns))
+    dataset = DatasetRecord("big", {}, *data.graph.shape, data.graph.edges)
+    record = Record(FORMAT, "finished", None, AlgoRecord("any", {}), dataset, 600, 0)
+    write_page(evaluation_of(None, labels, data), record, tmp_path / "page.html")
+    assert 1_500_000 < (tmp_path / "page.html").stat().st_size < 2_000_000
+    page = (tmp_path / "page.html").read_text()
+    assert re.search("These are the .* largest of 600 clusters", page)
+    assert "of 150,000 rows with most edges" in page
+
+
+def write_shop(path):
+    lines = [f"@user{row},item{column}\n" for row, column in zip(*shop().nonzero(), strict=True)]
+    path.write_text("user,item\n" + "".join(lines))
+
+
+def test_markers_csv_and_a_report_that_makes_the_page_later(tmp_path):
+    write_shop(tmp_path / "shop.csv")
+    job = "algo=auto", "dataset=file", "dataset.path=shop.csv", "tracking=none"
+    assert "leading apostrophe" in run("-m", *job, "hydra.sweep.dir=out", cwd=tmp_path).stderr
+    with (tmp_path / "out/0/markers.csv").open(newline="") as file:
+        markers = list(csv.DictReader(file))
+    found = bibench.read_clustering(tmp_path / "out/0")
+    assert len(markers) == found.columns.nnz > 8
+    scores = [float(each["score"]) for each in markers]
+    assert scores == sorted(scores, reverse=True)
+    dense = shop()[[int(each.removeprefix("@user")) for each in found.row_ids]]
+    for each in markers:
+        touches, inside = dense[:, int(each["id"][4:])], found.row_labels == int(each["cluster"])
+        shares = float(each["share_inside"]), float(each["share_outside"])
+        assert shares == pytest.approx((touches[inside].mean(), touches[~inside].mean()), abs=1e-5)
+
+    page = tmp_path / "out/0/clusters.html"
+    (tmp_path / "shop.csv").rename(tmp_path / "moved.csv")
+    assert "dataset.path=shop.csv (100 x 17" in run("report", "out/0", cwd=tmp_path).stderr
+    (tmp_path / "shop.csv").write_text("user,item\na,x\na,y\nb,x\nb,y\n")
+    assert "other edges" in run("report", "out/0", cwd=tmp_path).stderr
+    assert not page.exists()
+    run("report", "out/0", "--data", "moved.csv", cwd=tmp_path)
+    assert "@user7" in page.read_text()
+
+    page.unlink()
+    (tmp_path / "moved.csv").replace(tmp_path / "shop.csv")
+    run(*job, "resume=true", "hydra.run.dir=again", cwd=tmp_path)
+    assert records(tmp_path / "again")[0]["reused"]
+    assert "@user7" in (tmp_path / "again/clusters.html").read_text()

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from sklearn.base import clone, is_clusterer
+from sklearn.exceptions import NotFittedError
+from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+import bibench
+from bibench.algorithms.spectral.hope import HopePlus
+
+TOPICS = np.arange(240) % 3
+
+
+def texts():
+    generator = np.random.default_rng(0)
+    return [
+        " ".join(
+            [f"topic{topic}word{each}" for each in generator.integers(25, size=10)]
+            + [f"common{each}" for each in generator.integers(80, size=10)]
+        )
+        for topic in TOPICS
+    ]
+
+
+@pytest.mark.parametrize("vectorizer", [CountVectorizer, TfidfVectorizer])
+@pytest.mark.parametrize(
+    ("method", "k"), [("auto", None), ("sofa_plus", 3), (HopePlus(alpha=0.2), 3)], ids=str
+)
+def test_a_pipeline_clusters_texts_and_places_new_ones(method, k, vectorizer):
+    pipeline = clone(make_pipeline(vectorizer(), bibench.Estimator(method, k)))
+    labels = pipeline.fit_predict(texts()[:180])
+    assert np.array_equal(labels, pipeline[-1].labels_)
+    *placed, unknown = pipeline.predict([*texts()[180:], "never seen"])
+    assert adjusted_rand_score(TOPICS, [*labels, *placed]) == 1
+    assert unknown == -1
+
+
+def test_it_gives_what_fit_gives_and_a_search_can_set_its_parameters():
+    matrix = CountVectorizer().fit_transform(texts())
+    estimator = bibench.Estimator("hope_plus", k=5, seed=3, alpha=0.6)
+    assert is_clusterer(estimator)
+    assert clone(estimator).get_params() == {
+        "algorithm": "hope_plus",
+        "k": 5,
+        "seed": 3,
+        "threads": None,
+        "alpha": 0.6,
+    }
+    direct = bibench.fit("hope_plus", matrix, k=5, seed=3, alpha=0.6)
+    assert np.array_equal(estimator.fit(matrix).labels_, direct.row_labels)
+    grid = {"k": [2, 3], "rounding": ["snem", "fnem"]}
+    search = GridSearchCV(estimator, grid, scoring="adjusted_rand_score", cv=2).fit(matrix, TOPICS)
+    assert (search.best_params_["k"], search.best_score_) == (3, 1)
+
+
+def test_mistakes():
+    matrix = np.kron(np.eye(2), np.ones((6, 4)))
+    with pytest.raises(NotFittedError):
+        bibench.Estimator().predict(matrix)
+    with pytest.raises(ValueError, match="expecting 8 features"):
+        bibench.Estimator().fit(matrix).predict(matrix[:, :5])
+    with pytest.raises(ValueError, match="Negative"):
+        bibench.Estimator().fit(-matrix)
+    with pytest.raises(ValueError, match=r"Did you mean 'algo\.resolution'"):
+        bibench.Estimator(resolutio=2).fit(matrix)
+    with pytest.raises(ValueError, match="several clusters"):
+        bibench.Estimator("top_k", k=2).fit(np.ones((9, 3)))
