@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm
+from bibench.core.contracts import Algorithm, Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.evaluation import Evaluation
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
-from bibench.datasets.adapters import aligned, as_data
+from bibench.datasets.adapters import aligned, as_clustering, as_data
 from bibench.datasets.store import cache
 from bibench.running import fitting, scoring
 from bibench.running.job import Settings
@@ -25,8 +25,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def load(dataset: str, /, **parameters: Any) -> Data:
-    """A data set by name, through the cache: `load("file", path="edges.csv")`."""
+def load(dataset: Any, /, **parameters: Any) -> Data:
+    """A data set by name, through the cache: `load("file", path="edges.csv")`.
+
+    Or anything that `fit` takes, with the options of a file: `load(frame, row_field="user")`.
+    With `signed=True` it is read as a signed graph.
+    """
+    if not isinstance(dataset, str):
+        return as_data(dataset, **parameters)
     return cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
 
 
@@ -39,7 +45,7 @@ def fit(
     threads: int | None = None,
     **parameters: Any,
 ) -> Clustering:
-    """Cluster a SciPy or NumPy matrix, a DataFrame of edges, a file, or what `load` returned.
+    """Cluster a matrix, a table, AnnData, a networkx graph, a file, or what `load` returned.
 
     `algorithm` is a name, with its parameters as keywords, or an instance of a plugin.
     """
@@ -48,7 +54,8 @@ def fit(
         algorithm = ALGORITHMS.create(algorithm, parameters)
     elif parameters:
         algorithm = algorithm.create(algorithm.parameters() | parameters)
-    loaded = as_data(data)
+    takes_signed = not {Input.SIGNED_GRAPH, Input.UPDATE_STREAM}.isdisjoint(algorithm.takes)
+    loaded = as_data(data, signed=None if takes_signed else False)
     task = fitting.plan_task(
         loaded, settings.k, settings.seed, settings.threads or available_cores()
     )
@@ -58,16 +65,20 @@ def fit(
 
 
 def score(
-    clustering: Clustering, data: Any, labels: Any = None, *, metrics: Iterable[str] | None = None
+    clustering: Any, data: Any, labels: Any = None, *, metrics: Iterable[str] | None = None
 ) -> dict[str, float]:
     """Every metric that applies, or those named.
 
     `labels` has one for each row in order, or maps row ids to labels, or is a label file.
+    `clustering` is a `Clustering`, or the rows' clusters in any of those forms.
     """
     names = [metrics] if isinstance(metrics, str) else metrics or [scoring.DEFAULT_SET]
     wanted: Mapping[str, Any] = {name: {} for name in names}
     scoring.check_metrics(wanted)
-    loaded = as_data(data, labels)
+    is_bipartite = isinstance(clustering, Clustering) and clustering.columns is not None
+    loaded = as_data(data, labels, signed=False if is_bipartite else None)
+    if not isinstance(clustering, Clustering):
+        clustering = as_clustering(clustering, loaded.rows)
     rows = aligned(clustering.rows, clustering.row_ids, loaded.rows, "rows")
     columns = aligned(clustering.columns, clustering.column_ids, loaded.columns, "columns")
     clustering = fitting.complete(replace(clustering, rows=rows, columns=columns), loaded)

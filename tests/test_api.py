@@ -74,8 +74,7 @@ def test_the_input_is_left_as_it_was():
         (MATRIX * 0, {}, "no edges"),
         (LABELS, {}, "two dimensions"),
         ([[1]], {}, "not list"),
-        (pd.DataFrame(MATRIX), {}, "to_numpy"),
-        (pd.DataFrame({"user": ["a", None], "item": [1, 2]}), {}, "row 2: an id is missing"),
+        (pd.DataFrame({"user": ["a", None, None], "item": [1, 2, 3]}), {}, "Most of .* is blank"),
     ],
 )
 def test_bad_input(data, settings, message):

@@ -1,78 +1,106 @@
 """Turns what Python users have at hand into `Data`."""
 
 import os
+import re
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from bibench.core import memberships
-from bibench.core.data import Data, RawGraph
+from bibench.core.clustering import Clustering
+from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
+from bibench.core.signed import SignedUpdates
 from bibench.core.vertices import Vertices, truth_from_labels
-from bibench.datasets.formats.options import FileOptions
-from bibench.datasets.formats.source import existing_path
+from bibench.datasets.reading.bipartite import bipartite_graph
+from bibench.datasets.reading.labels import read_labels
+from bibench.datasets.reading.objects import read_object
+from bibench.datasets.reading.options import FileOptions
+from bibench.datasets.reading.paths import label_table
+from bibench.datasets.reading.signed import signed_graph
+from bibench.datasets.reading.source.files import existing_path, label_file
+from bibench.datasets.reading.source.text import clean
 from bibench.datasets.store import cache
 
 
-def as_data(data: Any, labels: Any = None) -> Data:
-    if _is_path(data):
-        label_file, labels = (labels, None) if _is_path(labels) else (None, labels)
-        dataset = DATASETS.create("file", {"path": data, "labels": label_file})
-        data = cache.store("file", dataset, 0).entry.data()
-    elif sparse.issparse(data) or isinstance(data, np.ndarray):
-        data = cache.in_memory(RawGraph.from_matrix(data))
-    elif _is_frame(data):
-        data = cache.in_memory(_frame_graph(data))
-    elif not isinstance(data, Data):
-        raise BibenchError(
-            "The data must be a SciPy sparse matrix, a NumPy array, a DataFrame of edges or a "
-            f"path, not {type(data).__name__}."
-        )
+def as_data(
+    data: Any, labels: Any = None, *, signed: bool | None = False, **parameters: Any
+) -> Data:
+    """`parameters` are those of dataset=file, or of dataset=signed.
+
+    With `signed=None`, data that has negative weights is a signed graph. What a reader notes
+    becomes a warning, as no run shows it.
+    """
+    if not isinstance(data, Data):
+        label_path, labels = (labels, None) if is_path(labels) else (None, labels)
+        try:
+            data = _either_kind(data, signed, parameters | {"labels": label_path})
+        except BibenchError as error:
+            raise BibenchError(_for_python(str(error))) from None
+        for notice in data.notices:
+            warnings.warn(_for_python(notice), stacklevel=3)
+    elif parameters:
+        raise BibenchError("The data is loaded already. Give the options where it is loaded.")
     return data if labels is None else replace(data, rows=_labelled(data.rows, labels))
 
 
-def _is_path(value: Any) -> bool:
+def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _is_frame(value: Any) -> bool:
-    return hasattr(value, "iloc") and hasattr(value, "columns")
+def _either_kind(data: Any, signed: bool | None, parameters: dict[str, Any]) -> Data:
+    try:
+        return _loaded(data, "signed" if signed else "file", parameters)
+    except BibenchError:
+        if signed is None:
+            with suppress(BibenchError):
+                found = _loaded(data, "signed", parameters)
+                assert isinstance(found.graph, SignedUpdates)
+                if any(
+                    (block["weight"] * block["change"] < 0).any() for block in found.graph.blocks()
+                ):
+                    return found
+        raise
 
 
-def _frame_graph(frame: Any) -> RawGraph:
-    from bibench.datasets.formats.arrow_table import ArrowTable
-    from bibench.datasets.formats.layout import detect_layout
-    from bibench.datasets.formats.reading import read_table, with_labels
-
-    table = ArrowTable.of_frame(frame)
-    if frame.shape[1] > 3 and len(frame):
-        try:
-            is_edges = detect_layout(table) == "edges"
-        except BibenchError:
-            is_edges = False
-        if not is_edges:
-            raise BibenchError(
-                "The DataFrame does not look like a list of edges. Pass its row, column and weight "
-                "columns alone; or, if it is a matrix, pass frame.to_numpy()."
-            )
-    return with_labels(read_table(table, FileOptions(), "edges"), None, FileOptions(), False)
+def _loaded(data: Any, name: str, parameters: dict[str, Any]) -> Data:
+    if is_path(data):
+        return cache.store(name, DATASETS.create(name, parameters | {"path": data}), 0).entry.data()
+    dataset = DATASETS.create(name, parameters)
+    assert isinstance(dataset, FileOptions)
+    document, read = read_object(data, dataset)
+    labels = label_table(label_file(parameters["labels"] and os.fspath(parameters["labels"])))
+    if document.is_signed:
+        return cache.in_memory(signed_graph(document, read, labels), dataset)
+    return cache.in_memory(bipartite_graph(read, labels, dataset.transpose), dataset)
 
 
-def _labelled(rows: Vertices, labels: Any) -> Vertices:
-    from bibench.datasets.formats.ids import clean
-    from bibench.datasets.formats.labels import read_labels
-    from bibench.datasets.formats.reading import open_label_table
+def _for_python(message: str) -> str:
+    """With the config keys spelled as the keywords of `bibench.load`."""
+    spelled = re.sub(r"dataset\.(\w+)=(true|false)\b", lambda m: f"{m[1]}={m[2].title()}", message)
+    spelled = re.sub(r"dataset\.(\w+)=([a-z]\w*|10x)", r"\1='\2'", spelled)
+    spelled = re.sub(r"dataset\.(?=[a-z])", "", spelled.replace("dataset=signed", "signed=True"))
+    return message if spelled == message else f"{spelled} These are keywords of bibench.load."
 
-    ids = [str(each) for each in rows.ids.tolist()]
-    if _is_path(labels):
-        path: Path = existing_path(os.fspath(labels), "labels")
-        return read_labels(open_label_table(path, None), set(ids)).applied_to(rows)
-    if _is_frame(labels):
+
+def as_clustering(clusters: Any, rows: Vertices) -> Clustering:
+    """From a cluster for each row, given as labels are. None and -1 stand for no cluster."""
+    return Clustering(_labelled(rows, clusters, unassigned=-1).truth)
+
+
+def _labelled(rows: Vertices, labels: Any, unassigned: Any = None) -> Vertices:
+    ids = [clean(str(each)) for each in rows.ids.tolist()]
+    if is_path(labels):
+        table = label_table(existing_path(os.fspath(labels), "labels"))
+        assert table is not None
+        return read_labels(table, set(ids)).applied_to(rows)
+    if hasattr(labels, "iloc") and labels.ndim == 2:
         labels = dict(zip(labels.iloc[:, 0], labels.iloc[:, -1], strict=True))
     elif hasattr(labels, "iloc"):
         # A Series goes by its index, unless that is only pandas' numbering of its values.
@@ -83,6 +111,10 @@ def _labelled(rows: Vertices, labels: Any) -> Vertices:
         if not any(each in by_id for each in ids):
             raise BibenchError(f"No key of the labels is a row id of the data, such as {ids[0]!r}.")
         labels = [by_id.get(each) for each in ids]
+    if unassigned is not None:
+        labels = [
+            None if str(each) == str(unassigned) else each for each in np.ravel(labels).tolist()
+        ]
     return replace(rows, truth=truth_from_labels(labels, len(rows)))
 
 

@@ -7,8 +7,8 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-from bibench.datasets.formats.options import FileOptions
-from bibench.datasets.formats.source import existing_path, files_at, label_file, sources_at
+from bibench.datasets.reading.options import FileOptions
+from bibench.datasets.reading.source.files import existing_path, files_at, label_file
 from bibench.datasets.store.download import download, local_copies
 
 _CREDIT = "KONECT, the Koblenz Network Collection (Kunegis 2013)."
@@ -49,8 +49,10 @@ class Konect(Dataset):
         if not (path.is_file() and path.name.startswith("out.")):
             return []
         network = path.name.split(".")[1]
-        names = (f"ent.{network}.", f"meta.{network}")
-        return sorted(each for each in path.parent.iterdir() if each.name.startswith(names))
+        beside = sorted(
+            each for each in path.parent.iterdir() if each.name.startswith(("ent.", "meta."))
+        )
+        return [each for each in beside if network in each.name.split(".")]
 
     def files(self) -> list[Path]:
         return [
@@ -60,15 +62,14 @@ class Konect(Dataset):
         ]
 
     def load(self, seed: int) -> RawGraph:
-        from bibench.datasets.formats.reading import read_graph
+        from bibench.datasets.reading.paths import read_graph
 
-        siblings = [source for each in self._name_files() for source in sources_at(each)]
         raw = read_graph(
             self._path(),
             FileOptions(),
             label_file(self.labels),
             labels_columns=self.transpose,
-            siblings=siblings or None,
+            beside=self._name_files(),
         )
         raw.credit = f"{self.credit} {_CREDIT} {self.licence}".strip()
         return raw

@@ -10,7 +10,9 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
-from bibench.datasets.formats.source import Source, existing_path, files_at, sources_at
+from bibench.datasets.reading.options import FileOptions
+from bibench.datasets.reading.source.files import Source, existing_path, files_at, sources_at
+from bibench.datasets.reading.source.text import TextFile
 from bibench.datasets.store.download import download
 
 _CHECKSUMS = {
@@ -51,10 +53,7 @@ class MovieLens(Dataset):
         return [path, *(each for each in beside if each.is_file() and each != path)]
 
     def load(self, seed: int) -> RawGraph:
-        from bibench.datasets.formats.edge_list import read_edge_list
-        from bibench.datasets.formats.fields import choose_fields
-        from bibench.datasets.formats.options import FileOptions
-        from bibench.datasets.formats.reading import open_table
+        from bibench.datasets.reading.paths import read_source
 
         sources = [source for path in self.files() for source in sources_at(path)]
         titles = [source for source in sources if source.name.lower() in _TITLES]
@@ -65,8 +64,7 @@ class MovieLens(Dataset):
                 f"{self.path or self.url} must hold exactly one of {', '.join(_RATINGS)}. "
                 "Point dataset.path at one MovieLens zip, folder or ratings file."
             )
-        table = open_table(ratings[0], FileOptions())
-        raw = read_edge_list(table, choose_fields(table, FileOptions())).graph()
+        raw = read_source(ratings[0], FileOptions(format="edges"))
         raw.reading, raw.credit = "MovieLens: users x films, weighted by rating", _CREDIT
         if titles:
             known = _read_titles(titles[0])
@@ -82,8 +80,7 @@ class MovieLens(Dataset):
 
 
 def _read_titles(source: Source) -> dict[str, str]:
-    from bibench.datasets.formats.dialect import Dialect
-    from bibench.datasets.formats.text import TextFile
+    from bibench.datasets.reading.tables.dialect import Dialect
 
     lines = [line for _, line in TextFile(source).lines()]
     delimiter = _TITLES[source.name.lower()]

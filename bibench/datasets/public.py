@@ -7,7 +7,7 @@ from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.datasets.file import File
-from bibench.datasets.formats.source import existing_path, sources_at
+from bibench.datasets.reading.source.files import existing_path
 from bibench.datasets.store.download import download, matches
 
 
@@ -43,18 +43,12 @@ class Public(File):
         return beside if beside.is_file() else None
 
     def load(self, seed: int) -> RawGraph:
-        from bibench.datasets.formats import news20
-        from bibench.datasets.formats.reading import read_graph
+        from bibench.datasets.reading.paths import read_graph
 
         path, labels = self.data_path(), self.labels_path()
-        if "20news-bydate" in _file_name(self.url) and news20.is_news20(
-            sources := sources_at(path)
-        ):
-            raw = news20.read_news20(sources)
-        else:
-            # The publisher's labels stay with their side; the user's describe the final rows.
-            on_columns = self.transpose and self.labels is not None
-            raw = read_graph(path, self, labels, labels_columns=on_columns)
+        # The publisher's labels stay with their side; the user's describe the final rows.
+        on_columns = self.transpose and self.labels is not None
+        raw = read_graph(path, self, labels, labels_columns=on_columns)
         raw.credit = f"{self.credit} {self.licence}".strip()
         if self.path and self.checksum and path.is_file() and not matches(path, self.checksum):
             raw.notices.append("This file differs from the published one: its checksum is another.")

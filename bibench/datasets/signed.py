@@ -6,13 +6,13 @@ from bibench.core.contracts import Dataset
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.core.signed import RawSignedGraph
-from bibench.datasets.formats.signed_options import SignedOptions
-from bibench.datasets.formats.source import existing_path, files_at, label_file
+from bibench.datasets.reading.options import SignedOptions
+from bibench.datasets.reading.source.files import existing_path, files_at, label_file
 from bibench.datasets.store.download import download
 
 
 class Signed(SignedOptions, Dataset):
-    """Your own signed graph: an edge list, a PACE .gr file or a stream of updates.
+    """Your own signed graph: an edge list, a matrix, a PACE file or a stream of updates.
 
     Arcs of a pair are summed and loops dropped. SNAP and KONECT files are read as they come.
     """
@@ -42,7 +42,7 @@ class Signed(SignedOptions, Dataset):
         ]
 
     def load(self, seed: int) -> RawSignedGraph:
-        from bibench.datasets.formats.signed_reading import read_signed
+        from bibench.datasets.reading.paths import read_signed
 
         raw = read_signed(self._path(), self, label_file(self.labels))
         raw.credit = f"{self.credit} {self.licence}".strip()

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from bibench import BibenchError
-from bibench.datasets.formats import text as text_module
-from bibench.datasets.formats import text_table
-from bibench.datasets.formats.digits import parse_edges
-from bibench.datasets.formats.source import Source
-from bibench.datasets.formats.text_table import TextTable
+from bibench.datasets.reading.source import text as text_module
+from bibench.datasets.reading.tables import delimited
+from bibench.datasets.reading.tables.digits import parse_edges
+from bibench.datasets.reading.source.files import Source
+from bibench.datasets.reading.tables.delimited import TextTable
 from tests.graphs import classes_of, edges_of
 
 PAIRS = {("1", "5"): 1, ("1", "6"): 1, ("2", "5"): 1}
@@ -100,11 +100,7 @@ REFUSALS = {
     "a short first line": ("7\n1,6\n2,5\n3,5\n4,5\n", r"line 1 \('7'\)"),
     "a short line below the header": ("user,item\noops\n1,6\n2,5\n3,5\n", r"line 2 \('oops'\)"),
     "a long line": ("1,5\n1,6\n2,5\n2,6,7\n3,5\n", r"line 4 \('2,6,7'\)"),
-    "a missing id": ("1,5\n,6\n2,5\n", r"line 2 \(',6'\): an id is missing"),
-    "a missing first id": (
-        ",2,1\n1,5,2\n1,6,3\n2,5,1\n2,6,4\n2,7,1\n",
-        r"line 1.*an id is missing",
-    ),
+    "mostly missing ids": ("1,5\n,6\n2,\n3,\n4,5\n", r"Most of data.csv is blank"),
     "a word for a weight": ("1,5,1\n1,6,lots\n2,5,2\n", "line 2.*'lots' is not a number"),
     "NaN": ("1,5,1\n1,6,NaN\n2,5,2\n", "line 2.*not a finite number"),
     "infinity": ("1,5,1\n1,6,inf\n2,5,2\n", "line 2.*not a finite number"),
@@ -115,7 +111,6 @@ REFUSALS = {
     "no second id": ("item,rating,timestamp\n1,4,1500000000\n", "two fields that read as ids"),
     "edges or a table": ("a,b,c\nx,2,3\ny,4,1\n", "dataset.format=edges.*dataset.format=table"),
     "a repeated row name": (",p,q\na,1,0\na,0,1\n", "line 3.*used on line 2"),
-    "a repeated column name": ("name,p,p,q\na,1,0,0\nb,0,1,0\n", "two columns named 'p'"),
     "mixed encodings": ("é,é\nà,é\n".encode() + b"\xe9,a\n", "line 3.*not valid utf-8"),
     "a zero byte": (b"1,5\n" * 9 + b"1,\0\n", "line 10.*zero byte"),
     "a cut archive": (gzip.compress(b"1,5\n" * 999)[:-12], "cut short"),
@@ -239,9 +234,8 @@ def test_chunks_of_any_size_give_the_rows_of_the_csv_module(tmp_path, chunk_byte
     with path.open("w", encoding=encoding, newline="") as file:
         csv.writer(file).writerows([["user", "item"], *rows])
     table = TextTable(text_module.TextFile(Source.of(path), chunk_bytes=chunk_bytes))
-    batches = [
-        [np.array(f.texts())[f.index] for f in batch.fields] for batch in table.batches([0, 1])
-    ]
+    fields = ([field.texts() for field in batch.fields] for batch in table.batches([0, 1]))
+    batches = [[np.array(texts)[index] for texts, index in each] for each in fields]
     assert np.concatenate(batches, axis=1).T.tolist() == rows
     assert [row.fields for row in table.rows()] == rows
 
@@ -275,6 +269,6 @@ def test_the_numeric_kernel_equals_python_and_leaves_the_rest_alone():
 
 @pytest.mark.parametrize("case", [*READINGS, *REFUSALS])
 def test_the_numeric_short_cut_changes_no_outcome(load, case, monkeypatch, tmp_path):
-    monkeypatch.setattr(text_table, "_LEAST_BYTES_FOR_NUMBA", 0)
+    monkeypatch.setattr(delimited, "_LEAST_BYTES_FOR_NUMBA", 0)
     monkeypatch.setenv("BIBENCH_DATA", str(tmp_path / "cache"))
     (test_reading if case in READINGS else test_refusal)(load, case)

@@ -16,14 +16,14 @@ from bibench.core.data import Data, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph
 from bibench.core.registry import DATASETS
-from bibench.core.signed import RawSignedGraph
+from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates
 from bibench.datasets.store import preparation
 from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_entry
 from bibench.datasets.store.sorting import SortedEdges
 from bibench.datasets.store.spill import cache_root
 
 # Raise it when the layout of an entry changes, or the graph that a built-in reader makes.
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,7 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
     """The prepared data set, from the cache if it is there and intact."""
     seed = run_seed if dataset.seed is None else dataset.seed
     files = dataset.files()
-    # A file's ending helps to tell its format; the rest of its path does not matter.
-    digests = [(file_digest(path), path.suffixes) for path in files]
+    digests = [(file_digest(path), _telling_parts(path, len(files))) for path in files]
     shared = Dataset.defaults()
     own = {key: value for key, value in dataset.parameters().items() if key not in shared}
     own |= {key: own[key] is not None for key in ("path", "labels") if files and key in own}
@@ -73,19 +72,40 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
     return Stored(entry, digest_of([origin, steps, dataset.seed]))
 
 
-def in_memory(raw: RawGraph) -> Data:
+def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) -> Data:
     """A graph made ready without the cache, for data that is in memory already."""
+    steps = preparation.steps(dataset) if dataset else {}
+    graph: BipartiteGraph | SignedUpdates
+    if isinstance(raw, RawSignedGraph):
+        updates = np.concatenate([np.empty(0, UPDATE), *raw.updates])
+        if not (len(updates) or raw.complete):
+            raise _no_edges({})
+        graph, sides = SignedUpdates(len(raw.nodes), updates, raw.complete), (raw.nodes, raw.nodes)
+    else:
+        graph, sides = _graph_in_memory(raw, "min_weight" in steps, {}), (raw.rows, raw.columns)
+    data = Data(graph, *sides, raw.reading, tuple(raw.notices))
+    if dataset is None or not steps:
+        return data
+    raw = preparation.prepare(data, dataset, dataset.seed or 0)
+    graph = _graph_in_memory(raw, False, steps)
+    return Data(graph, raw.rows, raw.columns, raw.reading, tuple(raw.notices))
+
+
+def _graph_in_memory(raw: RawGraph, may_be_negative: bool, steps: dict[str, Any]) -> BipartiteGraph:
     edges = SortedEdges(raw)
     blocks = [block.matrix() for block in edges.blocks()]
-    if edges.first_negative:
-        raise BibenchError(
-            f"Bipartite data cannot have negative weights, such as {edges.first_negative}. "
-            "Drop those edges, or shift the weights."
-        )
+    if edges.first_negative and not may_be_negative:
+        raise _negative_weights(edges.first_negative)
     if not any(block.nnz for block in blocks):
-        raise _no_edges({})
-    graph = BipartiteGraph.of(sparse.vstack(blocks, format="csr", dtype=np.float32))
-    return Data(graph, raw.rows, raw.columns, raw.reading, tuple(raw.notices))
+        raise _no_edges(steps)
+    return BipartiteGraph.of(sparse.vstack(blocks, format="csr", dtype=np.float32))
+
+
+def _telling_parts(path: Path, files: int) -> list[str]:
+    """A file's ending helps to tell its format, and among several its name and partition do."""
+    if files == 1 and "=" not in path.parent.name:
+        return path.suffixes
+    return [*(part for part in path.parent.parts if "=" in part), path.name]
 
 
 def _code_of(name: str, dataset: Dataset) -> list[Any]:

@@ -1,7 +1,6 @@
 """The files of one cached graph."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from bibench.core.data import Data, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.files import archive
 from bibench.core.graph import BipartiteGraph, DiskArray
-from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates
+from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates, pair_keys
 from bibench.core.threads import available_cores, map_in_threads
 from bibench.core.vertices import Vertices
 from bibench.datasets.store.sorting import SortedEdges
@@ -137,15 +136,17 @@ def _write_csr(raw: RawGraph, folder: Path) -> dict[str, Any]:
 
 
 def _write_updates(raw: RawSignedGraph, folder: Path) -> dict[str, Any]:
-    _write_arrays(folder / "updates", raw.updates, UPDATE)
+    count, last, is_net = 0, -1, True
+    with (folder / "updates").open("wb") as file:
+        for updates in (each.astype(UPDATE, copy=False) for each in raw.updates):
+            file.write(updates.tobytes())
+            keys = np.append(last, pair_keys(updates))
+            is_net = is_net and bool((np.diff(keys) > 0).all() and updates["weight"].all())
+            count, last = count + len(updates), keys[-1]
     graph = SignedUpdates(len(raw.nodes), DiskArray(folder / "updates", UPDATE))
-    return {"shape": graph.shape, "edges": graph.edges, "negative": "", "complete": raw.complete}
-
-
-def _write_arrays(path: Path, arrays: Iterable[np.ndarray], dtype: np.dtype) -> None:
-    with path.open("wb") as file:
-        for array in arrays:
-            file.write(array.astype(dtype, copy=False).tobytes())
+    # Counting a stream's pairs holds them in memory, which ascending pairs do not need.
+    edges = count if is_net else graph.edges
+    return {"shape": graph.shape, "edges": edges, "negative": "", "complete": raw.complete}
 
 
 def _pack_vertices(side: str, vertices: Vertices) -> archive.Arrays:

@@ -1,0 +1,155 @@
+"""What a format gets to look at: the files at a path, as bytes, as lines or as a table."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from bibench.core.errors import BibenchError, unknown_name
+from bibench.datasets.reading.notes import NoRows, reading_as
+from bibench.datasets.reading.options import FileOptions, SignedOptions
+from bibench.datasets.reading.source import foreign
+from bibench.datasets.reading.source.encoding import declared_encoding
+from bibench.datasets.reading.source.files import Source, sources_at
+from bibench.datasets.reading.source.text import TextFile
+from bibench.datasets.reading.tables.arrow import parquet_table
+from bibench.datasets.reading.tables.delimited import TextTable
+from bibench.datasets.reading.tables.json_lines import is_json_lines, json_table
+from bibench.datasets.reading.tables.parts import PartsTable, are_parts
+from bibench.datasets.reading.tables.spreadsheet import sheet_as_text
+from bibench.datasets.reading.tables.table import Table
+
+_NOT_DATA = ("readme", "license", "licence")
+
+
+@dataclass
+class Document:
+    name: str
+    options: FileOptions
+    sources: list[Source] = field(default_factory=list)
+    companions: tuple[str, ...] = ()
+    """Patterns for the names of files that only describe the data."""
+    given: Table | None = None
+    """A table from Python, in place of files."""
+
+    @classmethod
+    def at(cls, path: Path, options: FileOptions, companions: tuple[str, ...] = ()) -> "Document":
+        return cls(str(path), options, sources_at(path), companions)
+
+    @property
+    def is_signed(self) -> bool:
+        return isinstance(self.options, SignedOptions)
+
+    def find(self, pattern: str) -> list[Source]:
+        return [each for each in self.sources if re.fullmatch(pattern, each.name, re.IGNORECASE)]
+
+    @cached_property
+    def picked(self) -> list[Source]:
+        """The files that dataset.member names."""
+        member = self.options.member
+        by_path = [each for each in self.sources if member and each.path == member]
+        return by_path or [each for each in self.sources if each.name == Path(member or "").name]
+
+    @property
+    def member(self) -> str | None:
+        """dataset.member, if it names something inside the file."""
+        return None if self.picked else self.options.member
+
+    @cached_property
+    def _data(self) -> list[Source]:
+        """The one data file, or the parts of one table."""
+        others = [each for pattern in self.companions for each in self.find(pattern)]
+        others += [each for each in self.sources if each.name.lower().startswith(_NOT_DATA)]
+        data = [each for each in self.sources if each not in others]
+        networks = [each for each in data if each.name.startswith("out.")]
+        for candidates in [self.picked] if self.picked else [data, self.sources, networks]:
+            if len(candidates) == 1 or are_parts(candidates):
+                return candidates
+        if not self.sources:
+            raise BibenchError(f"{self.name} holds no file. Check the path.")
+        if self.member:
+            raise unknown_name("member", self.member, (each.name for each in self.sources))
+        names = ", ".join(each.path for each in (self.picked or data or self.sources)[:20])
+        raise BibenchError(
+            f"{self.name} holds several files: {names}. Pick one with dataset.member."
+        )
+
+    @property
+    def _is_one_file(self) -> bool:
+        return self.given is None and not are_parts(self._data)
+
+    @property
+    def source(self) -> Source:
+        if not self._is_one_file:
+            raise BibenchError(f"{self.name} can only be read as a table. Check dataset.format.")
+        return self._data[0]
+
+    @property
+    def suffix(self) -> str:
+        return self.source.suffix if self._is_one_file else ""
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes; none unless it is one file."""
+        if not self._is_one_file:
+            return b""
+        if not (head := self.source.head(1 << 12)):
+            raise NoRows(f"{self.source.name} is empty. Check the path, or export the data again.")
+        return head
+
+    @property
+    def is_binary(self) -> bool:
+        return b"\0" in self.head and not declared_encoding(self.head[:512])
+
+    @cached_property
+    def _container(self) -> str | None:
+        if self.head.startswith(b"PK\x03\x04") and b"mimetype" not in self.head[:40]:
+            return "xlsx"
+        is_parquet = self.head.startswith(b"PAR1") or self.suffix == ".parquet"
+        return "parquet" if is_parquet and b"\0" in self.head else None
+
+    @cached_property
+    def text(self) -> TextFile:
+        foreign.refuse_binary(self.source.name, self.head)
+        text = TextFile(self.source, self.options.encoding)
+        if not is_json_lines(text.first_lines, self.suffix):
+            foreign.refuse_text(text.name, text.first_lines)
+        return text
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """The first lines; none unless it is one text file."""
+        return self.text.first_lines if self.head and not self._container else []
+
+    @cached_property
+    def table(self) -> Table:
+        if self.given is not None:
+            return self.given
+        if self._is_one_file:
+            return self._opened(self.options.delimiter, self.options.header)
+        return PartsTable(Path(self.name).name, self._data, self._part)
+
+    def _opened(self, delimiter: str | None, header: bool | None) -> Table:
+        decimal = {"point": ".", "comma": ",", None: None}[self.options.decimal]
+        if self._container == "parquet":
+            return parquet_table(self.source)
+        if self._container == "xlsx":
+            with reading_as("an .xlsx workbook", self.source.name):
+                text, sheet = sheet_as_text(self.source, self.member)
+            return TextTable(TextFile(text, "utf-8"), "tab", header, decimal, f"sheet {sheet!r}")
+        if is_json_lines(self.lines, self.suffix):
+            return json_table(self.text)
+        return TextTable(self.text, delimiter, header, decimal)
+
+    def _part(self, source: Source, first: Table | None) -> Table:
+        """A later part has a header if it starts with the first part's."""
+        part = Document(source.path, self.options, [replace(source, name=source.path, folders=())])
+        if isinstance(first, TextTable):
+            table = part._opened(first.dialect.delimiter, False)
+            has_header = set(table.sample[0].fields) == set(first.header or [])
+            return part._opened(first.dialect.delimiter, True) if has_header else table
+        header = self.options.header
+        if header is None and first is None and len(self._data) > 1 and not part._container:
+            starts = {each.head().splitlines()[0] for each in self._data[:3] if each.head()}
+            header = (len(starts) == 1 and all(each.head() for each in self._data[:2])) or None
+        return part._opened(self.options.delimiter, header)

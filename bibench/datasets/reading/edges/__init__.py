@@ -1,0 +1,1 @@
+"""What formats share on the way to edges: ids, the choice of fields, and checks."""

@@ -1,0 +1,94 @@
+"""Edges on their way in, in bounded memory: only the ids stay, the edges wait on disk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bibench.core.data import Edges, RawGraph
+from bibench.datasets.reading.edges.ids import IdTable
+from bibench.datasets.store.sorting import is_ascending
+from bibench.datasets.store.spill import Kept, Spill
+
+
+class Part(NamedTuple):
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray | None = None
+    changes: np.ndarray | None = None
+    """+1 or -1, in a stream of updates."""
+    lines: np.ndarray | None = None
+    """Where each update stands."""
+    times: np.ndarray | None = None
+
+    def take(self, chosen: np.ndarray) -> "Part":
+        return Part(*(None if each is None else each[chosen] for each in self))  # type: ignore[arg-type]
+
+
+@dataclass
+class EdgeList:
+    """Edges between ids whose final order is not yet known, as labels can still add some."""
+
+    reading: str = ""
+    notices: list[str] = field(default_factory=list)
+    rows: IdTable = field(default_factory=IdTable)
+    columns: IdTable = field(default_factory=IdTable)
+    is_two_mode: bool = False
+    """True if the file says that a row and a column with one id are two things."""
+    left_out: int = 0
+    """The number of lines that had a blank id or weight."""
+    _last_row: int = 0
+    _is_grouped: bool = True
+    """Whether each row's edges stand together."""
+    _spill: Spill = field(default_factory=Spill)
+    _parts: list[list[Kept | None]] = field(default_factory=list)
+    _count: int = 0
+
+    def add(self, part: Part) -> None:
+        if len(rows := part.rows):
+            self._is_grouped = self._is_grouped and rows[0] >= self._last_row and is_ascending(rows)
+            self._last_row, self._count = int(rows[-1]), self._count + len(rows)
+            self._parts.append([None if each is None else self._spill.keep(each) for each in part])
+
+    def __len__(self) -> int:
+        return self._count
+
+    def parts(self) -> Iterator[Part]:
+        for kept in self._parts:
+            yield Part(*(None if each is None else each[:] for each in kept))  # type: ignore[arg-type]
+
+    def whole(self) -> Part:
+        """All edges in memory."""
+        columns = zip(*self.parts(), strict=True)
+        return Part(*(None if each[0] is None else np.concatenate(each) for each in columns))  # type: ignore[arg-type]
+
+    def with_only(self, part: Part) -> "EdgeList":
+        edges = replace(self, _parts=[], _count=0, _last_row=0, _is_grouped=True)
+        edges.add(part)
+        return edges
+
+    def graph(self) -> RawGraph:
+        (rows, row_at), (columns, column_at) = self.rows.vertices(), self.columns.vertices()
+        edges = (
+            Edges(row_at.take(part.rows), column_at.take(part.columns), part.weights)
+            for part in self.parts()
+        )
+        is_sorted = self._is_grouped and is_ascending(row_at[: self._last_row + 1])
+        return RawGraph(rows, columns, edges, self.reading, self.notices, is_sorted=is_sorted)
+
+
+class Entries:
+    """The entries of a matrix whose vertices are known, waiting likewise."""
+
+    def __init__(self) -> None:
+        self._edges = EdgeList()
+
+    def add(self, rows: np.ndarray, columns: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self._edges.add(Part(rows.astype(np.int32), columns.astype(np.int32), weights))
+
+    def __len__(self) -> int:
+        return len(self._edges)
+
+    def __iter__(self) -> Iterator[Edges]:
+        return (Edges(*part[:3]) for part in self._edges.parts())

@@ -1,0 +1,69 @@
+"""What the values of a sample look like, for telling ids from what only stands in their place."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from bibench.datasets.reading.tables.numbers import is_number, is_whole
+
+_DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3(\d\d)?\d\d|\d\d?\.\d\d?\.\d{4})([ T]\d.*)?"
+    r"|\d\d?:\d\d:\d\d(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"|\d\d?[- ][A-Z][a-z]{2}[- ](\d\d)?\d\d"
+)
+_UNIX_TIME = re.compile(r"([6-9]|1\d|20)\d{8}(\d{3}|\d{6}|\d{9}|\.\d+)?")
+_FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-\d+)?|.*\d ?%")
+_WEIGHTED = re.compile(r"([^:\s]+):-?(?:0|[1-9]\d{0,2})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_NUMBER_LIST = re.compile(r"(?!\d{1,3}([, ]\d{3})+$)[\[({]?\d+( ?[,;| ] ?\d+)+[\])}]?")
+MAY_BE_CODES = ("measurements", "Unix times or dates without marks")
+"""What ids can look like, so that a field named as an id is believed."""
+
+
+def share(pattern: re.Pattern[str], values: Sequence[str]) -> float:
+    return sum(pattern.fullmatch(each) is not None for each in values) / max(1, len(values))
+
+
+def are_distinct(values: Sequence[str]) -> bool:
+    return len(set(values)) == len(values)
+
+
+def are_running(values: Sequence[str]) -> bool:
+    is_counted = len(values) > 1 and all(map(is_whole, values))
+    return is_counted and all(int(b) - int(a) == 1 for a, b in pairwise(values))
+
+
+def ascend(values: Sequence[str]) -> bool:
+    return all(map(is_whole, values)) and all(int(a) < int(b) for a, b in pairwise(values))
+
+
+def are_numbers(values: Sequence[str]) -> bool:
+    return sum(map(is_number, values)) * 2 > len(values)
+
+
+def are_fractions(values: Sequence[str]) -> bool:
+    return share(_FRACTION, values) >= 0.25 and are_numbers(values)
+
+
+def are_times(values: Sequence[str]) -> bool:
+    """Large ids look like Unix times too, but they come again, or lie close together."""
+    distinct = list(set(values))
+    if len(distinct) >= max(3, 0.9 * len(values)) and share(_UNIX_TIME, distinct) == 1:
+        seconds = sorted(int(each[:10] if each[0] in "12" else each[:9]) for each in distinct)
+        return seconds[-1] - seconds[0] > 10 * len(seconds) or ascend(values)
+    return share(_DATE, distinct) >= 0.9
+
+
+def not_ids(values: Sequence[str]) -> str | None:
+    """What the values look like, if that is no ids."""
+    values = list(filter(None, values))
+    if are_times(values):
+        return MAY_BE_CODES[1] if is_whole(values[0]) else "dates or times"
+    if are_fractions(values):
+        return MAY_BE_CODES[0]
+    keys = Counter(match[1] for each in set(values) if (match := _WEIGHTED.fullmatch(each)))
+    # `user:1` and `user:2` are ids.
+    are_pairs = len(keys) > 2 or all(map(is_whole, keys))
+    if are_pairs and share(_WEIGHTED, values) > 0.4:
+        return "`index:value` pairs"
+    return "lists of numbers" if share(_NUMBER_LIST, values) > 0.3 else None

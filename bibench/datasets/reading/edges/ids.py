@@ -1,0 +1,197 @@
+"""Gives numbers to the ids of a file, and puts them in their final order."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bibench.core.vertices import Vertices, check_shape
+from bibench.datasets.reading.edges.spellings import Spellings
+from bibench.datasets.reading.source.text import clean
+from bibench.datasets.reading.tables.numbers import is_whole
+from bibench.datasets.reading.tables.table import Field
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
+_INTEGER_AS_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,30})\.0+|-?[0-9]\.[0-9]{15,}e\+[0-9]{2}")
+_ROUNDED_BY_SPREADSHEET = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
+_LARGEST_LOOKED_UP = 1 << 24
+_LEAST_ROWS_FOR_NUMBA = 1 << 15  # Fewer are not worth loading it.
+
+
+class IdTable:
+    """Ids by first appearance."""
+
+    def __init__(self, ids: Iterable[str] = ()) -> None:
+        self._codes: dict[str, int] = {}
+        self._by_value = np.zeros(0, np.int32)
+        """1 + the code of each small integer id seen so far, which spares the dictionary."""
+        self._spellings, self._by_spelling = Spellings(), np.zeros(0, np.int32)
+        self.names: Mapping[str, str] | None = None
+        self.originals: Mapping[str, Any] = {}
+        """For data from Python, what each id was before it became text."""
+        self.codes(ids)
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def __contains__(self, text: object) -> bool:
+        return text in self._codes
+
+    def texts(self) -> list[str]:
+        return list(self._codes)
+
+    def codes(self, texts: Iterable[str]) -> np.ndarray:
+        """The number of each id, which is added if it is new."""
+        known = self._codes
+        codes = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)
+        check_shape(len(known))
+        return codes
+
+    def of_field(self, field: Field) -> np.ndarray:
+        """`codes` for a field of a table."""
+        if field.integers is not None:
+            return self.integer_codes(field.integers)
+        if len(field.column) < _LEAST_ROWS_FOR_NUMBA:
+            texts, index = field.texts()
+            return self.codes(texts)[index]
+        spellings = self._spellings.numbers(*field.encoded())
+        if new := self._spellings.texts(len(self._by_spelling)):
+            self._by_spelling = np.append(self._by_spelling, self.codes(map(clean, new)))
+        return self._by_spelling.take(spellings)
+
+    def largest(self, but: str = "") -> int:
+        """Among the ids that are whole numbers; -1 if there is none."""
+        return max(
+            (int(text) for text in self._codes if is_whole(text) and text != but), default=-1
+        )
+
+    def integer_codes(self, values: np.ndarray) -> np.ndarray:
+        """`codes` for ids that are plain integers from 0 up."""
+        largest = int(values.max(initial=0))
+        if largest >= _LARGEST_LOOKED_UP:
+            encoded = pa.array(values).dictionary_encode()
+            return self.codes(map(str, encoded.dictionary.to_pylist()))[encoded.indices.to_numpy()]
+        if largest >= len(self._by_value):
+            known, self._by_value = self._by_value, np.zeros(2 * largest + 1, np.int32)
+            self._by_value[: len(known)] = known
+        codes = self._by_value.take(values)
+        if not codes.all():
+            new = pa.array(values[codes == 0]).unique().to_numpy()
+            self._by_value[new] = 1 + self.codes(map(str, new.tolist()))
+            codes = self._by_value.take(values)
+        return codes - 1
+
+    def _are_all_looked_up(self) -> bool:
+        return np.count_nonzero(self._by_value) == len(self)
+
+    def undo_float_export(self) -> None:
+        """Respell 1.0, 2.0, ... as 1, 2, ... if all ids are such, as pandas can write them."""
+        if not self._by_value.any():
+            self._codes = {text: code for code, text in enumerate(as_integers(self.texts()))}
+
+    def notices(self, side: str) -> list[str]:
+        if self._are_all_looked_up():
+            return []
+        others = [text for text in self._codes if not is_whole(text.removeprefix("-"))]
+        if rounded := next(filter(_ROUNDED_BY_SPREADSHEET.fullmatch, others), None):
+            return [
+                f"The {side} id {rounded} looks rounded by a spreadsheet, which can merge "
+                "different ids. Export that column as text."
+            ]
+        if 0 < len(others) <= min(3, len(self) // 5):
+            return [f"All {side} ids are whole numbers except {', '.join(map(repr, others))}."]
+        return lookalikes(others, f"{side} ids")
+
+    def vertices(self) -> tuple[Vertices, np.ndarray]:
+        """The ids in order with their names, and each code's place."""
+        ids, places = self.ordered()
+        names = None
+        if self.names is not None:
+            names = np.array([self.names.get(str(each), "") for each in ids.tolist()], object)
+        return Vertices(restored(ids, self.originals), names), places
+
+    def ordered(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ids in order, and each code's place: plain integers by value, then the others."""
+        if self._are_all_looked_up():
+            integers = np.flatnonzero(self._by_value)
+            return integers, np.argsort(self._by_value[integers]).astype(np.int32)
+        texts = self.texts()
+        plain = [code for code, text in enumerate(texts) if _PLAIN_INTEGER.fullmatch(text)]
+        values = [int(texts[code]) for code in plain]
+        fits = not values or (min(values) >= -(2**63) and max(values) < 2**63)
+        numbers = np.array(values, np.int64 if fits else object)
+        by_value = np.argsort(numbers)
+        order = np.array(plain, np.int64)[by_value]
+        order = np.concatenate(
+            [order, np.setdiff1d(np.arange(len(texts)), order, assume_unique=True)]
+        )
+        places = np.empty(len(texts), np.int32)
+        places[order] = np.arange(len(texts))
+        is_numeric = fits and len(plain) == len(texts)
+        return numbers[by_value] if is_numeric else np.array(texts, object)[order], places
+
+
+def restored(ids: np.ndarray, originals: Mapping[str, Any]) -> np.ndarray:
+    """The ids with the types that they had in Python."""
+    if not originals:
+        return ids
+    known = {text: value for text, value in originals.items() if text}
+    known |= dict(zip(as_integers(list(known)), known.values(), strict=True))
+    return typed_ids([known.get(str(each), each) for each in ids.tolist()])
+
+
+def typed_ids(values: list[Any]) -> np.ndarray:
+    """int64 if all are such integers, else the objects themselves."""
+    if values and all(isinstance(each, float) and each.is_integer() for each in values):
+        values = list(map(int, values))  # A gap turns pandas' integers into floats.
+    are_integers = all(
+        isinstance(each, int | np.integer) and not isinstance(each, bool) and abs(int(each)) < 2**63
+        for each in values
+    )
+    return np.fromiter(values, np.int64 if are_integers else object, len(values))
+
+
+def lookalikes(texts: Iterable[str], what: str) -> list[str]:
+    """A notice if two differ only by case, character width or a final period."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
+        if (first := seen.setdefault(plain.casefold().rstrip("."), text)) != text:
+            return [f"The {what} {first!r} and {text!r} look alike, but are kept apart."]
+    return []
+
+
+def as_integers(texts: list[str]) -> list[str]:
+    if not all(map(_INTEGER_AS_FLOAT.fullmatch, texts)):
+        return texts
+    values = [Decimal(text) for text in texts]
+    if len(set(values)) < len(set(texts)) or any(value != int(value) for value in values):
+        return texts
+    return [str(int(value)) for value in values]
+
+
+def made_distinct(ids: list[Any], side: str, notices: list[str]) -> list[Any]:
+    """The second `tea` of a matrix becomes `tea (2)`."""
+    taken, counts, distinct = set(ids), Counter[Any](), []
+    if len(taken) == len(ids):
+        return ids
+    for each in ids:
+        name = each
+        counts[each] += 1
+        while counts[each] > 1 and (name := f"{each} ({counts[each]})") in taken:
+            counts[each] += 1
+        distinct.append(name)
+    renamed = [new for new, old in zip(distinct, ids, strict=True) if new is not old]
+    notices.append(f"Repeated {side} names were kept apart ({len(renamed):,}, as {renamed[0]!r}).")
+    return distinct
+
+
+def id_array(texts: list[str]) -> np.ndarray:
+    """Distinct ids in their given order, as integers if all are plain ones."""
+    ids, places = IdTable(texts).ordered()
+    return ids[places]

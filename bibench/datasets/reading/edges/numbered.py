@@ -1,0 +1,57 @@
+"""What formats share whose lines list numbered columns, and whose first line counts them."""
+
+from collections.abc import Iterator
+from itertools import dropwhile, islice
+
+import numpy as np
+
+from bibench.core.errors import BibenchError
+from bibench.datasets.reading.source.files import Source
+from bibench.datasets.reading.source.text import TextFile, clean
+
+Line = tuple[int, list[str]]
+"""A line's number and its words."""
+
+_BATCH_LINES = 1 << 12
+
+
+def first_words(lines: list[str]) -> list[list[str]]:
+    """The words of each line that is neither blank nor a comment."""
+    return [line.split() for line in lines if line.strip()[:1] not in ("", "%", "#")]
+
+
+def split_lines(text: TextFile) -> Iterator[Line]:
+    """Without comments, and from the first line that is not blank."""
+    lines = ((at, line.split()) for at, line in text.lines() if line.lstrip()[:1] not in ("%", "#"))
+    return dropwhile(lambda line: not line[1], lines)
+
+
+def counted_lines(text: TextFile, expected: int) -> Iterator[Line]:
+    """The lines below the first. Blank ones count if the promised number needs them."""
+    filled = last = total = 0
+    for total, (_, words) in enumerate(islice(split_lines(text), 1, None), 1):
+        filled, last = (filled + 1, total) if words else (filled, last)
+    lines = islice(split_lines(text), 1, None)
+    if filled == expected:
+        return (line for line in lines if line[1])
+    if last <= expected <= total:
+        return islice(lines, expected)
+    raise BibenchError(
+        f"{text.name} has {filled:,} lines below a header that promises {expected:,}. "
+        "Fetch or save it again."
+    )
+
+
+def batches(lines: Iterator[Line]) -> Iterator[list[Line]]:
+    while batch := list(islice(lines, _BATCH_LINES)):
+        yield batch
+
+
+def names_in(sources: list[Source], count: int) -> np.ndarray | None:
+    """The lines of the one file among these, if they are as many as the vertices."""
+    if len(sources) != 1:
+        return None
+    names = [clean(line) for _, line in TextFile(sources[0]).lines()]
+    return (
+        np.array(names[:count], object) if len(names) >= count and not any(names[count:]) else None
+    )

@@ -1,0 +1,1 @@
+"""Formats that are a way to read a table."""

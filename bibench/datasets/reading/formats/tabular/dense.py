@@ -1,0 +1,281 @@
+"""Dense tables of 0/1 or counts, with or without names. Only the non-zero cells are kept."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from bibench.core.data import RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges import evidence, shape
+from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
+from bibench.datasets.reading.edges.edge_list import Entries
+from bibench.datasets.reading.edges.fields import names_an_edge, role_of
+from bibench.datasets.reading.edges.ids import as_integers, id_array, made_distinct, restored
+from bibench.datasets.reading.notes import Doubt, LeftOut
+from bibench.datasets.reading.tables import vocabulary
+from bibench.datasets.reading.tables.dialect import Row
+from bibench.datasets.reading.tables.numbers import MISSING, TICKS, cell_value, is_cell, is_whole
+from bibench.datasets.reading.tables.table import Batch, Field, Table
+
+_BATCH_CELLS = 1 << 20
+_JUDGED_CELLS = 1 << 16
+_NO_EDGE = frozenset({"", "0", "0.0", "0,0"})
+_FEATURE_TABLE = re.compile(r"(otu|asv|feature)[ _]?id", re.IGNORECASE)
+
+
+def claim(document: Document) -> Claim | None:
+    table = document.table
+    if document.options.names_fields() or is_ragged(table):
+        return None
+    first, header = table.filled[0], table.header or []
+    firsts, width = table.column(first), table.width - first
+    if width > 2 and firsts == header[first + 1 :][: len(firsts)] and len(firsts) > 1:
+        return Claim.EVIDENT
+    if names_an_edge(table):
+        return None
+    if header and _FEATURE_TABLE.fullmatch(header[first]) and evidence.are_distinct(firsts):
+        return Claim.EVIDENT
+    if annotated := _claim_with_text(table):
+        return annotated
+    rows = [row.fields[first : table.width] for row in table.sample[: 5 + _JUDGED_CELLS // width]]
+    cells = [cell for row in rows[:300] for cell in row[1:]]
+    values = {cell: cell_value(cell) for cell in set(cells)}
+    if width < 3 or sum(values[cell] is not None for cell in cells) < 0.9 * len(cells):
+        return None
+    if document.is_signed and (square := _claim_of_square(table, rows)):
+        return square
+    return _claim_of_numbers(table, [values[cell] or 0 for cell in cells])
+
+
+def _claim_with_text(table: Table) -> Claim | None:
+    """A table may have text beyond its first column, such as notes or names."""
+    texts, first = _text_fields(table), table.filled[0]
+    counts = [table.column(at) for at in table.filled if at not in texts]
+    if not set(texts) - {first} or len(counts) < 3:
+        return None
+    zeros = sum(cell in _NO_EDGE or cell.lower() == "no" for column in counts for cell in column)
+    are_distinct = evidence.are_distinct(
+        table.column(first if _has_row_names(table, first) else texts[0])
+    )
+    if zeros < 0.25 * sum(map(len, counts)):
+        return Claim.POSSIBLE if are_distinct and len(counts) > 2 * len(texts) - 2 else None
+    return Claim.EVIDENT if are_distinct else Claim.PLAUSIBLE
+
+
+def _claim_of_square(table: Table, rows: list[list[str]]) -> Claim | None:
+    if len(table.sample) != len(rows[0]) or len(rows) < len(table.sample):
+        return None
+    matrix = np.array(
+        [[cell_value(cell) or 0 for cell in row] for row in rows if len(row) == len(rows)]
+    )
+    if matrix.shape[0] != matrix.shape[1]:
+        return None
+    if np.allclose(matrix, matrix.T) and (table.header or len(rows) > 3):
+        return Claim.EVIDENT
+    is_square = np.allclose(matrix, matrix.T) or not matrix.diagonal().any()
+    return Claim.PLAUSIBLE if is_square else None
+
+
+def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
+    first = table.filled[0]
+    firsts, width = table.column(first), table.width - first
+    named, are_distinct = _has_row_names(table, first), evidence.are_distinct(firsts)
+    is_binary, is_wide = set(cells) <= {0, 1}, width > WIDEST_PLAIN_EDGE
+    is_all_binary = is_binary and all(cell_value(cell) in (0, 1) for cell in firsts)
+    is_sparse = cells.count(0) >= 0.25 * len(cells)
+    if named and not are_distinct and not (is_binary or (is_sparse and is_wide)):
+        return None
+    if not is_sparse and any(evidence.are_times(table.column(at)) for at in table.filled[1:9]):
+        return None
+    if evidence.are_fractions(table.column(first + 1)) and (are_distinct or not named):
+        return Claim.EVIDENT if are_distinct or evidence.are_fractions(firsts) else Claim.PLAUSIBLE
+    # If no first value comes again, reading edges ends in a question that offers the table.
+    doubtful = Claim.POSSIBLE if are_distinct and len(firsts) > 4 else Claim.PLAUSIBLE
+    if table.header:
+        if not table.header[first]:
+            is_export = evidence.are_running(firsts) and len(firsts) >= 10 and width < 6
+            return Claim.PLAUSIBLE if is_export and not is_sparse else Claim.EVIDENT
+        if (is_binary and named) or is_all_binary or (is_wide and (is_sparse or named)):
+            return Claim.EVIDENT
+        return _claim_of_few_counts(table, is_sparse) if not (are_distinct or is_wide) else doubtful
+    if is_wide:
+        if is_sparse or is_binary:
+            return Claim.EVIDENT
+        return (
+            None
+            if all(evidence.ascend(row.fields[: row.width]) for row in table.sample)
+            else doubtful
+        )
+    if is_all_binary:
+        return Claim.EVIDENT if len(firsts) > 4 or width == 4 else Claim.PLAUSIBLE
+    if is_sparse and are_distinct and len(firsts) > 1:
+        return doubtful
+    return Claim.POSSIBLE if are_distinct else _claim_of_few_counts(table, is_sparse)
+
+
+def _claim_of_few_counts(table: Table, is_sparse: bool) -> Claim | None:
+    """Three or four columns of counts look like edges, but have zeros all over."""
+    columns = [table.column(at) for at in table.filled]
+    zeros = [sum(cell in _NO_EDGE for cell in column) / len(column) for column in columns]
+    is_repeated = not evidence.are_distinct(list(map(str, zip(*columns[:2], strict=False))))
+    if table.header and is_sparse and min(zeros) >= 0.15:
+        is_edge_named = any(map(vocabulary.is_column_name, table.header))
+        return Claim.PLAUSIBLE if is_edge_named and not is_repeated else Claim.EVIDENT
+    is_mostly_zero = zeros[1] >= 0.5 and table.header is not None
+    return Claim.PLAUSIBLE if is_mostly_zero or (min(zeros) >= 0.15 and is_repeated) else None
+
+
+def _has_row_names(table: Table, first: int) -> bool:
+    values = table.column(first)
+    if table.header:
+        name = table.header[first]
+        is_id = role_of(table, first) == "id" and vocabulary.is_column_name(name)
+        if not name or (
+            evidence.are_distinct(values) and (is_id or values == table.header[first + 1 :])
+        ):
+            return True
+    if sum(map(is_cell, values)) * 2 <= len(values):
+        return True
+    # Numbers that never repeat are names when the other cells do little but repeat.
+    others = {cell for row in table.sample for cell in row.fields[first + 1 :]}
+    if others.isdisjoint(values) and all(map(str.isalpha, values)):  # x and y are no ticks here.
+        return True
+    are_repeats = others <= {"", "0", "1"} or len(values) >= max(10, 2 * len(others))
+    return are_repeats and _are_keys(values)
+
+
+def _are_keys(values: list[str]) -> bool:
+    return len(set(values)) == len(values) > 2 and all(map(is_whole, values))
+
+
+def _text_fields(table: Table) -> list[int]:
+    columns = (list(filter(None, table.column(at)))[:50] for at in range(table.width))
+    return [at for at, cells in enumerate(columns) if sum(map(is_cell, cells)) * 2 < len(cells)]
+
+
+def read(document: Document) -> RawGraph:
+    table, row_names = document.table, document.options.row_names
+    header, texts, filled = table.header or [], _text_fields(table), set(table.filled)
+    used = [at for at in range(table.width) if any(header[at : at + 1]) or at in filled]
+    name_at: int | None = used[0] if row_names else None
+    if row_names is None:
+        name_at = used[0] if _has_row_names(table, used[0]) else next(iter(texts), None)
+    if name_at in used[1:2] and _are_keys(table.column(used[0])):
+        texts = [used[0], *texts]
+    candidates = used if header else range(used[0], table.width)
+    places = sorted(set(candidates) - {name_at, *texts})
+    notices = []
+    if words := [table.title(at) for at in texts if at != name_at]:
+        notices.append(
+            f"Left out: columns of text or of keys ({len(words):,}: {', '.join(words[:8])})."
+        )
+    margin = None
+    if header and len(places) > 1 and _is_total_column(table, places, name_at):
+        notices.append(f"The column {(margin := header[places.pop()])!r} was left out as a total.")
+    if not places:
+        raise BibenchError(
+            f"{table.name} has no columns beside its row names. Check dataset.delimiter."
+        )
+
+    lines_of: dict[str, int] = {}
+    entries, left_out, count = Entries(), LeftOut(table.name, table.unit), 0
+    rows = _data_rows(table, name_at, margin, lines_of, left_out)
+    unnamed = sorted(set(range(table.width)) - set(places) - set(used))
+    while batch := list(islice(rows, max(1, _BATCH_CELLS // table.width))):
+        if stray := next((row for row in batch for at in unnamed if row.fields[at]), None):
+            raise table.error(
+                stray.line, "it has a value in a column without a name. Name the column."
+            )
+        starts, ends, weights = _edges(table, batch, places, left_out)
+        entries.add(starts + count, ends, weights)
+        count += len(batch)
+    if table.shape:
+        if shape.counts_in(table.shape)[0] != count:
+            raise table.error(table.shape.line, f"it is not the shape of the {count:,} rows below.")
+        left_out.add("the shape", table.shape.line)
+
+    row_side = Vertices.numbered(count)
+    if name_at is not None:
+        ids = id_array(as_integers(list(lines_of)))
+        row_side = Vertices(restored(ids, table.originals(name_at)))
+    column_side = _column_side(table, places, notices)
+    named = ["row"] * (name_at is not None) + ["column"] * bool(header)
+    reading = f"dense table ({table.description()}) with {' and '.join(named) or 'no'} names"
+    notices = table.notices() + left_out.notices() + notices
+    return RawGraph(row_side, column_side, entries, reading, notices)
+
+
+def _is_total_column(table: Table, places: list[int], name_at: int | None) -> bool:
+    name = (table.header or [])[places[-1]]
+    if name.lower() != "all":
+        return vocabulary.is_total(name)
+    # pandas calls its margins All, which is also a word.
+    if name_at is not None and table.column(name_at)[-1] == name:
+        return True
+    rows = [row.fields for row in table.sample[:20] if len(row.fields) > places[-1]]
+    cells = np.array([[cell_value(row[at]) or 0 for at in places] for row in rows])
+    return np.allclose(cells[:, :-1].sum(axis=1), cells[:, -1])
+
+
+def _data_rows(
+    table: Table,
+    name_at: int | None,
+    margin: str | None,
+    lines_of: dict[str, int],
+    left_out: LeftOut,
+) -> Iterator[Row]:
+    """Without a last row of totals. Notes each name's line in `lines_of`."""
+    rows = table.rows()
+    row = next(rows, None)
+    while row is not None:
+        following = next(rows, None)
+        if name_at is not None:
+            name = row.fields[name_at]
+            if following is None and (name == margin or vocabulary.is_total(name)):
+                left_out.add("totals", row.line)
+                return
+            if not name or name in lines_of:
+                problem = (
+                    f"its name was used on line {lines_of[name]}" if name else "it has no name"
+                )
+                remedy = "Give each row of a table its own name."
+                raise Doubt(table.error(row.line, f"{problem}. {remedy}"))
+            lines_of[name] = row.line
+        yield row
+        row = following
+
+
+def _edges(
+    table: Table, batch: list[Row], places: list[int], left_out: LeftOut
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    found = [
+        (row, column, cell)
+        for row, (_, fields) in enumerate(batch)
+        for column, at in enumerate(places)
+        if (cell := fields[at]) not in _NO_EDGE
+    ]
+    rows, columns = (np.array([each[side] for each in found], np.int32) for side in (0, 1))
+    cells = Field([TICKS.get(cell.lower(), cell) for _, _, cell in found])
+    lines = np.array([row.line for row in batch])[rows]
+    remedy = "Write 0 or nothing where there is no edge."
+    weights = Batch(table, [cells], lines).numbers(0, remedy, MISSING)
+    left_out.add_lines("cells without a value", lines[np.isnan(weights)])
+    is_edge = np.abs(weights) > 0
+    return rows[is_edge], columns[is_edge], weights[is_edge]
+
+
+def _column_side(table: Table, places: list[int], notices: list[str]) -> Vertices:
+    if not table.header:
+        return Vertices.numbered(len(places))
+    names = [table.header[at] for at in places]
+    if "" in names:
+        raise BibenchError(f"{table.name} has a column without a name. Give each column a name.")
+    return Vertices(id_array(made_distinct(as_integers(names), "column", notices)))
+
+
+FORMAT = Format("table", "a dense table", claim, read, signed=True)

@@ -1,0 +1,64 @@
+"""An edge a line: row, column and perhaps a weight, among any other fields."""
+
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges import evidence
+from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
+from bibench.datasets.reading.edges.edge_list import EdgeList
+from bibench.datasets.reading.edges.fields import (
+    EdgeFields,
+    choose_fields,
+    is_named_id,
+    names_an_edge,
+    which_ids,
+)
+from bibench.datasets.reading.edges.from_table import read_edges
+from bibench.datasets.reading.edges.signed_fields import choose_signed_fields
+from bibench.datasets.reading.tables.table import Table
+
+_LEAST_JUDGED = 5
+"""With fewer lines, each row may well have one edge."""
+
+
+def claim(document: Document) -> Claim | None:
+    table = document.table
+    is_named = document.options.names_fields() or names_an_edge(table)
+    return Claim.PLAUSIBLE if is_named or not is_ragged(table) else None
+
+
+def read(document: Document) -> EdgeList:
+    table, options = document.table, document.options
+    if document.is_signed:
+        fields = choose_signed_fields(table, options, None)
+    else:
+        fields = choose_fields(table, options)
+    is_told = options.format == "edges" or bool(options.row_field and options.column_field)
+    for at, chosen in ((fields.row, options.row_field), (fields.column, options.column_field)):
+        if not (is_told or chosen):
+            _check_values(table, at)
+    edges = read_edges(table, fields)
+    if not (is_told or options.row_field):
+        _check_rows(table, fields, edges)
+    return edges
+
+
+def _check_values(table: Table, at: int) -> None:
+    found = evidence.not_ids(table.column(at))
+    if found and not (found in evidence.MAY_BE_CODES and is_named_id(table, at)):
+        raise which_ids(table, f"the values of {table.title(at)} look like {found}, not like ids")
+
+
+def _check_rows(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
+    is_running = evidence.are_running(table.column(fields.row))
+    has_others = len(table.filled) > (2 if is_running else WIDEST_PLAIN_EDGE)
+    if len(edges.rows) < len(edges) or len(edges) < _LEAST_JUDGED - has_others:
+        return
+    # In a path or a tree, each node is the first end of one edge.
+    if fields.are_signed and not (is_running and len(table.filled) > 3):
+        return
+    name = table.title(fields.row)
+    cause = f"{name} only counts the lines" if is_running else f"no value of {name} comes again"
+    raise which_ids(table, f"{cause}, so every row would have one edge")
+
+
+FORMAT = Format("edges", "an edge a line", claim, read, signed=True)

@@ -1,0 +1,143 @@
+"""A table in which one field lists a row's columns, as `tea;rye` or `["tea", "rye"]`."""
+
+import ast
+import json
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import compute
+
+from bibench.core.errors import BibenchError
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges import evidence
+from bibench.datasets.reading.edges.edge_list import EdgeList, Part
+from bibench.datasets.reading.edges.fields import (
+    EdgeFields,
+    choose_fields,
+    content_fields,
+    values_of,
+)
+from bibench.datasets.reading.edges.from_table import finished
+from bibench.datasets.reading.notes import Doubt, LeftOut
+from bibench.datasets.reading.tables.numbers import BLANK
+from bibench.datasets.reading.tables.table import Field, Table
+
+_SEPARATORS = ";|, "
+_BRACKETS = "[]"
+
+
+def _items(text: str, separator: str) -> list[str]:
+    if separator != _BRACKETS:
+        return [item.strip() for item in text.split(separator) if item.strip()]
+    for parse in (json.loads, ast.literal_eval):
+        # NumPy writes no commas, and Python would join its strings.
+        with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            items = parse(text.replace("' '", "', '"))
+            if isinstance(items, list | set | tuple):
+                return [str(item) for item in items if item is not None]
+    return _items(text.strip("[]{} "), "," if "," in text else " ")
+
+
+def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
+    """What the field's lists are split by, if it holds any."""
+    cells = set(values_of(table, at)[:500])
+    if at in table.lists:
+        return _BRACKETS
+    if cells and all(cell[0] + cell[-1] in ("[]", "{}") for cell in cells):
+        is_varied = len({len(_items(cell, _BRACKETS)) for cell in cells}) > 1
+        is_quoted = any(cell[1] in "'\"" and cell[0] == "[" for cell in cells)
+        return _BRACKETS if is_sure or is_varied or is_quoted else None
+    for separator in _SEPARATORS:
+        lists = [_items(cell, separator) for cell in cells if separator in cell]
+        if not lists or (len(lists) < 0.3 * len(cells) and not is_sure):
+            continue
+        # Names such as `Lee, Ann` have equally many parts, and titles share few of theirs.
+        counts = Counter(item for cell in cells for item in set(_items(cell, separator)))
+        shared = np.mean([counts[item] > 1 for items in lists for item in items] or [False])
+        lengths = {len(_items(cell, separator)) for cell in cells}
+        if is_sure or (shared >= 0.5 and (len(lengths) > 1 or min(lengths) > 2)):
+            return separator
+    return None
+
+
+def _fields(document: Document) -> EdgeFields:
+    """With a single field, the rows are numbered; it then stands for both sides."""
+    table, only = document.table, content_fields(document.table)
+    if len(only) == 1 and only[0] in table.lists:
+        return EdgeFields(only[0], only[0], None)
+    return choose_fields(table, document.options, finds_weight=False)
+
+
+def claim(document: Document) -> Claim | None:
+    table = document.table
+    if document.is_signed or table.width > 100:
+        return None
+    try:
+        fields = _fields(document)
+    except Doubt:
+        return None
+    for at, other in ((fields.column, fields.row), (fields.row, fields.column)):
+        if separator := _separator(table, at):
+            are_distinct = evidence.are_distinct(table.column(other))
+            are_numbers = evidence.not_ids(table.column(at)) is not None
+            if separator == _BRACKETS or (are_distinct and (separator != " " or are_numbers)):
+                return Claim.EVIDENT
+            if at == fields.column and (are_distinct or separator != " "):
+                return Claim.PLAUSIBLE if separator in ";|" else Claim.POSSIBLE
+    return None
+
+
+def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
+    """The items that are not blank, and the row of each."""
+    if separator is None:
+        items, rows = field.column, np.arange(len(field.column))
+    else:
+        lists = field.column
+        if lists.type == pa.string() and separator != _BRACKETS:
+            lists = compute.split_pattern(lists, separator)
+        elif lists.type == pa.string():
+            texts, index = field.texts()
+            parsed = [[] if text.lower() in BLANK else _items(text, separator) for text in texts]
+            lists = pa.array(parsed, pa.list_(pa.string())).take(index)
+        items, rows = lists.flatten(), compute.list_parent_indices(lists).to_numpy()
+    kept = np.flatnonzero(~Field(items).blanks())
+    return Field(items.take(kept)), rows[kept]
+
+
+def read(document: Document) -> EdgeList:
+    table, fields = document.table, _fields(document)
+    is_turned = not _separator(table, fields.column) and bool(_separator(table, fields.row))
+    key, listed = (fields.column, fields.row) if is_turned else (fields.row, fields.column)
+    separator = _separator(table, listed) or _separator(table, listed, is_sure=True)
+    if any('"{' in cell for cell in table.column(listed)) and listed in table.lists:
+        raise BibenchError(
+            f"The lists in {table.title(listed)} of {table.name} hold records, not ids. "
+            "Write a row for each record."
+        )
+    edges, left_out, count = EdgeList(), LeftOut(table.name, table.unit), 0
+    for batch in table.batches([key] * (key != listed) + [listed, *fields.positions()[2:]]):
+        if key == listed:
+            rows = edges.rows.integer_codes(np.arange(count, count := count + len(batch.lines)))
+        else:
+            is_blank = batch.fields[0].blanks()
+            left_out.add_lines("lines with a blank id", batch.lines[is_blank])
+            batch = batch.take(np.flatnonzero(~is_blank))
+            rows = edges.rows.of_field(batch.fields[0])
+        items, owners = _split(batch.fields[key != listed], separator)
+        weights = None if fields.weight is None else batch.numbers(2)[owners]
+        edges.add(Part(rows[owners], edges.columns.of_field(items), weights))
+    edges.notices += left_out.notices()
+    finished(edges, table, replace(fields, row=key, column=listed))
+    if key == listed:
+        edges.rows.originals = {}
+    edges.reading = f"lists ({table.description()}): columns from {table.title(listed)}, rows " + (
+        "numbered from 0" if key == listed else f"from {table.title(key)}"
+    )
+    return edges
+
+
+FORMAT = Format("lists", "one field lists a row's columns", claim, read)

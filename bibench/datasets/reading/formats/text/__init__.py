@@ -1,0 +1,1 @@
+"""Text formats with a grammar of their own."""

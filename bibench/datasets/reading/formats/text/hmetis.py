@@ -1,0 +1,72 @@
+"""hMETIS hypergraphs: a line is a net, so a column, and lists its vertices, the rows."""
+
+from itertools import islice
+
+import numpy as np
+
+from bibench.core.data import RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices, check_shape
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges import numbered
+from bibench.datasets.reading.edges.edge_list import Entries
+from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.tables.numbers import is_whole
+
+
+def _is_header(words: list[str]) -> bool:
+    is_kind = words[2:] in ([], ["0"], ["1"], ["10"], ["11"], ["00"], ["01"])
+    return len(words) > 1 and is_kind and all(map(is_whole, words))
+
+
+def claim(document: Document) -> Claim | None:
+    if document.suffix == ".hgr":
+        return Claim.CERTAIN
+    header, *nets = numbered.first_words(document.lines) or [[]]
+    if not _is_header(header) or len(header) > 2 or int(header[0]) != len(nets):
+        return None
+    fits = all(is_whole(pin) and 1 <= int(pin) <= int(header[1]) for net in nets for pin in net)
+    return Claim.POSSIBLE if fits and len(set(map(len, nets))) > 1 else None
+
+
+def read(document: Document) -> RawGraph:
+    text = document.text
+    number, header = next(numbered.split_lines(text), (0, []))
+    if not header:
+        raise BibenchError(f"{text.name} is empty. Check the path.")
+    if not _is_header(header):
+        raise text.error(
+            number, "an hMETIS file starts with `nets vertices [0|1|10|11]`. Check dataset.format."
+        )
+    nets, vertices, kind = map(int, [*header, "0"][:3])
+    net_weights, vertex_weights = kind % 10 == 1, kind >= 10
+    lines = numbered.counted_lines(text, nets + vertices * vertex_weights)
+    entries, count = Entries(), 0
+    check_shape(vertices, nets)
+    for batch in numbered.batches(islice(lines, nets)):
+        pins, sizes, weights = list[int](), [], []
+        for number, words in batch:
+            numbers = [int(word) if is_whole(word) else -1 for word in words]
+            weights.append(numbers.pop(0) if net_weights and numbers else 1)
+            if weights[-1] < 0 or not all(1 <= pin <= vertices for pin in numbers):
+                raise text.error(
+                    number, f"a net lists vertices from 1 to {vertices}. Mend the line."
+                )
+            pins += numbers
+            sizes.append(len(numbers))
+        columns = np.repeat(np.arange(count, count := count + len(batch)), sizes)
+        entries.add(np.array(pins) - 1, columns, np.repeat(np.array(weights, float), sizes))
+    check_declared(text.name, len(entries), vertices, nets)
+    return RawGraph(
+        Vertices.numbered(vertices, first=1),
+        Vertices.numbered(nets, first=1),
+        entries,
+        "hMETIS: vertices are rows and nets columns; ids count from 1",
+        ["The vertex weights are not used."] * vertex_weights,
+    )
+
+
+FORMAT = Format(
+    "hmetis", "a first line of counts, then each line lists one column's rows", claim, read
+)

@@ -1,0 +1,101 @@
+"""Matrix Market. SciPy stops at the first character it does not know, so lines are checked."""
+
+import re
+from typing import Any
+
+from scipy import io
+
+from bibench.core.data import RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices
+from bibench.datasets.reading.claims import Claim, Format, Reading
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges.fields import EdgeFields
+from bibench.datasets.reading.edges.from_table import read_edges
+from bibench.datasets.reading.edges.matrices import check_declared, of_matrix
+from bibench.datasets.reading.source.text import Chunk, TextFile
+from bibench.datasets.store.spill import scratch_file
+
+_NUMBER = rb"-?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:nan|inf))"
+_FORTRAN = bytes.maketrans(b"dD", b"ee")
+
+
+def claim(document: Document) -> Claim | None:
+    has_banner = "".join(document.lines[:1]).lower().startswith("%%matrixmarket")
+    return Claim.CERTAIN if has_banner or document.suffix == ".mtx" else None
+
+
+def read(document: Document) -> Reading:
+    banner = "".join(document.lines[:1]).lower()
+    if not document.is_signed or "coordinate" not in banner:
+        return read_matrix(document.text)
+    if "skew" in banner or "complex" in banner:
+        raise BibenchError(f"{document.text.name} holds no signed graph. Save `u v weight` lines.")
+    table = document.table
+    table.shape = table.shape or table.sample.pop(0)
+    return read_edges(table, EdgeFields(0, 1, 2 if table.width > 2 else None, are_signed=True))
+
+
+def read_matrix(text: TextFile) -> RawGraph:
+    lines = text.first_lines
+    start = next((at for at, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "%")), 1)
+    banner = "".join(lines[:1]).lower()
+    with scratch_file() as plain:
+        # SciPy would cut the 1.5 in a matrix of integers to 1.
+        plain.write("\n".join([*lines[:start], ""]).replace("integer", "real", 1).encode())
+        plain.writelines(
+            _entries(text, each.from_line(start + 1), banner) for each in text.chunks()
+        )
+        size = plain.tell()
+        try:
+            plain.seek(0)
+            rows, columns, entries, *_ = io.mminfo(_Unseekable(plain))
+            check_declared(text.name, entries, rows, columns)
+            if entries > 2 * size:
+                raise ValueError(f"it declares {entries:,} entries but is far too short for them")
+            plain.seek(0)
+            matrix = io.mmread(_Unseekable(plain), spmatrix=False)
+        except BibenchError:
+            raise
+        except (ValueError, OverflowError) as error:
+            if match := re.match(r"Line (\d+): (.*)", str(error)):
+                raise text.error(int(match[1]), f"{match[2]} Mend the line.") from None
+            raise BibenchError(
+                f"{text.name} is not valid Matrix Market: {error}. Fetch or save it again."
+            ) from None
+    kind = ", ".join(banner.split()[2:])
+    raw = of_matrix(matrix, text.name, f"Matrix Market ({kind}); ids count from 1")
+    raw.rows, raw.columns = Vertices.numbered(rows, first=1), Vertices.numbered(columns, first=1)
+    return raw
+
+
+def _entries(text: TextFile, chunk: Chunk, banner: str) -> bytes:
+    """The lines with their numbers spelled as SciPy needs them."""
+    if not banner.startswith("%%matrixmarket"):
+        return chunk.data
+    fields = [rb"\d++"] * 2 * ("coordinate" in banner)
+    fields += [_NUMBER] * (("pattern" not in banner) + ("complex" in banner))
+    entries = re.compile(rb"(?:[ \t]*+(?:%b[ \t]*+)?+\n)*+" % rb"[ \t]++".join(fields))
+    if entries.fullmatch(data := chunk.data):
+        return data
+    data = re.sub(rb"(?m)^[ \t]*%.*|(?<![^ \t\n])\+", b"", data).translate(_FORTRAN)
+    if b"." not in data and re.search(rb",(?!\d{3}\b)", data):
+        data = data.replace(b",", b".")
+    valid = entries.match(data)
+    if valid and valid.end() < len(data):
+        raise text.error(
+            chunk.first_line + data.count(b"\n", 0, valid.end()),
+            f"an entry of this matrix is {len(fields)} numbers, with a decimal point if any. "
+            "Mend the line.",
+        )
+    return data
+
+
+class _Unseekable:
+    """SciPy's reader seeks backwards when it is collected, which aborts on a closed file."""
+
+    def __init__(self, file: Any) -> None:
+        self.read = file.read
+
+
+FORMAT = Format("mtx", "Matrix Market", claim, read, signed=True)

@@ -1,0 +1,73 @@
+"""PACE 2021 cluster-editing files: `p cep NODES EDGES`, then a positive edge a line."""
+
+import re
+
+import numpy as np
+
+from bibench.core.data import RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.vertices import Vertices
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges.edge_list import Entries
+from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.source.text import Chunk, TextFile
+
+# A file that has been through a spreadsheet has commas or semicolons for spaces.
+_GAP = r"[ \t,;\"\u00a0]"
+_IGNORED = re.compile(rf"{_GAP}*(?:[c#%].*)?")
+_PROBLEM = re.compile(rf"{_GAP}*p{_GAP}+cep{_GAP}+(\d{{1,18}}){_GAP}+(\d{{1,18}}){_GAP}*", re.I)
+_EDGE = re.compile(rf"{_GAP}*(\d{{1,18}}){_GAP}+(\d{{1,18}}){_GAP}*", re.ASCII)
+_PLAIN_EDGES = re.compile(rb"(?:\d{1,18} \d{1,18}\n)*+")
+
+
+def _first_line(text: TextFile) -> tuple[int, str]:
+    return next((each for each in text.lines() if not _IGNORED.fullmatch(each[1])), (1, ""))
+
+
+def claim(document: Document) -> Claim | None:
+    first = next((line for line in document.lines if not _IGNORED.fullmatch(line)), "")
+    is_named = document.is_signed and document.suffix == ".gr"
+    return Claim.CERTAIN if is_named or _PROBLEM.fullmatch(first) else None
+
+
+def read(document: Document) -> RawGraph:
+    text = document.text
+    number, line = _first_line(text)
+    problem = _PROBLEM.fullmatch(line)
+    if problem is None:
+        raise text.error(
+            number,
+            "a PACE file starts with `p cep NODES EDGES`. If this is an edge list, set "
+            "dataset.format=edges.",
+        )
+    count, promised, entries = int(problem[1]), int(problem[2]), Entries()
+    check_declared(text.name, promised, count)
+    for chunk in text.chunks():
+        starts, ends = _ends(text, chunk.from_line(number + 1), count).T - 1
+        entries.add(starts, ends)
+    if len(entries) != promised:
+        raise BibenchError(
+            f"{text.name} has {len(entries):,} edges below a first line that promises "
+            f"{promised:,}. Fetch or save it again."
+        )
+    nodes = Vertices.numbered(count, first=1)
+    return RawGraph(nodes, nodes, entries, "PACE cluster editing; ids count from 1")
+
+
+def _ends(text: TextFile, chunk: Chunk, nodes: int) -> np.ndarray:
+    if _PLAIN_EDGES.fullmatch(chunk.data):
+        ends = np.fromstring(chunk.data, np.int64, sep=" ").reshape(-1, 2)
+        if ((ends >= 1) & (ends <= nodes)).all():
+            return ends
+    pairs = []
+    for number, line in enumerate(chunk.lines(), chunk.first_line):
+        edge = _EDGE.fullmatch(line)
+        if edge and all(1 <= int(end) <= nodes for end in edge.groups()):
+            pairs.append((int(edge[1]), int(edge[2])))
+        elif not _IGNORED.fullmatch(line):
+            raise text.error(number, f"an edge is two nodes from 1 to {nodes}. Mend the line.")
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+FORMAT = Format("pace", "a PACE cluster-editing file", claim, read, bipartite=False, signed=True)

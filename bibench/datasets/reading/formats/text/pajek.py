@@ -1,0 +1,115 @@
+"""Pajek networks. `*Vertices N R` makes the first R vertices rows and the others columns."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from bibench.core.data import RawGraph
+from bibench.core.vertices import Vertices, check_shape
+from bibench.datasets.reading.claims import Claim, Format
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges import numbered
+from bibench.datasets.reading.edges.edge_list import Entries
+from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.notes import LeftOut
+from bibench.datasets.reading.source.text import TextFile, clean
+from bibench.datasets.reading.tables.numbers import is_number
+
+_VERTICES = re.compile(r"\s*\*vertices\s+(\d{1,18})(?:\s+(\d{1,18}))?\s*", re.IGNORECASE)
+_VERTEX = re.compile(r'\s*(\d{1,18})(?:\s+(?:"([^"]*)"|(\S+)).*|\s*)')
+_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_BATCH_EDGES = 1 << 16
+
+
+def claim(document: Document) -> Claim | None:
+    starts = [words[0].lower().lstrip('"') for words in numbered.first_words(document.lines[:99])]
+    return Claim.CERTAIN if any(each.startswith("*vertices") for each in starts[:3]) else None
+
+
+class _Network:
+    def __init__(self, text: TextFile) -> None:
+        self.text, self.left_out = text, LeftOut(text.name)
+        self.names: dict[int, str] = {}
+        self._lines = text.lines()
+        lines = (each for each in self._lines if "*vertices" in each[1].lower())
+        number, line = next(lines, (1, ""))
+        if (header := _VERTICES.fullmatch(line)) is None or int(header[2] or 0) >= int(header[1]):
+            raise text.error(
+                number, "a Pajek file starts with `*Vertices N` or `*Vertices N ROWS`."
+            )
+        self.count, self.rows = int(header[1]), int(header[2] or 0)
+        check_shape(self.count)
+
+    def links(self) -> Iterator[tuple[int, int, float, bool]]:
+        """Two vertices, from 1, a weight, and whether the link is undirected."""
+        section, start = "*vertices", 0
+        for number, line in self._lines:
+            words = line.split()
+            if not words or words[0][0] in "%#":
+                self.left_out.add("comment lines", number, bool(words))
+            elif words[0].lower() in _SECTIONS and section != "rest":
+                section, start = words[0].lower(), 0
+            elif words[0][0] == "*" or section == "rest":
+                section = "rest"
+                self.left_out.add("lines after the first network", number)
+            else:
+                try:
+                    for u, v, weight in self._links_in(section, line, start := start + 1):
+                        u, v = sorted((u, v)) if self.rows else (u, v)
+                        is_across = not self.rows or u <= self.rows < v
+                        if not (is_across and 1 <= min(u, v) <= max(u, v) <= self.count):
+                            raise ValueError
+                        yield u, v, weight, section.startswith("*edges")
+                except (ValueError, IndexError):
+                    sides = f", one of them up to {self.rows}" * bool(self.rows)
+                    problem = (
+                        f"it does not fit {section}. Vertices go from 1 to {self.count}{sides}."
+                    )
+                    raise self.text.error(number, f"{problem} Mend the line.") from None
+
+    def _links_in(self, section: str, line: str, place: int) -> list[tuple[int, int, float]]:
+        words = line.split()
+        if section == "*vertices":
+            if (vertex := _VERTEX.fullmatch(line)) is None:
+                raise ValueError
+            self.names[int(vertex[1])] = clean(vertex[2] or vertex[3] or "")
+            return []
+        if section == "*matrix":
+            if len(words) != self.count - self.rows:
+                raise ValueError
+            cells = enumerate(map(float, words), self.rows + 1)
+            return [(place, at, weight) for at, weight in cells if weight]
+        if section.endswith("list"):
+            return [(int(words[0]), int(word), 1.0) for word in words[1:]]
+        weight = float(words[2]) if len(words) > 2 and is_number(words[2]) else 1.0
+        return [(int(words[0]), int(words[1]), weight)]
+
+    def side(self, first: int, last: int) -> Vertices:
+        ids = np.arange(first, last + 1)
+        names = [self.names.get(each, "") for each in ids.tolist()] if self.names else None
+        return Vertices(ids, names and np.array(names, object))  # type: ignore[arg-type]
+
+
+def read(document: Document) -> RawGraph:
+    network, entries = _Network(document.text), Entries()
+    links, is_mirrored = network.links(), not (network.rows or document.is_signed)
+    while batch := list(islice(links, _BATCH_EDGES)):
+        if is_mirrored:
+            batch += [(v, u, weight, True) for u, v, weight, both in batch if both and u != v]
+        starts, ends, weights, _ = np.array(batch, float).T
+        entries.add(starts - 1, ends - 1 - network.rows, weights)
+    check_declared(network.text.name, len(entries), network.count)
+    notices = network.text.notices() + network.left_out.notices()
+    notices += ["This network has one mode. It is read as vertices x vertices."] * is_mirrored
+    return RawGraph(
+        network.side(1, network.rows or network.count),
+        network.side(network.rows + 1, network.count),
+        entries,
+        f"Pajek network ({'two modes' if network.rows else 'one mode'}); ids are its numbers",
+        notices,
+    )
+
+
+FORMAT = Format("pajek", "a Pajek network", claim, read, signed=True)

@@ -1,0 +1,64 @@
+"""From a path to a graph, or to the rows of a small file of ids."""
+
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bibench.core.data import RawGraph
+from bibench.core.signed import RawSignedGraph
+from bibench.datasets.reading import detection
+from bibench.datasets.reading.bipartite import bipartite_graph
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.options import FileOptions, SignedOptions
+from bibench.datasets.reading.signed import signed_graph
+from bibench.datasets.reading.source.files import Source, sources_at
+from bibench.datasets.reading.tables.delimited import TextTable
+from bibench.datasets.reading.tables.dialect import DELIMITERS, Dialect, Row
+from bibench.datasets.reading.tables.table import Table
+
+
+def read_graph(
+    path: Path,
+    options: FileOptions,
+    labels: Path | None = None,
+    *,
+    labels_columns: bool = False,
+    beside: Sequence[Path] = (),
+) -> RawGraph:
+    """`beside` are further files that may hold names."""
+    document = detection.open_document(path, options)
+    document.sources += [source for each in beside for source in sources_at(each)]
+    read = detection.read(document)
+    return bipartite_graph(read, label_table(labels, options.encoding), labels_columns)
+
+
+def read_source(source: Source, options: FileOptions) -> RawGraph:
+    return bipartite_graph(detection.read(Document(source.name, options, [source])))
+
+
+def read_signed(path: Path, options: SignedOptions, labels: Path | None) -> RawSignedGraph:
+    document = detection.open_document(path, options)
+    return signed_graph(document, detection.read(document), label_table(labels, options.encoding))
+
+
+def label_table(path: Path | None, encoding: str | None = None) -> Table | None:
+    return None if path is None else Document.at(path, FileOptions(encoding=encoding)).table
+
+
+def read_records(path: Path, options: FileOptions, known: Container[str]) -> Iterator[Row]:
+    """Every row, a header included. The delimiter is the one that finds the most known ids."""
+    table = Document.at(path, replace(options, header=False)).table
+    if not isinstance(table, TextTable):
+        yield from (Row(row.line, list(filter(None, row.fields))) for row in table.rows())
+        return
+
+    def found(dialect: Dialect) -> int:
+        rows = dialect.rows(table.text.first_lines, 1)
+        return sum(field in known for row in rows for field in row.fields)
+
+    delimiters = [table.dialect.delimiter, *DELIMITERS.values()]
+    dialect = max((Dialect(each, marked_width=2) for each in delimiters), key=found)
+    for chunk in table.text.chunks():
+        for line, fields in dialect.rows(chunk.lines(), chunk.first_line):
+            if fields and not fields[0].startswith("sep="):
+                yield Row(line, list(filter(None, fields)))

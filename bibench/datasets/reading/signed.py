@@ -1,0 +1,192 @@
+"""Makes a signed graph of what a format read: its two sides become one set of nodes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bibench.core.data import Edges, RawGraph
+from bibench.core.errors import BibenchError
+from bibench.core.signed import UPDATE, RawSignedGraph, net_updates
+from bibench.core.vertices import Vertices
+from bibench.datasets.reading.claims import Reading
+from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.edges.arcs import ARC, by_first_node, live_copies
+from bibench.datasets.reading.edges.edge_list import EdgeList, Part
+from bibench.datasets.reading.edges.ids import IdTable, typed_ids
+from bibench.datasets.reading.labels import read_labels, with_labelled_ids
+from bibench.datasets.reading.options import SignedOptions
+from bibench.datasets.reading.tables.table import Table
+from bibench.datasets.store.spill import Spill
+
+_PREFIXED = "The graph is bipartite, so its nodes are named row:ID and column:ID."
+
+
+@dataclass
+class _Folded:
+    nodes: Vertices
+    parts: Callable[[], Iterator[Part]]
+    """With rows and columns as positions among the nodes."""
+    notices: list[str]
+
+    def arcs(self, signs: bool = False) -> Iterator[np.ndarray]:
+        """Without the loops."""
+        for part in self.parts():
+            arcs = np.ones(len(part.rows), ARC)
+            arcs["u"], arcs["v"] = np.minimum(*part[:2]), np.maximum(*part[:2])
+            for name, values in zip(("weight", "change", "line"), part[2:], strict=False):
+                if values is not None:
+                    arcs[name] = np.sign(values) if signs and name == "weight" else values
+            yield arcs[arcs["u"] != arcs["v"]]
+
+
+def signed_graph(document: Document, read: Reading, labels: Table | None) -> RawSignedGraph:
+    options = document.options
+    assert isinstance(options, SignedOptions)
+    if isinstance(read, EdgeList):
+        folded = _of_edges(read, options.bipartite, labels)
+    else:
+        folded = _of_matrix(read, options.bipartite, labels)
+    first = next(folded.parts(), Part(np.empty(0), np.empty(0)))
+    is_unweighted = first.weights is None
+    complete = is_unweighted if options.complete is None else options.complete
+    options = replace(options, complete=complete, signs=options.signs or is_unweighted)
+    if first.changes is None:
+        updates = _summed(document.name, folded, options)
+    else:
+        updates = _stream(document.table, folded, options)
+    keep = Spill().keep
+    kept = [keep(part) for part in updates]
+
+    notices = read.notices + folded.notices
+    if loops := sum(np.count_nonzero(part.rows == part.columns) for part in folded.parts()):
+        notices.append(f"Loops are dropped; there are {loops:,}.")
+    if not complete and not any((part[:]["weight"] < 0).any() for part in kept):
+        notices.append(
+            "No edge is negative. If pairs without an edge should count -1, set "
+            "dataset.complete=true."
+        )
+    reading = f"{read.reading}; absent pairs count {-1 if complete else 0}"
+    return RawSignedGraph(folded.nodes, (part[:] for part in kept), complete, reading, notices)
+
+
+def _of_edges(edges: EdgeList, bipartite: bool | None, label_table: Table | None) -> _Folded:
+    """Ids that are no integers are ordered by their first appearance at either end."""
+    is_bipartite = edges.is_two_mode if bipartite is None else bipartite
+    prefixes = ("row:", "column:") if is_bipartite else ("", "")
+    texts = [prefixes[0] + text for text in edges.rows.texts()]
+    texts += [prefixes[1] + text for text in edges.columns.texts()]
+    firsts, count = np.full(len(texts), 2 * len(edges)), 0
+    for part in edges.parts():
+        ends = np.stack([part.rows, part.columns + len(edges.rows)], axis=1).ravel()
+        np.minimum.at(firsts, ends, np.arange(count, count := count + len(ends)))
+    order, ids, codes = np.argsort(firsts, kind="stable"), IdTable(), np.zeros(len(texts), np.int32)
+    codes[order] = ids.codes(texts[at] for at in order)
+    ids.originals = {} if is_bipartite else {**edges.columns.originals, **edges.rows.originals}
+
+    notices = [_PREFIXED] * is_bipartite + ids.notices("node")
+    labels = label_table and with_labelled_ids(label_table, ids)
+    nodes, places = ids.vertices()
+    row_at, column_at = np.split(places[codes], [len(edges.rows)])
+    return _Folded(
+        labels.applied_to(nodes) if labels else nodes,
+        lambda: (Part(row_at[p.rows], column_at[p.columns], *p[2:]) for p in edges.parts()),
+        notices + (labels.notices if labels else []),
+    )
+
+
+def _of_matrix(raw: RawGraph, bipartite: bool | None, label_table: Table | None) -> _Folded:
+    """A symmetric matrix gives each pair once; any other holds arcs."""
+    rows, columns = raw.rows.ids.tolist(), raw.columns.ids.tolist()
+    nodes, column_at, notices = raw.rows, np.arange(len(columns)), []
+    is_square = len(rows) == len(columns) and not bipartite
+    if is_square and rows != columns and set(rows) == set(columns):
+        places = {each: at for at, each in enumerate(rows)}
+        column_at = np.array([places[each] for each in columns])
+    elif is_square and rows != columns and rows == list(range(len(rows))):
+        nodes = raw.columns
+    elif not (is_square and rows == columns):
+        # R writes the header `X1,X2` above the rows 1 and 2, and `a.b` above `a b`.
+        if is_square and bipartite is None:
+            raise BibenchError(
+                "The matrix is square, but its rows and columns have different names. Give them "
+                "the same; if they are different things, set dataset.bipartite=true."
+            )
+        if not set(rows).isdisjoint(columns):
+            rows, columns = [f"row:{r}" for r in rows], [f"column:{c}" for c in columns]
+            notices.append(_PREFIXED)
+        nodes, column_at = Vertices(typed_ids(rows + columns)), column_at + len(rows)
+    if label_table is not None:
+        labels = read_labels(label_table, set(map(str, nodes.ids.tolist())))
+        nodes, notices = labels.applied_to(nodes), notices + labels.notices
+
+    keep = Spill().keep
+    kept = [[None if each is None else keep(each) for each in Edges(*e)] for e in raw.edges]
+
+    def parts() -> Iterator[Part]:
+        for starts, ends, weights in kept:
+            assert starts is not None
+            assert ends is not None
+            yield Part(starts[:], column_at[ends[:]], None if weights is None else weights[:])
+
+    folded = _Folded(nodes, parts, notices)
+    if not all(np.isfinite(arcs["weight"]).all() for arcs in folded.arcs()):
+        raise BibenchError("The matrix holds NaN or infinity. Write 0 where there is no edge.")
+    if kept and kept[0][2] is not None and _is_symmetric(folded):
+        folded.parts = lambda: (part.take(part.rows <= part.columns) for part in parts())
+    return folded
+
+
+def _is_symmetric(folded: _Folded) -> bool:
+    def oriented() -> Iterator[np.ndarray]:
+        for part, arcs in zip(folded.parts(), folded.arcs(), strict=True):
+            arcs["change"] = np.sign(part.columns - part.rows)[part.rows != part.columns]
+            yield arcs
+
+    for arcs in by_first_node(oriented(), len(folded.nodes)):
+        rest = np.abs(net_updates([arcs])["weight"]).max(initial=0)
+        if rest > 1e-6 * np.abs(arcs["weight"]).max(initial=0):
+            return False
+    return True
+
+
+def _summed(name: str, folded: _Folded, options: SignedOptions) -> Iterator[np.ndarray]:
+    for arcs in by_first_node(folded.arcs(), len(folded.nodes)):
+        edges = net_updates([arcs])
+        if options.signs:
+            edges["weight"] = np.sign(edges["weight"])
+        if options.complete and len(others := edges["weight"][np.abs(edges["weight"]) != 1]):
+            raise BibenchError(
+                f"With dataset.complete=true every pair counts +1 or -1, but one in {name} adds "
+                f"up to {others[0]:g}. Keep only each pair's sign with dataset.signs=true."
+            )
+        yield edges[edges["weight"] > 0] if options.complete else edges
+
+
+def _stream(table: Table, folded: _Folded, options: SignedOptions) -> Iterator[np.ndarray]:
+    def refuse(signs: bool, is_wrong: Callable[[np.ndarray], np.ndarray], problem: str) -> None:
+        groups = by_first_node(folded.arcs(signs), len(folded.nodes))
+        if lines := [int(n.min()) for arcs in groups if len(n := arcs["line"][is_wrong(arcs)])]:
+            raise table.error(min(lines), problem)
+
+    refuse(
+        False,
+        lambda arcs: live_copies(arcs) < 0,
+        "it deletes an edge that is not in the graph. A deletion must follow an insertion of the "
+        "same pair and weight. If the file is not an update stream, set dataset.format=edges.",
+    )
+    if options.complete:
+        refuse(
+            options.signs,
+            lambda arcs: arcs["weight"] != 1,
+            "with dataset.complete=true a stream holds only edges of weight 1. Mend the line, or "
+            "set dataset.complete=false.",
+        )
+        refuse(
+            options.signs,
+            lambda arcs: live_copies(arcs) > 1,
+            "the edge is in the graph already, and where absent pairs count -1 it can be there "
+            "only once. Remove the line, or set dataset.complete=false.",
+        )
+    for arcs in folded.arcs(options.signs):
+        yield arcs[arcs["weight"] != 0][list(UPDATE.names or ())].astype(UPDATE)

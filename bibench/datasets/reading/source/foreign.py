@@ -1,0 +1,63 @@
+"""Files that no format here reads, known by their start, each with the way to convert it."""
+
+import re
+
+from bibench.core.errors import BibenchError
+
+_NETWORKX = "Read it with networkx.{}, and pass the graph to bibench in Python"
+_BIOM = "a BIOM table. Convert it with `biom convert --to-tsv`"
+_BINARY = {
+    rb"\x89HDF.*(observation|biom)": _BIOM,
+    rb"\x89HDF": "HDF5, but not .h5ad. Convert 10x and loom files with scanpy's read_10x_h5 or "
+    "read_loom and write_h5ad, and BIOM with `biom convert --to-tsv`; from others, save the matrix "
+    "with scipy.sparse.save_npz",
+    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
+    rb"PK.{28}mimetype": "an OpenDocument file. Save it as .xlsx or CSV",
+    rb"\x80[\x02-\x05]": "a pickle, which is never loaded. "
+    "Save the data with scipy.sparse.save_npz or as CSV",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed with zstd, 7z or rar. Unpack it first",
+    rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv or Matrix::writeMM",
+    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
+    rb"ARROW1\0|Obj\x01|ORC[\0-\x1f]": "Feather, Avro or ORC. Save it as Parquet",
+    rb"%PDF-": "a PDF, not data. Export the table as CSV",
+}
+_TEXT = {
+    r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
+    r"<.*<graphml": f"GraphML. {_NETWORKX.format('read_graphml')}",
+    r"<.*<gexf": f"GEXF. {_NETWORKX.format('read_gexf')}",
+    r"<(!doctype|html|\?xml)": "a web page or XML, not data. Download it again, or export CSV",
+    r"((creator|version)\s[^\n]*\n)*graph\s*\[": f"GML. {_NETWORKX.format('read_gml')}",
+    r"(strict )?(di)?graph\b[^\n,;]*\s*\{\s": f"DOT. {_NETWORKX.format('nx_pydot.read_dot')}",
+    r"dl[\s,]+(n|nr|nc)\s*=": "a UCINET DL file. Export it as a Pajek file or an edge list",
+    r"@relation\s.*\n@attribute\s": "ARFF. Convert it to CSV with Weka's CSVSaver, or with "
+    "scipy.io.arff.loadarff and pandas.get_dummies",
+    r"\{.*(biological observation matrix|biom-format|\"matrix_type\")": _BIOM,
+    r"label\W+group\W+num(otus|asvs)": "a mothur shared file. Keep the lines of one label, remove "
+    "the columns label and numOtus, and it is a table",
+    r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Export it as a CSV cross table, "
+    "as the `concepts` package does",
+    r"(c\b[^\n]*\n)*p (edge|col|cnf|sp|td|tw) \d": "a DIMACS file. Save its edges as `u v` lines",
+    r"\w+:\n[^\n:]*[,\t ][^\n:]*\n": "a list of blocks, each headed by an id, as in the Netflix "
+    "Prize data. Write that id on every line of its block",
+}
+_JSON = re.compile(r'\{\s*"[^\n]*"\s*:|\[\s*(\{|\[\s*(["\d-][^\]]*,|\n)|"[^\n]*"\s*[,\]])')
+_JUDGED_CHARACTERS = 1 << 14
+
+
+def refuse_binary(name: str, head: bytes) -> None:
+    for start, what in _BINARY.items():
+        if re.match(start, head, re.DOTALL):
+            raise BibenchError(f"{name} is {what}.")
+
+
+def refuse_text(name: str, lines: list[str]) -> None:
+    kept = (line.strip() for line in lines if line.strip()[:1] not in ("", "%", "#"))
+    head = "\n".join(kept)[:_JUDGED_CHARACTERS] + "\n"
+    for start, what in _TEXT.items():
+        if re.match(start, head, re.DOTALL | re.IGNORECASE):
+            raise BibenchError(f"{name} is {what}.")
+    if _JSON.match(head):
+        raise BibenchError(
+            f"{name} is JSON, but not a record a line. Convert a list of records with "
+            "`jq -c '.[]'`, or export CSV."
+        )

@@ -1,0 +1,1 @@
+"""Rows of fields, from delimited text, sheets, JSON Lines, Arrow or a folder of parts."""

@@ -1,0 +1,208 @@
+"""Splits lines into fields, and finds out which delimiter a file uses."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from bibench.datasets.reading.notes import LeftOut
+from bibench.datasets.reading.source.text import clean
+from bibench.datasets.reading.tables.numbers import is_number
+
+DELIMITERS = {"tab": "\t", "colons": "::", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+
+_STAND_IN = "\x1f"
+_QUOTED_LINES = 200
+_SNIFFED_LINES = 300
+_DECORATION = re.compile(r"```\w*|[-=+|\s]{3,}")
+_SURE_COMMENT = re.compile(r"(?:[#%]|//)(?:[\s#%!\-=*]|$)")
+_TAG = re.compile(r"\s*#\w")
+
+csv.field_size_limit(1 << 26)
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+    """Cleaned. Empty for a blank line."""
+
+    @property
+    def width(self) -> int:
+        """The number of fields, not counting empty ones at the end."""
+        width = len(self.fields)
+        while width and not self.fields[width - 1]:
+            width -= 1
+        return width
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    """A space stands for any run of spaces and tabs."""
+    marked_width: int | None = None
+    """A line such as `#python,alice` is data, not a comment, if it has this many fields."""
+    data_line: float = math.inf
+    """Below this line, even `# 1 Crush,alice` may be data."""
+    ids: frozenset[str] = frozenset()
+    """First fields of the data. `# python,alice` is an edge commented out if `python` is one."""
+
+    @property
+    def name(self) -> str:
+        names = {delimiter: name for name, delimiter in DELIMITERS.items()}
+        return names.get(self.delimiter, repr(self.delimiter))
+
+    def rows(
+        self, lines: list[str], first_line: int, left_out: LeftOut | None = None
+    ) -> Iterator[Row]:
+        """The records among some lines, without the comments."""
+        at = 0
+        while at < len(lines):
+            line, used = lines[at], 1
+            if not self.is_comment(line, first_line + at):
+                if '"' in line:
+                    fields, used = self._quoted(lines, at)
+                else:
+                    fields = self._plain(line)
+                if used > 1 or not line.isascii() or " " in line or "\t" in line:
+                    fields = [clean(field) for field in fields]
+                yield Row(first_line + at, fields if any(fields) else [])
+            elif left_out is not None:
+                left_out.add("comment lines", first_line + at)
+            at += used
+
+    def is_comment(self, line: str, number: int) -> bool:
+        line = line.lstrip(" \ufeff")
+        if not line.startswith(("#", "%", "//", "`", "--", "==", "+-")):
+            return False
+        if _DECORATION.fullmatch(line):
+            return True
+        fields = self._plain(line)
+        if _SURE_COMMENT.match(line):
+            is_prose = self.delimiter == " " or f"{self.delimiter} " in line
+            is_id = fields[0].lstrip("#%/ ") not in self.ids and line[1:2] == " "
+            is_record = len(fields) == self.marked_width and is_id and not is_prose
+            return not (is_record and number > self.data_line)
+        are_tags = len(fields) > 1 and all(map(_TAG.match, fields[:2]))
+        return line[0] in "#%" and len(fields) != self.marked_width and not are_tags
+
+    def split(self, line: str) -> list[str]:
+        """The fields of one line, even if it is a comment."""
+        return [clean(field) for field in self._quoted([line], 0)[0]]
+
+    def _plain(self, line: str) -> list[str]:
+        if self.delimiter == " ":
+            return [
+                field for field in line.partition(" # ")[0].replace("\t", " ").split(" ") if field
+            ]
+        return line.split(self.delimiter)
+
+    def _quoted(self, lines: list[str], at: int) -> tuple[list[str], int]:
+        """The fields of a record that has quotes, and how many lines it spans."""
+        for escape in (None, "\\"):
+            if (fields := self._strictly(lines[at], escape)) is not None:
+                return fields, 1
+        plain = self._plain(lines[at])
+        is_open = self._strictly(lines[at] + '"', None) is not None
+        below = range(at + 1, min(at + _QUOTED_LINES, len(lines)) if is_open else 0)
+        for end in islice((end for end in below if lines[end].count('"') % 2), 2):
+            record = lines[at : end + 1]
+            fields = self._strictly("\n".join(record), None)
+            # Two stray quotes must not swallow the whole records between them.
+            are_records = len(plain) > 1 and all(
+                len(self._plain(each)) == len(plain) for each in record
+            )
+            if fields is not None and not are_records:
+                return fields, len(record)
+        return plain, 1  # The quote is part of the text, as in "Weird Al" Yankovic.
+
+    @cached_property
+    def _space_after_quote(self) -> re.Pattern[str]:
+        return re.compile(rf'(?<=") +(?={re.escape(self.delimiter)}|$)')
+
+    def _strictly(self, text: str, escape: str | None) -> list[str] | None:
+        single = self.delimiter if len(self.delimiter) == 1 else _STAND_IN
+        text = text.replace("\t", " ").strip() if single == " " else text
+        for attempt in (text, self._space_after_quote.sub("", text)):
+            reader = csv.reader(
+                [attempt.replace(self.delimiter, single)],
+                delimiter=single,
+                skipinitialspace=True,
+                escapechar=escape,
+                strict=True,
+            )
+            try:
+                return [field.replace(single, self.delimiter) for field in next(reader)]
+            except csv.Error:
+                continue
+        return None
+
+
+def sniff_dialect(lines: list[str], chosen: str | None) -> Dialect:
+    """`chosen` is the user's delimiter: a name from `DELIMITERS`, or the characters themselves."""
+    lines = lines[:_SNIFFED_LINES]
+    if chosen:
+        delimiter = DELIMITERS.get(chosen, chosen.replace("\\t", "\t"))
+    elif declared := re.fullmatch(r'"?sep=(.)"?', lines[0] if lines else ""):
+        delimiter = declared[1]
+    else:
+        delimiter = max(DELIMITERS.values(), key=lambda each: _fit(each, lines))
+    rows = [row for row in Dialect(delimiter).rows(lines, 1) if row.fields]
+    if not rows:  # Every line starts with a mark, so those are data.
+        rows = [Row(0, Dialect(delimiter)._plain(line)) for line in lines if line.strip()]
+    # Among numeric ids, `#1,2` is an edge that was commented out.
+    if not rows or sum(is_number(row.fields[0]) for row in rows) * 2 >= len(rows):
+        return Dialect(delimiter)
+    return Dialect(delimiter, Counter(len(row.fields) for row in rows).most_common(1)[0][0])
+
+
+class _Fit(IntEnum):
+    """How well a delimiter explains a file, from worst to best."""
+
+    ABSENT = auto()
+    BREAKS_QUOTES = auto()
+    # Spaces are also found inside fields and after other delimiters, so they count for less.
+    SOME_SPACES = auto()
+    RAGGED = auto()
+    REGULAR_SPACES = auto()
+    REGULAR = auto()
+    SPACES_BETWEEN_NUMBERS = auto()
+
+
+def _fit(delimiter: str, lines: list[str]) -> tuple[_Fit, float, float]:
+    """The higher the better; the earliest in `DELIMITERS` wins a tie."""
+    unmarked = [line.lstrip("#%") for line in lines if not _SURE_COMMENT.match(line)]
+    rows = [row.fields for row in Dialect(delimiter).rows(unmarked, 1) if row.fields]
+    body = rows[len(rows) // 4 :]  # Titles and headers are at the top.
+    widths = [len(fields) for fields in body if len(fields) > 1]
+    if not widths:
+        return _Fit.SOME_SPACES if delimiter == " " else _Fit.ABSENT, 0, 0
+    width, count = Counter(widths).most_common(1)[0]
+    share = count / len(body)
+    if delimiter == "\t" and share == 1:
+        return _Fit.REGULAR, 1, math.inf
+    if sum(any(field.startswith('"') for field in fields) for fields in body) * 3 > len(body):
+        return _Fit.BREAKS_QUOTES, share, 0
+    if delimiter == " ":
+        are_numbers = all(_is_bare_number(field) for fields in body for field in fields)
+        if share > 0.5 and are_numbers and "\t" not in lines[-1]:
+            return _Fit.SPACES_BETWEEN_NUMBERS, share, 0
+        return _Fit.REGULAR_SPACES if share > 0.9 else _Fit.SOME_SPACES, share, 0
+    if share >= 0.6:
+        overall = sum(len(fields) == width for fields in rows) / len(rows)
+        # Commas and bars turn up inside fields too: the one that splits further wins between them.
+        return _Fit.REGULAR, overall, width if delimiter in ",|" else math.inf
+    return (
+        _Fit.RAGGED if len(widths) >= 0.3 * len(body) else _Fit.ABSENT,
+        sum(widths) - len(widths),
+        0,
+    )
+
+
+def _is_bare_number(field: str) -> bool:
+    return is_number(field) and field[-1].isdigit()

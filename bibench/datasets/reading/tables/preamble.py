@@ -1,0 +1,181 @@
+"""Finds where a table's data starts, and whether a header stands above it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from bibench.datasets.reading.tables.dialect import Row
+from bibench.datasets.reading.tables.numbers import MISSING, is_cell, is_number, is_whole
+from bibench.datasets.reading.tables.vocabulary import is_column_name, role_of
+
+_LONGEST_PREAMBLE = 30
+# Below this chance that a row of data has values found nowhere else, the row is a header.
+_UNLIKELY = 0.02
+_UNIT = re.compile(r"[(\[].*[)\]]|-*")
+
+
+@dataclass
+class Preamble:
+    width: int
+    start: int = 0
+    """The position of the first row of data."""
+    header: Row | None = None
+    skipped: list[Row] = field(default_factory=list)
+    shape: Row | None = None
+    """Numbers on first lines of another width, which may count the rows, columns and edges."""
+    is_unsure: bool = False
+    """True if the first row was taken for data but may be a header."""
+
+
+class _Body:
+    """What the rows further down look like."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        rows = rows[min(len(rows) // 2, _LONGEST_PREAMBLE) :]
+        length = Counter(len(row.fields) for row in rows).most_common(1)[0][0]
+        self.width = max(row.width for row in rows if len(row.fields) == length)
+        self.rows = [row for row in rows if len(row.fields) == length]
+        self.columns = [
+            [row.fields[at] for row in self.rows if row.fields[at]] for at in range(self.width)
+        ]
+        self.filled = [at for at, column in enumerate(self.columns) if column]
+        self.numeric = [at for at in self.filled if _mostly(list(map(is_number, self.columns[at])))]
+
+    def spans(self, row: Row) -> bool:
+        """Whether the row is as wide as a header must be. R leaves out the first name."""
+        names = sum(map(bool, row.fields))
+        return row.width <= self.width + 8 and names >= max(
+            min(2, len(self.filled)), len(self.filled) - 1
+        )
+
+    def cells(self, row: Row) -> list[str]:
+        return [""] * (self.width - len(row.fields)) + row.fields
+
+    def is_wordy(self, row: Row) -> bool:
+        """Whether it has words, and no numbers, where the data has numbers."""
+        cells = [self.cells(row)[at] for at in self.numeric]
+        has_words = any(cell.lower() not in MISSING | {"inf", "-inf"} for cell in cells)
+        return has_words and not any(map(is_number, cells))
+
+    def is_unlike(self, row: Row, others: list[Row]) -> bool:
+        """Whether the row stands out by its pattern, or by values that should have come again."""
+        cells, chance = self.cells(row), 1.0
+        for at in self.filled:
+            values = Counter(each.fields[at] for each in others if at < len(each.fields))
+            if cells[at] in values:
+                return False
+            if (
+                cells[at]
+                and len(others) > 2
+                and all(map(_has_digit, values)) > _has_digit(cells[at])
+            ):
+                chance *= _UNLIKELY / 2
+            chance *= (1 + sum(count == 1 for count in values.values())) / (1 + values.total())
+        return chance < _UNLIKELY
+
+    def heads_a_matrix(self, row: Row) -> bool:
+        """Whether it names a dense table's columns, which may be by numbers."""
+        cells = self.cells(row)
+        first = min(self.filled[0], next(at for at, cell in enumerate(cells) if cell))
+        corner, names, columns = cells[first], cells[first + 1 :], self.columns[first:]
+        names = [name for name in names if name]
+        values = {cell for column in columns[1:] for cell in column[:20]}
+        has_repeats = len(set(names)) < len(names) and (bool(corner) or len(names) < 4)
+        if len(names) < 2 or has_repeats or not _mostly(list(map(is_cell, values))):
+            return False
+        if columns[0] and (not corner or (is_column_name(corner) and role_of(corner) != "weight")):
+            # `,2,1` above repeated row ids is an edge that has lost its own.
+            is_worded = not corner and not all(map(is_number, names))
+            return is_worded or len(set(columns[0])) == len(columns[0])
+        is_binary = all(set(column) <= {"0", "1"} for column in columns[1:])
+        return is_binary and len(names) > 2 and len(self.rows) > 1
+
+
+def _mostly(flags: list[bool]) -> bool:
+    return sum(flags) >= 0.75 * len(flags)
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def _known_names(row: Row) -> int:
+    return sum(map(is_column_name, row.fields))
+
+
+def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
+    """`rows` holds no blank ones; `has_header` is the user's word, if any."""
+    body = _Body(rows)
+    found = Preamble(body.width)
+    header = None if has_header is False else _find_header(rows, body, found)
+    if header is None:
+        found.start = next((at for at, row in enumerate(rows) if not _is_title(row, body)), 0)
+        if has_header:
+            header = found.start
+    if header is not None:
+        names = rows[header]
+        found.header = Row(names.line, body.cells(names))
+        found.width = max(body.width, found.header.width)
+        found.start, found.is_unsure = header + 1, False
+        while found.start < len(rows) - 1 and _continues_header(rows[found.start], body):
+            found.start += 1
+    found.skipped = [row for at, row in enumerate(rows[: found.start]) if at != header]
+    counts: list[str] = []
+    for row in rows[found.start : min(found.start + 3, len(rows) - 1)]:
+        more = [each for each in row.fields if each]
+        is_narrow = len(row.fields) != len(body.rows[0].fields) or len(more) == 1 < len(body.filled)
+        if not (is_narrow and all(map(is_whole, more)) and len(counts + more) <= 3):
+            break
+        if counts and not len(more) == rows[found.start - 1].width == 1:
+            break
+        counts += more
+        found.shape = Row((found.shape or row).line, counts)
+        found.start += 1
+    return found
+
+
+def _is_title(row: Row, body: _Body) -> bool:
+    filled = [each for each in row.fields if each]
+    if len(filled) < min(2, len(body.filled)):
+        return any(map(str.isalpha, filled[0]))
+    is_prose = sum(map(is_number, filled)) * 2 < len(filled)
+    return row.width != body.width and is_prose and len(body.numeric) == len(body.filled)
+
+
+def _continues_header(row: Row, body: _Body) -> bool:
+    """A second header row, or one of units."""
+    is_names = _known_names(row) >= 2 and body.is_wordy(row)
+    return is_names or all(map(_UNIT.fullmatch, row.fields))
+
+
+def _find_header(rows: list[Row], body: _Body, found: Preamble) -> int | None:
+    candidates: list[int] = []
+    for at, row in enumerate(rows[:_LONGEST_PREAMBLE]):
+        is_set_off = at > 0 and row.line > rows[at - 1].line + 1
+        is_named = _known_names(row) >= max(1, min(2, len(body.filled))) and not any(
+            map(is_number, row.fields)
+        )
+        if not body.spans(row):
+            continue
+        is_first = all(
+            n in candidates or not body.spans(rows[n]) or _is_title(rows[n], body)
+            for n in range(at)
+        )
+        if is_first and not candidates and body.heads_a_matrix(row):
+            return at
+        if (
+            is_named
+            and (is_first or is_set_off)
+            and (body.is_wordy(row) or _known_names(row) * 2 > row.width)
+        ) or (body.is_wordy(row) and (is_first or is_set_off) and not candidates):
+            candidates.append(at)
+        elif is_first and not candidates and not body.numeric:
+            if body.is_unlike(row, rows[at + 1 :]):
+                candidates.append(at)
+            else:
+                others = {cell for each in rows[at + 1 :] for cell in each.fields}
+                found.is_unsure = not others & set(row.fields)
+    if not candidates:
+        return None
+    # A title can pass for a header; the real one is as wide as the data and better named.
+    return max(candidates, key=lambda at: (rows[at].width == body.width, _known_names(rows[at])))
