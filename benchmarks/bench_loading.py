@@ -17,7 +17,7 @@ import bibench
 from benchmarks.harness import Figure, ratio, seconds
 
 TIMED_LOAD = """
-import sys, time, pandas, bibench.api, bibench.datasets.formats.reading
+import sys, time, pandas, bibench.api
 from bibench.running.process import peak_memory_mb
 started = time.perf_counter()
 bibench.load("file", path=sys.argv[1])
@@ -25,7 +25,7 @@ print(time.perf_counter() - started, peak_memory_mb())
 """
 
 
-def write_ratings(path: Path, shuffled: bool, copies: int = 1) -> None:
+def write_ratings(path: Path, shuffled: bool, copies: int = 1, text_ids: bool = False) -> None:
     edges = bibench.load("power_law").graph.matrix().tocoo()
     generator = np.random.default_rng(0)
     with path.open("wb") as file:
@@ -38,9 +38,19 @@ def write_ratings(path: Path, shuffled: bool, copies: int = 1) -> None:
                 generator.integers(1, 11, edges.nnz) / 2,
                 generator.integers(8 * 10**8, 14 * 10**8, edges.nnz),
             ]
-            csv.write_csv(
-                pa.table(columns, list("abcd")), file, csv.WriteOptions(include_header=False)
-            )
+            if text_ids:
+                columns[:2] = (
+                    as_text(columns[0], "A", generator),
+                    as_text(columns[1], "B0", generator),
+                )
+            options = csv.WriteOptions(include_header=False, quoting_style="none")
+            csv.write_csv(pa.table(columns, list("abcd")), file, options)
+
+
+def as_text(ids: np.ndarray, prefix: str, generator: np.random.Generator) -> pa.Array:
+    """Ids such as A3F09C27B1D44, in no order."""
+    numbers = generator.integers(16**12, size=ids.max() + 1)
+    return pa.array([f"{prefix}{number:012X}" for number in numbers]).take(ids)
 
 
 def with_pandas(path: Path) -> sparse.csr_array:
@@ -74,6 +84,10 @@ def run() -> Iterator[Figure]:
             first, second, peak = np.min([first_and_second_load(path) for _ in range(3)], axis=0)
             yield ratio(f"first load / pandas, {order} by user", first, baseline, at_most=1)
             yield ratio(f"second load / pandas, {order} by user", second, baseline, at_most=0.05)
+        write_ratings(path, shuffled=True, text_ids=True)
+        baseline = seconds(lambda: with_pandas(path))
+        first = min(first_and_second_load(path)[0] for _ in range(3))
+        yield ratio("first load / pandas, shuffled, with text ids", first, baseline, at_most=1)
         write_ratings(path, shuffled=True, copies=4)
         larger = first_and_second_load(path)[2]
         yield ratio("conversion's peak memory, 4 times the lines", larger, peak, "MB", at_most=1.5)

@@ -35,9 +35,11 @@ def read_object(data: Any, options: FileOptions) -> tuple[Document, Reading]:
         frame = data if data.ndim == 2 else data.to_frame(data.name or "value")
         if not _is_matrix(frame, options):
             document.given = _of_frame(frame, document.name)
-            if not _are_numbers(frame) or detection.choose(document)[0].name != "table":
-                return document, detection.read(document)
-            if options.row_names or (options.row_names is None and _starts_with_names(frame)):
+            is_table = [each.name for each in detection.weigh(document)[0]] == ["table"]
+            has_names = (
+                _starts_with_names(frame) if options.row_names is None else options.row_names
+            )
+            if has_names or not (is_table and _are_numbers(frame)):
                 return document, detection.read(document)
         return document, _of_matrix_frame(frame)
     data = data.collect() if hasattr(data, "collect_schema") and hasattr(data, "collect") else data

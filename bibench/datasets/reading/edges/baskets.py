@@ -1,8 +1,8 @@
 """Lines that each list the columns of one row: what speaks for them, and how they are read."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,15 @@ from bibench.datasets.reading.notes import Doubt, LeftOut
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.delimited import TextTable
 from bibench.datasets.reading.tables.dialect import Dialect, Row
-from bibench.datasets.reading.tables.numbers import is_cell, is_whole
+from bibench.datasets.reading.tables.numbers import is_whole
 from bibench.datasets.reading.tables.table import Field, Table
 
 WIDEST_PLAIN_EDGE = 4
 """Row, column, weight and time."""
 UNLIKELY, LIKELY = 0.001, 0.2
 _JUDGED_LINES = 500
+_AFTER_ID = re.compile(r":\s*|\s+")
+_DESCRIPTION = re.compile(r"https?://.*|na", re.IGNORECASE)
 
 
 def is_ragged(table: Table) -> bool:
@@ -47,137 +49,111 @@ class _AnyWidth(Dialect):
         return super().is_comment(line, 0)
 
 
-@dataclass
 class Baskets:
-    document: Document
-    table: TextTable
-
-    @classmethod
-    def of(cls, document: Document) -> "Baskets":
-        if not isinstance(document.table, TextTable):
+    def __init__(self, document: Document) -> None:
+        if not isinstance(table := document.table, TextTable):
             raise BibenchError(
-                f"{document.table.name} is not one text file or sheet, so its rows are no lists. "
+                f"{table.name} is not one text file or sheet, so its rows are no lists. "
                 "Leave out dataset.format."
             )
-        return cls(document, document.table)
+        self.table, self._document = table, document
+        self._dialect = _AnyWidth(table.dialect.delimiter, table.dialect.marked_width)
+        rows = self._dialect.rows(table.text.first_lines[:_JUDGED_LINES], 1)
+        sample = [Row(row.line, list(filter(None, row.fields))) for row in rows if row.fields]
+        sample = sample or table.sample[:_JUDGED_LINES]
+        self.headings = sample[: _count_headings(sample, document.options.header)]
+        lines = [row.fields for row in sample[len(self.headings) :] or sample]
+        self.is_glued = _have_glued_ids(lines)
+        self.lines = list(map(self._unglued, lines))
+        self.firsts = [line[0] for line in self.lines]
+        self._others = Counter(each for line in self.lines for each in line[1:])
 
     @classmethod
     def if_possible(cls, document: Document) -> "Baskets | None":
-        if not isinstance(document.table, TextTable) or document.options.names_fields():
+        table = document.table
+        if not isinstance(table, TextTable) or document.options.names_fields():
             return None
-        baskets = cls(document, document.table)
-        return baskets if baskets.is_ragged or not names_an_edge(baskets.table) else None
+        return cls(document) if is_ragged(table) or not names_an_edge(table) else None
+
+    def _unglued(self, line: list[str]) -> list[str]:
+        return [*filter(None, _AFTER_ID.split(line[0], 1)), *line[1:]] if self.is_glued else line
 
     @cached_property
-    def is_ragged(self) -> bool:
-        """Lines that spreadsheets padded below a header such as `item 1, item 2` count too."""
-        return is_ragged(self.table) or any(map(self.is_series, self.headings))
+    def is_series(self) -> bool:
+        """Whether they are lists below a header such as `item 1, item 2, item 3`."""
+        has_series = any(_is_series(row.fields) for row in self.headings)
+        return has_series and len(set(map(len, self.lines))) > 1 and self.are_lists(1)
 
-    @cached_property
+    @property
     def has_plain_header(self) -> bool:
         """Whether a header such as `user, items` tells the first field from the others."""
         names = self.headings[-1].fields if self.headings else []
-        is_named = any(map(vocabulary.is_column_name, names))
-        return is_named and not vocabulary.are_a_series(names)
-
-    @cached_property
-    def _dialect(self) -> Dialect:
-        return _AnyWidth(self.table.dialect.delimiter, self.table.dialect.marked_width)
-
-    @cached_property
-    def _sample(self) -> list[Row]:
-        rows = self._dialect.rows(self.table.text.first_lines[:_JUDGED_LINES], 1)
-        kept = [Row(row.line, list(filter(None, row.fields))) for row in rows if row.fields]
-        return kept or self.table.sample[:_JUDGED_LINES]
-
-    @cached_property
-    def headings(self) -> list[Row]:
-        """A header or titles above the lists."""
-        rows, header = self._sample, self.document.options.header
-        top = 1 if rows[0].fields[0].startswith("sep=") else 0
-        if header is not None:
-            return rows[: top + header]
-        if all(is_whole(each) for row in rows[len(rows) // 2 :] for each in row.fields):
-            top = next(at for at, row in enumerate(rows) if evidence.are_numbers(row.fields))
-            return rows[:top] if top <= 3 < len(rows) - top else []
-        for at, row in enumerate(rows[top : min(3, len(rows) - 1)], top):
-            others = {each for other in rows[at + 1 :] for each in other.fields}
-            are_names = all(map(vocabulary.is_column_name, row.fields)) and len(row.fields) > 1
-            if (self.is_series(row) or (at == top and are_names)) and others.isdisjoint(row.fields):
-                return rows[: at + 1]
-        return rows[:top]
-
-    @staticmethod
-    def is_series(row: Row) -> bool:
-        """Whether it is a header such as `user, item 1, item 2, item 3`."""
-        is_series = any(vocabulary.are_a_series(row.fields[at:]) for at in (0, 1))
-        return is_series and vocabulary.role_of(row.fields[-1]) == "id"
-
-    @cached_property
-    def lines(self) -> list[list[str]]:
-        return [row.fields for row in self._sample[len(self.headings) :] or self._sample]
-
-    @cached_property
-    def firsts(self) -> list[str]:
-        return [line[0] for line in self.lines]
-
-    @cached_property
-    def others(self) -> Counter[str]:
-        """The values after the first field."""
-        return Counter(each for line in self.lines for each in line[1:])
+        return any(map(vocabulary.is_column_name, names)) and not vocabulary.are_a_series(names)
 
     def are_lists(self, start: int) -> bool:
         """Whether the fields from `start` on are alike, and not columns with meanings."""
         lines = [line[start:] for line in self.lines]
-        if sum(map(evidence.are_distinct, lines)) < 0.9 * len(lines):
+        lengths, longest = set(map(len, lines)), max(map(len, lines))
+        if sum(map(evidence.are_distinct, lines)) < 0.9 * len(lines) or longest < 2:
             return False
-        if evidence.not_ids([each for line in lines for each in line[-1:]]):
-            return False
-        if max(map(len, lines)) > 2 and all(map(evidence.ascend, lines)):
+        if longest > 2 and all(map(evidence.ascend, lines)):
             return True
-        cells = [each for line in lines for each in line]
-        if self.table.header and not self.headings:
+        if (self.table.header and not self.headings) or (len(lengths) < 3 and 2 in lengths):
             return False
-        firsts = {line[0] for line in lines if line}
-        is_shared = not firsts.isdisjoint(each for line in lines for each in line[1:])
-        is_varied = len({len(line) for line in lines}) > 1
-        are_counts = all(map(is_cell, cells)) and not (
-            is_varied or len(lines[0]) > WIDEST_PLAIN_EDGE
-        )
-        return is_shared and not are_counts and (is_varied or len(lines[0]) > 2)
-
-    def chance_of_firsts(self) -> float:
-        """How likely it is that the first fields occur nowhere else, if they are columns too."""
-        if evidence.are_running(self.firsts):
-            return 0.25 ** (len(self.firsts) - 1) / 4
-        if not self.others.keys().isdisjoint(self.firsts):
-            return 1
-        if not evidence.are_distinct(self.firsts) and all(
-            a == sorted(a) or evidence.ascend(a) for a in self.lines
+        if (
+            longest <= WIDEST_PLAIN_EDGE
+            and len(lengths) < 3
+            and evidence.are_numbers(lines[0][-1:])
         ):
-            return 1
-        once = sum(count == 1 for count in self.others.values())
-        return ((1 + once) / (2 + self.others.total())) ** len(set(self.firsts))
+            return False
+        places = [{line[at] for line in lines if at < len(line)} for at in range(longest)]
+        counts = Counter(each for place in places for each in place)
+        judged = places[: max(2, min(lengths))][:10]
+        return all(any(counts[each] > 1 for each in place) for place in judged)
 
-    def _doubt(self, are_named: bool) -> str | None:
-        sides = [list(self.others.elements())] + [self.firsts] * are_named
-        if found := next(filter(None, map(evidence.not_ids, sides)), None):
-            return f"its fields look like {found}, not like ids"
+    @cached_property
+    def chance_of_firsts(self) -> float:
+        """How likely first fields like these are, if they are columns like the others."""
+        if evidence.are_running(self.firsts):
+            return 0.25 ** len(self.firsts)
+        are_sorted = all(line == sorted(line) or evidence.ascend(line) for line in self.lines)
+        if len(self.firsts) >= 10 and evidence.ascend(self.firsts) and not are_sorted:
+            return 0
+        is_apart = self._others.keys().isdisjoint(self.firsts)
+        if not is_apart or (are_sorted and not evidence.are_distinct(self.firsts)):
+            return 1
+        once = sum(count == 1 for count in self._others.values())
+        return ((1 + once) / (2 + self._others.total())) ** len(set(self.firsts))
+
+    def doubt(self, are_named: bool) -> str | None:
+        """What speaks against reading the fields as ids."""
+        items = list(self._others.elements())[: 20 * _JUDGED_LINES]
+        if found := evidence.not_ids(items) or (are_named and evidence.not_ids(self.firsts)):
+            return f"its fields look like {found}"
         for at in range(3):
             is_count = all(line[at : at + 1] == [str(len(line) - at - 1)] for line in self.lines)
             if is_count and len(set(map(len, self.lines))) > 1 and len(self.lines) > 2:
                 return f"field {at + 1} counts the fields after it"
+        marks = [each for line in self.lines for each in line[1:] if not is_whole(each)]
+        if 2 * len(marks) > len(self.lines) > 2 and not any(map(str.isalpha, "".join(marks))):
+            is_mixed = len(marks) < 0.7 * self._others.total()
+            return f"they mix numbers with fields such as {marks[0]!r}" if is_mixed else None
         return None
 
     def read(self, are_named: bool) -> EdgeList:
-        is_detected = self.document.options.format is None
-        if is_detected and (doubt := self._doubt(are_named)):
+        is_detected = self._document.options.format is None
+        if is_detected and (doubt := self.doubt(are_named)):
             raise self._question(doubt)
         edges, left_out, count = EdgeList(), LeftOut(self.table.name), 0
+        seconds = [each for line in self.lines for each in line[1:2]]
+        # Gene sets have a description between the name and the genes.
+        is_described = self._document.suffix == ".gmt" or evidence.share(_DESCRIPTION, seconds) == 1
         for lines in self._lines(left_out):
-            lines = [line for line in lines if line or not are_named]
             if are_named:
-                rows = edges.rows.of_field(Field([line.pop(0).rstrip(":") for line in lines]))
+                lines = list(filter(None, lines))
+                rows = edges.rows.of_field(Field([line[0] for line in lines]))
+                lines = [line[1 + is_described :] for line in lines]
+                left_out.add("descriptions in the second field", 1, is_described * len(lines))
             else:
                 rows = edges.rows.integer_codes(np.arange(count, count + len(lines)))
             columns = edges.columns.of_field(Field([each for line in lines for each in line]))
@@ -188,9 +164,8 @@ class Baskets:
         if is_detected and is_counts and str(count - 1) in first[: 1 + (count > 20)]:
             raise self._question("the first line counts the others")
         ids = "its first field" if are_named else "its position, from 0"
-        edges.reading = (
-            f"transactions ({self._dialect.name}-separated): a row a line, named by {ids}"
-        )
+        kind = "adjacency lists" if are_named else "transactions"
+        edges.reading = f"{kind} ({self._dialect.name}-separated): a row a line, named by {ids}"
         edges.notices += self.table.text.notices() + left_out.notices()
         edges.notices += edges.columns.notices("column")
         return edges
@@ -209,6 +184,41 @@ class Baskets:
             lines: list[list[str]] = []
             for row in self._dialect.rows(chunk.lines(), chunk.first_line, left_out):
                 if row.fields:
-                    lines += [*[[]] * blanks, list(filter(None, row.fields))]
+                    lines += [*[[]] * blanks, self._unglued(list(filter(None, row.fields)))]
                 blanks = 0 if row.fields else blanks + 1
             yield lines
+
+
+def _is_series(names: list[str]) -> bool:
+    if names == list(map(str, range(max(3, len(names))))):  # As pandas numbers its columns.
+        return True
+    is_series = any(vocabulary.are_a_series(names[at:]) for at in (0, 1))
+    return is_series and vocabulary.role_of(names[-1]) == "id"
+
+
+def _count_headings(rows: list[Row], has_header: bool | None) -> int:
+    """The lines above the lists: titles and a header."""
+    top = int(rows[0].fields[0].startswith("sep="))
+    if has_header is not None:
+        return top + has_header
+    if all(is_whole(each) for row in rows[len(rows) // 2 :] for each in row.fields):
+        top = next(at for at, row in enumerate(rows) if evidence.are_numbers(row.fields))
+        return top if top <= 3 and top < len(rows) - top else 0
+    for at, (_, names) in enumerate(rows[top : min(3, len(rows) - 1)], top):
+        others = {each for row in rows[at + 1 :] for each in row.fields}
+        are_names = at == top and len(names) > 1 and all(map(vocabulary.is_column_name, names))
+        is_widest = all(len(row.fields) <= len(names) for row in rows)
+        if (are_names or (is_widest and _is_series(names))) and others.isdisjoint(names):
+            return at + 1
+    return top
+
+
+def _have_glued_ids(lines: list[list[str]]) -> bool:
+    """Whether another mark ends the id, as in `ann: tea, rye`."""
+    pieces = [_AFTER_ID.split(line[0], 1) for line in lines]
+    if min(map(len, pieces)) < 2 or not evidence.are_distinct([each[0] for each in pieces]):
+        return False
+    others = {each for line in lines for each in line[1:]}
+    is_marked = all(": " in line[0] or line[0].endswith(":") for line in lines)
+    is_glued = is_marked or sum(tail in others for _, tail in pieces) > 0.5 * len(lines)
+    return is_glued and len(set(map(len, lines))) > 1

@@ -1,5 +1,6 @@
 """What the values of a sample look like, for telling ids from what only stands in their place."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ _UNIX_TIME = re.compile(r"([6-9]|1\d|20)\d{8}(\d{3}|\d{6}|\d{9}|\.\d+)?")
 _FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-\d+)?|.*\d ?%")
 _WEIGHTED = re.compile(r"([^:\s]+):-?(?:0|[1-9]\d{0,2})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 _NUMBER_LIST = re.compile(r"(?!\d{1,3}([, ]\d{3})+$)[\[({]?\d+( ?[,;| ] ?\d+)+[\])}]?")
-MAY_BE_CODES = ("measurements", "Unix times or dates without marks")
+MAY_BE_CODES = ("measurements", "times as numbers")
 """What ids can look like, so that a field named as an id is believed."""
 
 
@@ -46,11 +47,17 @@ def are_fractions(values: Sequence[str]) -> bool:
 
 
 def are_times(values: Sequence[str]) -> bool:
-    """Large ids look like Unix times too, but they come again, or lie close together."""
-    distinct = list(set(values))
-    if len(distinct) >= max(3, 0.9 * len(values)) and share(_UNIX_TIME, distinct) == 1:
-        seconds = sorted(int(each[:10] if each[0] in "12" else each[:9]) for each in distinct)
-        return seconds[-1] - seconds[0] > 10 * len(seconds) or ascend(values)
+    """Large ids look like Unix times too, but they come again at random, or lie close together."""
+    distinct = sorted(set(values))
+    if len(distinct) >= 10 and all(map(is_whole, distinct)):
+        step = math.gcd(*(int(each) - int(distinct[0]) for each in distinct))
+        if step == 20 or step % 60 == 0:  # The ticks of a clock.
+            return True
+    if len(distinct) > 2 and share(_UNIX_TIME, distinct) == 1:
+        seconds = [int(each[:10] if each[0] in "12" else each[:9]) for each in distinct]
+        is_log = len(distinct) >= 10 and distinct[0][0] == "1" and list(values) == sorted(values)
+        is_spread = max(seconds) - min(seconds) > 2 * len(seconds)
+        return is_spread and len(distinct) >= (0.3 if is_log else 0.9) * len(values)
     return share(_DATE, distinct) >= 0.9
 
 

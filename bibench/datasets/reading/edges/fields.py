@@ -138,13 +138,11 @@ def choose_fields(
         if at != fields.weight
         and role_of(table, at) != "time"
         and not any(table.title(at) in notice for notice in fields.notices)
-        and (at in table.lists or evidence.are_numbers(values_of(table, at)))
+        and (needed or (not no_weights and evidence.are_numbers(values_of(table, at))))
     ]
-    if unused and not no_weights:
-        fields.notices.append(
-            f"Left out of {table.name}: fields of numbers or lists ({len(unused):,}: "
-            f"{', '.join(unused[:8])}). dataset.weight_field picks the weight."
-        )
+    if unused:
+        shown = ", ".join(unused[:8])
+        fields.notices.append(f"Left out of {table.name}: fields ({len(unused):,}: {shown}).")
     return fields
 
 
@@ -204,7 +202,9 @@ def _is_no_id(table: Table, at: int, earlier: list[int]) -> bool:
     values = values_of(table, at)
     if not is_named_id(table, at):
         is_prose = sum(each.count(" ") for each in values) > 8 * len(values)
-        is_measured = evidence.are_times(values) or evidence.are_fractions(values)
+        # After a first id, numbers that look like times may as well be the second.
+        is_time = evidence.are_times(values) and not (earlier and evidence.are_numbers(values))
+        is_measured = is_time or evidence.are_fractions(values)
         if at not in table.lists and (is_prose or is_measured):
             return True
     if not table.header:
@@ -230,8 +230,11 @@ def _clear_choice(
     """The id fields, unless other fields have as good a claim."""
 
     def is_category(at: int, ids: list[int]) -> bool:
-        count, most = (max(len(set(table.column(e))) for e in each) for each in ([at], ids))
-        return count == 1 or (count <= _MOST_CATEGORIES and 3 * count <= most)
+        if table.header and vocabulary.is_remark_name(table.header[at]):
+            return True
+        count, *sides = (len(set(table.column(each))) for each in (at, *ids))
+        is_few = count < min(4, *sides) or (count <= _MOST_CATEGORIES and 3 * count <= max(sides))
+        return count == 1 or is_few
 
     def is_text(at: int) -> bool:
         return not evidence.are_numbers(values_of(table, at))

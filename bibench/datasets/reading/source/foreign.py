@@ -37,6 +37,7 @@ _TEXT = {
     r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Export it as a CSV cross table, "
     "as the `concepts` package does",
     r"(c\b[^\n]*\n)*p (edge|col|cnf|sp|td|tw) \d": "a DIMACS file. Save its edges as `u v` lines",
+    r"(-?\d[^\n|]* \|[a-z]\w* [^\n]+\n){2}": "Vowpal Wabbit input. Save it as svmlight",
     r"\w+:\n[^\n:]*[,\t ][^\n:]*\n": "a list of blocks, each headed by an id, as in the Netflix "
     "Prize data. Write that id on every line of its block",
 }

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables.numbers import is_number
+from bibench.datasets.reading.tables.vocabulary import is_column_name
 
 DELIMITERS = {"tab": "\t", "colons": "::", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 
@@ -172,6 +173,7 @@ class _Fit(IntEnum):
     REGULAR_SPACES = auto()
     REGULAR = auto()
     SPACES_BETWEEN_NUMBERS = auto()
+    """Or below a header that they split."""
 
 
 def _fit(delimiter: str, lines: list[str]) -> tuple[_Fit, float, float]:
@@ -190,9 +192,21 @@ def _fit(delimiter: str, lines: list[str]) -> tuple[_Fit, float, float]:
         return _Fit.BREAKS_QUOTES, share, 0
     if delimiter == " ":
         are_numbers = all(_is_bare_number(field) for fields in body for field in fields)
-        if share > 0.5 and are_numbers and "\t" not in lines[-1]:
+        is_headed = (
+            share == 1
+            and len(rows[0]) == width
+            and all(name.isalpha() and is_column_name(name) for name in rows[0])
+        )
+        if (is_headed or (share > 0.5 and are_numbers)) and "\t" not in lines[-1]:
             return _Fit.SPACES_BETWEEN_NUMBERS, share, 0
         return _Fit.REGULAR_SPACES if share > 0.9 else _Fit.SOME_SPACES, share, 0
+    is_prose = delimiter == "," and all(line.count(",") == line.count(", ") for line in lines)
+    if (
+        is_prose
+        and share < 1
+        and sum(";" in each or "\t" in each for each in lines) > len(lines) / 3
+    ):
+        return _Fit.SOME_SPACES, 0, 0
     if share >= 0.6:
         overall = sum(len(fields) == width for fields in rows) / len(rows)
         # Commas and bars turn up inside fields too: the one that splits further wins between them.

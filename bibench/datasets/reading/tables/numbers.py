@@ -16,7 +16,8 @@ _GROUPED = {
 }
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
-TICKS = dict.fromkeys(("x", "yes", "y", "\u2713", "\u2714"), "1") | {"no": "0", "n": "0"}
+TICKS = dict.fromkeys(("x", "yes", "y", "t", "\u2713", "\u2714"), "1")
+TICKS |= dict.fromkeys(("no", "n", "f"), "0")
 BLANK = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "?"})
 """What programs write for an empty cell, in lower case."""
 MISSING = BLANK | {"nan", "-"}

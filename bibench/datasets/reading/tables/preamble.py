@@ -3,14 +3,19 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from bibench.datasets.reading.tables.dialect import Row
 from bibench.datasets.reading.tables.numbers import MISSING, is_cell, is_number, is_whole
-from bibench.datasets.reading.tables.vocabulary import is_column_name, role_of
+from bibench.datasets.reading.tables.vocabulary import FEATURE_TABLE, is_column_name, role_of
 
 _LONGEST_PREAMBLE = 30
 # Below this chance that a row of data has values found nowhere else, the row is a header.
 _UNLIKELY = 0.02
+_COUNT = re.compile(
+    r"(number of |num[_ ]?|n_?)?(rows|col(umn)?s|nodes|vertices|edges|users|items|nnz)[ :=]+\d+",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"[(\[].*[)\]]|-*")
 
 
@@ -79,10 +84,25 @@ class _Body:
         first = min(self.filled[0], next(at for at, cell in enumerate(cells) if cell))
         corner, names, columns = cells[first], cells[first + 1 :], self.columns[first:]
         names = [name for name in names if name]
-        values = {cell for column in columns[1:] for cell in column[:20]}
-        has_repeats = len(set(names)) < len(names) and (bool(corner) or len(names) < 4)
-        if len(names) < 2 or has_repeats or not _mostly(list(map(is_cell, values))):
+        values = [cell for column in columns[1:200] for cell in column[:20]]
+        if names and FEATURE_TABLE.fullmatch(corner):
+            return True
+        if len(names) < 2 or not _mostly(list(map(is_cell, values))):
             return False
+        is_named = len(set(columns[0])) == len(columns[0]) > 1 and corner.isalpha()
+        are_distinct = len(set(names)) == len(names)
+        if (
+            is_named
+            and all(map(_has_digit, columns[0]))
+            and (are_distinct or is_column_name(corner))
+        ):
+            return True
+        if is_named and len(names) > 2 and _is_scale(names):  # As in `country,2001,2002,2003`.
+            return not any(_is_scale(each.fields[first + 1 :]) for each in self.rows)
+        if not are_distinct and (row.fields[0] or len(names) < 4):
+            return False
+        if not corner and _has_digit(names[0]) and list(map(is_number, names)).count(False) == 1:
+            return is_number(names[0])  # Else it is a short line, with its id in front.
         if columns[0] and (not corner or (is_column_name(corner) and role_of(corner) != "weight")):
             # `,2,1` above repeated row ids is an edge that has lost its own.
             is_worded = not corner and not all(map(is_number, names))
@@ -95,12 +115,18 @@ def _mostly(flags: list[bool]) -> bool:
     return sum(flags) >= 0.75 * len(flags)
 
 
+def _is_scale(texts: list[str]) -> bool:
+    """Whether they are whole numbers that rise in equal steps."""
+    steps = {int(b) - int(a) for a, b in pairwise(texts)} if all(map(is_whole, texts)) else set()
+    return len(steps) == 1 and min(steps) > 0 and (len(texts) > 4 or int(texts[0]) > 1000)
+
+
 def _has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
 def _known_names(row: Row) -> int:
-    return sum(map(is_column_name, row.fields))
+    return sum(map(is_column_name, set(row.fields)))
 
 
 def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
@@ -128,6 +154,8 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
             break
         if counts and not len(more) == rows[found.start - 1].width == 1:
             break
+        if len(more) == 1 and len({len(each.fields) for each in rows[found.start :][:9]} - {1}) > 1:
+            break
         counts += more
         found.shape = Row((found.shape or row).line, counts)
         found.start += 1
@@ -136,8 +164,11 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
 
 def _is_title(row: Row, body: _Body) -> bool:
     filled = [each for each in row.fields if each]
+    if _COUNT.fullmatch(" ".join(filled)) and body.numeric[:1] == body.filled[:1]:
+        return True
     if len(filled) < min(2, len(body.filled)):
-        return any(map(str.isalpha, filled[0]))
+        is_value = any(filled[0] in column for column in body.columns)
+        return any(map(str.isalpha, filled[0])) and not is_value
     is_prose = sum(map(is_number, filled)) * 2 < len(filled)
     return row.width != body.width and is_prose and len(body.numeric) == len(body.filled)
 
@@ -155,7 +186,7 @@ def _find_header(rows: list[Row], body: _Body, found: Preamble) -> int | None:
         is_named = _known_names(row) >= max(1, min(2, len(body.filled))) and not any(
             map(is_number, row.fields)
         )
-        if not body.spans(row):
+        if not body.spans(row) or _COUNT.fullmatch(" ".join(row.fields)):
             continue
         is_first = all(
             n in candidates or not body.spans(rows[n]) or _is_title(rows[n], body)

@@ -14,7 +14,8 @@ _WORDS: dict[Role, str] = {
         weight weights w wt rating ratings rate score stars count counts cnt n num freq
         frequency value val amount quantity qty plays playcount clicks views visits purchases
         strength sign tf tfidf times hours gewicht anzahl menge bewertung wert poids note peso
-        cantidad values share percent pct proportion abundance reads umis correlation similarity
+        cantidad values share percent pct proportion abundance reads umis
+        correlation similarity overall
     """,
     "label": """
         label labels class cluster community category truth gnd y segment
@@ -29,6 +30,8 @@ _WORDS: dict[Role, str] = {
         produit usuario cliente producto otu asv reviewer business playlist
     """,
 }
+FEATURE_TABLE = re.compile(r"#?(otu|asv|feature)[ _]?id", re.IGNORECASE)
+"""The corner of a table from QIIME or BIOM."""
 TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
 _VOCABULARY = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 _ROW_NAMES = frozenset({"row", "rows", "source", "src", "from", "left"})
@@ -82,8 +85,17 @@ def is_description_name(name: str) -> bool:
     return _DESCRIPTION.search(" ".join(_words(name))) is not None
 
 
+def is_remark_name(name: str) -> bool:
+    return name.lower().rstrip("s") in ("comment", "remark", "review", "text", "type", "kind")
+
+
 def is_key_name(name: str) -> bool:
     return _words(name)[-1:] == ["id"]
+
+
+def is_annotation_name(name: str) -> bool:
+    """Whether it may be a number that describes a table's row, such as a gene's place."""
+    return is_key_name(name) or name.lower() in ("start", "end", "length", "position")
 
 
 def are_a_series(names: list[str]) -> bool:

@@ -1,6 +1,5 @@
 """Dense tables of 0/1 or counts, with or without names. Only the non-zero cells are kept."""
 
-import re
 from collections.abc import Iterator
 from itertools import islice
 
@@ -14,7 +13,7 @@ from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence, shape
 from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.fields import names_an_edge, role_of
+from bibench.datasets.reading.edges.fields import content_fields, names_an_edge, role_of
 from bibench.datasets.reading.edges.ids import as_integers, id_array, made_distinct, restored
 from bibench.datasets.reading.notes import Doubt, LeftOut
 from bibench.datasets.reading.tables import vocabulary
@@ -25,7 +24,6 @@ from bibench.datasets.reading.tables.table import Batch, Field, Table
 _BATCH_CELLS = 1 << 20
 _JUDGED_CELLS = 1 << 16
 _NO_EDGE = frozenset({"", "0", "0.0", "0,0"})
-_FEATURE_TABLE = re.compile(r"(otu|asv|feature)[ _]?id", re.IGNORECASE)
 
 
 def claim(document: Document) -> Claim | None:
@@ -38,7 +36,11 @@ def claim(document: Document) -> Claim | None:
         return Claim.EVIDENT
     if names_an_edge(table):
         return None
-    if header and _FEATURE_TABLE.fullmatch(header[first]) and evidence.are_distinct(firsts):
+    if (
+        header
+        and vocabulary.FEATURE_TABLE.fullmatch(header[first])
+        and evidence.are_distinct(firsts)
+    ):
         return Claim.EVIDENT
     if annotated := _claim_with_text(table):
         return annotated
@@ -59,12 +61,18 @@ def _claim_with_text(table: Table) -> Claim | None:
     if not set(texts) - {first} or len(counts) < 3:
         return None
     zeros = sum(cell in _NO_EDGE or cell.lower() == "no" for column in counts for cell in column)
-    are_distinct = evidence.are_distinct(
-        table.column(first if _has_row_names(table, first) else texts[0])
-    )
-    if zeros < 0.25 * sum(map(len, counts)):
-        return Claim.POSSIBLE if are_distinct and len(counts) > 2 * len(texts) - 2 else None
-    return Claim.EVIDENT if are_distinct else Claim.PLAUSIBLE
+    is_sparse = zeros >= 0.25 * sum(map(len, counts))
+    is_mostly_counts = len(counts) > len(texts) + 2
+    if not _are_names(table.column(first if _has_row_names(table, first) else texts[0])):
+        return Claim.PLAUSIBLE if is_sparse and is_mostly_counts else None
+    if not is_sparse and any(evidence.are_times(table.column(at)) for at in table.filled[:9]):
+        return None
+    return Claim.EVIDENT if is_sparse else Claim.POSSIBLE if is_mostly_counts else None
+
+
+def _are_names(values: list[str]) -> bool:
+    """Names may repeat here and there, as those of genes do; classes repeat all the time."""
+    return len(set(values)) >= 0.9 * len(values)
 
 
 def _claim_of_square(table: Table, rows: list[list[str]]) -> Claim | None:
@@ -84,7 +92,10 @@ def _claim_of_square(table: Table, rows: list[list[str]]) -> Claim | None:
 def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
     first = table.filled[0]
     firsts, width = table.column(first), table.width - first
-    named, are_distinct = _has_row_names(table, first), evidence.are_distinct(firsts)
+    named = _has_row_names(table, first)
+    are_distinct = evidence.are_distinct(firsts) or (
+        width > WIDEST_PLAIN_EDGE and _are_names(firsts)
+    )
     is_binary, is_wide = set(cells) <= {0, 1}, width > WIDEST_PLAIN_EDGE
     is_all_binary = is_binary and all(cell_value(cell) in (0, 1) for cell in firsts)
     is_sparse = cells.count(0) >= 0.25 * len(cells)
@@ -95,7 +106,9 @@ def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
     if evidence.are_fractions(table.column(first + 1)) and (are_distinct or not named):
         return Claim.EVIDENT if are_distinct or evidence.are_fractions(firsts) else Claim.PLAUSIBLE
     # If no first value comes again, reading edges ends in a question that offers the table.
-    doubtful = Claim.POSSIBLE if are_distinct and len(firsts) > 4 else Claim.PLAUSIBLE
+    is_asked = are_distinct and len(firsts) > 4 and content_fields(table)[0] == first
+    is_counter = not is_sparse and content_fields(table)[0] != first
+    doubtful = Claim.POSSIBLE if is_asked or is_counter else Claim.PLAUSIBLE
     if table.header:
         if not table.header[first]:
             is_export = evidence.are_running(firsts) and len(firsts) >= 10 and width < 6
@@ -115,7 +128,9 @@ def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
         return Claim.EVIDENT if len(firsts) > 4 or width == 4 else Claim.PLAUSIBLE
     if is_sparse and are_distinct and len(firsts) > 1:
         return doubtful
-    return Claim.POSSIBLE if are_distinct else _claim_of_few_counts(table, is_sparse)
+    if are_distinct:
+        return None if evidence.are_numbers(firsts) else Claim.POSSIBLE
+    return _claim_of_few_counts(table, is_sparse)
 
 
 def _claim_of_few_counts(table: Table, is_sparse: bool) -> Claim | None:
@@ -145,6 +160,10 @@ def _has_row_names(table: Table, first: int) -> bool:
     others = {cell for row in table.sample for cell in row.fields[first + 1 :]}
     if others.isdisjoint(values) and all(map(str.isalpha, values)):  # x and y are no ticks here.
         return True
+    # A first heading that is a word, among headings that are not, stands above names.
+    names = (table.header or [""])[first:] or [""]
+    if names[0].isalpha() and not any(map(str.isalpha, names[1:])) and _are_keys(values):
+        return True
     are_repeats = others <= {"", "0", "1"} or len(values) >= max(10, 2 * len(others))
     return are_repeats and _are_keys(values)
 
@@ -165,8 +184,10 @@ def read(document: Document) -> RawGraph:
     name_at: int | None = used[0] if row_names else None
     if row_names is None:
         name_at = used[0] if _has_row_names(table, used[0]) else next(iter(texts), None)
-    if name_at in used[1:2] and _are_keys(table.column(used[0])):
-        texts = [used[0], *texts]
+    if name_at is not None and row_names is None and not _are_names(table.column(name_at)):
+        is_class = table.width > WIDEST_PLAIN_EDGE and (not header or bool(header[name_at]))
+        name_at = None if is_class and role_of(table, name_at) != "id" else name_at
+    texts += [at for at in used[:8] if at not in texts and _describes_rows(table, at, name_at)]
     candidates = used if header else range(used[0], table.width)
     places = sorted(set(candidates) - {name_at, *texts})
     notices = []
@@ -182,9 +203,9 @@ def read(document: Document) -> RawGraph:
             f"{table.name} has no columns beside its row names. Check dataset.delimiter."
         )
 
-    lines_of: dict[str, int] = {}
+    names: list[str] = []
     entries, left_out, count = Entries(), LeftOut(table.name, table.unit), 0
-    rows = _data_rows(table, name_at, margin, lines_of, left_out)
+    rows = _data_rows(table, name_at, margin, names, left_out)
     unnamed = sorted(set(range(table.width)) - set(places) - set(used))
     while batch := list(islice(rows, max(1, _BATCH_CELLS // table.width))):
         if stray := next((row for row in batch for at in unnamed if row.fields[at]), None):
@@ -201,13 +222,22 @@ def read(document: Document) -> RawGraph:
 
     row_side = Vertices.numbered(count)
     if name_at is not None:
-        ids = id_array(as_integers(list(lines_of)))
+        ids = id_array(made_distinct(as_integers(names), "row", notices))
         row_side = Vertices(restored(ids, table.originals(name_at)))
     column_side = _column_side(table, places, notices)
     named = ["row"] * (name_at is not None) + ["column"] * bool(header)
     reading = f"dense table ({table.description()}) with {' and '.join(named) or 'no'} names"
     notices = table.notices() + left_out.notices() + notices
     return RawGraph(row_side, column_side, entries, reading, notices)
+
+
+def _describes_rows(table: Table, at: int, name_at: int | None) -> bool:
+    """Whether a column of numbers near the row names is a second key or the like."""
+    values = table.column(at)
+    if at == table.filled[0] and name_at == at + 1:
+        return _are_keys(values)
+    is_named = bool(table.header) and vocabulary.is_annotation_name((table.header or [])[at])
+    return is_named and name_at is not None and 2 * len(set(values)) > max(4, len(values))
 
 
 def _is_total_column(table: Table, places: list[int], name_at: int | None) -> bool:
@@ -226,11 +256,11 @@ def _data_rows(
     table: Table,
     name_at: int | None,
     margin: str | None,
-    lines_of: dict[str, int],
+    names: list[str],
     left_out: LeftOut,
 ) -> Iterator[Row]:
-    """Without a last row of totals. Notes each name's line in `lines_of`."""
-    rows = table.rows()
+    """Without a last row of totals. Adds their names to `names`."""
+    rows, lines_of = table.rows(), dict[str, int]()
     row = next(rows, None)
     while row is not None:
         following = next(rows, None)
@@ -239,13 +269,15 @@ def _data_rows(
             if following is None and (name == margin or vocabulary.is_total(name)):
                 left_out.add("totals", row.line)
                 return
-            if not name or name in lines_of:
+            repeats = len(names) - len(lines_of) + (name in lines_of)
+            if not name or 10 * repeats > max(len(names), len(table.sample)):
                 problem = (
                     f"its name was used on line {lines_of[name]}" if name else "it has no name"
                 )
                 remedy = "Give each row of a table its own name."
                 raise Doubt(table.error(row.line, f"{problem}. {remedy}"))
-            lines_of[name] = row.line
+            lines_of.setdefault(name, row.line)
+            names.append(name)
         yield row
         row = following
 

@@ -14,6 +14,7 @@ from bibench.datasets.reading.edges.fields import (
 )
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields
+from bibench.datasets.reading.tables.numbers import cell_value
 from bibench.datasets.reading.tables.table import Table
 
 _LEAST_JUDGED = 5
@@ -39,11 +40,15 @@ def read(document: Document) -> EdgeList:
     edges = read_edges(table, fields)
     if not (is_told or options.row_field):
         _check_rows(table, fields, edges)
+    if not (is_told or options.column_field or document.is_signed):
+        _check_columns(table, fields, edges)
     return edges
 
 
 def _check_values(table: Table, at: int) -> None:
     found = evidence.not_ids(table.column(at))
+    if table.width > WIDEST_PLAIN_EDGE and {*map(cell_value, set(table.column(at)))} <= {0, 1}:
+        found = None if is_named_id(table, at) or at == table.filled[0] else "the cells of a table"
     if found and not (found in evidence.MAY_BE_CODES and is_named_id(table, at)):
         raise which_ids(table, f"the values of {table.title(at)} look like {found}, not like ids")
 
@@ -59,6 +64,16 @@ def _check_rows(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
     name = table.title(fields.row)
     cause = f"{name} only counts the lines" if is_running else f"no value of {name} comes again"
     raise which_ids(table, f"{cause}, so every row would have one edge")
+
+
+def _check_columns(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
+    if len(edges.columns) < len(edges) or len(edges) < _LEAST_JUDGED:
+        return
+    cause = f"no value of {table.title(fields.column)} comes again, so every column has one edge"
+    values = table.column(fields.column)
+    if sum(each.count(" ") for each in values) >= 2 * len(values):
+        raise which_ids(table, f"{cause}, and they look like prose")
+    edges.notices.append(f"In {table.name}, {cause}.")
 
 
 FORMAT = Format("edges", "an edge a line", claim, read, signed=True)

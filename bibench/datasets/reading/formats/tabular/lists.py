@@ -19,6 +19,7 @@ from bibench.datasets.reading.edges.fields import (
     EdgeFields,
     choose_fields,
     content_fields,
+    is_named_id,
     values_of,
 )
 from bibench.datasets.reading.edges.from_table import finished
@@ -59,7 +60,8 @@ def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
         counts = Counter(item for cell in cells for item in set(_items(cell, separator)))
         shared = np.mean([counts[item] > 1 for items in lists for item in items] or [False])
         lengths = {len(_items(cell, separator)) for cell in cells}
-        if is_sure or (shared >= 0.5 and (len(lengths) > 1 or min(lengths) > 2)):
+        is_alike = shared >= 0.5 or (separator in ";|" and len(table.sample) < 5)
+        if is_sure or (is_alike and (len(lengths) > 1 or min(lengths) > 2)):
             return separator
     return None
 
@@ -67,9 +69,16 @@ def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
 def _fields(document: Document) -> EdgeFields:
     """With a single field, the rows are numbered; it then stands for both sides."""
     table, only = document.table, content_fields(document.table)
-    if len(only) == 1 and only[0] in table.lists:
+    if len(only) == 1 and (document.options.format or _separator(table, only[0])):
         return EdgeFields(only[0], only[0], None)
-    return choose_fields(table, document.options, finds_weight=False)
+    options, first = document.options, table.filled[0]
+    fields = choose_fields(table, options, finds_weight=False)
+    # In `id, kind, tags` a line is a row, which in an edge list it would not be.
+    is_key = is_named_id(table, first) and evidence.are_distinct(table.column(first))
+    if is_key and first < fields.row and not (options.row_field or is_named_id(table, fields.row)):
+        options = replace(options, row_field=first + 1, column_field=fields.column + 1)
+        return choose_fields(table, options, finds_weight=False)
+    return fields
 
 
 def claim(document: Document) -> Claim | None:
@@ -82,7 +91,7 @@ def claim(document: Document) -> Claim | None:
         return None
     for at, other in ((fields.column, fields.row), (fields.row, fields.column)):
         if separator := _separator(table, at):
-            are_distinct = evidence.are_distinct(table.column(other))
+            are_distinct = at == other or evidence.are_distinct(table.column(other))
             are_numbers = evidence.not_ids(table.column(at)) is not None
             if separator == _BRACKETS or (are_distinct and (separator != " " or are_numbers)):
                 return Claim.EVIDENT

@@ -13,6 +13,7 @@ from bibench.datasets.reading.edges import numbered
 from bibench.datasets.reading.edges.edge_list import Entries
 from bibench.datasets.reading.edges.matrices import check_declared
 from bibench.datasets.reading.tables.numbers import is_whole
+from bibench.datasets.reading.tables.table import SAMPLE_ROWS
 
 
 def _is_header(words: list[str]) -> bool:
@@ -24,10 +25,16 @@ def claim(document: Document) -> Claim | None:
     if document.suffix == ".hgr":
         return Claim.CERTAIN
     header, *nets = numbered.first_words(document.lines) or [[]]
-    if not _is_header(header) or len(header) > 2 or int(header[0]) != len(nets):
+    is_edge_list = set(map(len, nets)) in (set(), {2}, {3}, {4})
+    if not _is_header(header) or len(header) > 2 or is_edge_list:
         return None
-    fits = all(is_whole(pin) and 1 <= int(pin) <= int(header[1]) for net in nets for pin in net)
-    return Claim.POSSIBLE if fits and len(set(map(len, nets))) > 1 else None
+    pins = [int(pin) if is_whole(pin) else 0 for net in nets for pin in net]
+    if min(pins) < 1 or max(pins) > int(header[1]):
+        return None
+    if (len(nets), max(pins)) == tuple(map(int, header)):
+        return Claim.EVIDENT
+    is_cut = len(nets) >= SAMPLE_ROWS - 1 and int(header[0]) > len(nets)
+    return Claim.POSSIBLE if is_cut or int(header[0]) == len(nets) else None
 
 
 def read(document: Document) -> RawGraph:
