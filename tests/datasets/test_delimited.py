@@ -10,10 +10,10 @@ import pytest
 
 from bibench import BibenchError
 from bibench.datasets.reading.source import text as text_module
-from bibench.datasets.reading.tables import delimited
-from bibench.datasets.reading.tables.digits import parse_edges
 from bibench.datasets.reading.source.files import Source
+from bibench.datasets.reading.tables import delimited
 from bibench.datasets.reading.tables.delimited import TextTable
+from bibench.datasets.reading.tables.digits import parse_edges
 from tests.graphs import classes_of, edges_of
 
 PAIRS = {("1", "5"): 1, ("1", "6"): 1, ("2", "5"): 1}

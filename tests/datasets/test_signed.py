@@ -1,4 +1,6 @@
 import gzip
+from collections import Counter
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -6,6 +8,8 @@ import pytest
 
 import bibench
 from bibench.core.signed import net_updates
+from bibench.datasets.reading.edges import arcs
+from bibench.datasets.reading.source.text import TextFile
 
 TRIANGLE = {("1", "2"): 3, ("1", "3"): -2, ("2", "3"): 1}
 SIGNS = {("1", "2"): 1, ("1", "3"): -1, ("2", "3"): 1}
@@ -39,6 +43,12 @@ def edges(data):
         "3 3\n1 2 3\n1 3 -2\n2 3 1\n",
         "3 3 4\n1 2 1\n2 1 2\n1 3 -2\n2 3 1\n",
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 3\n2 1 3\n3 1 -2\n3 2 1\n",
+        "u,v,sign\n1,2,3\n1,3,-2\n2,3,\n2,3,1\n,3,1\n",
+        ",1,2,3\n1,1,3,-2\n2,3,1,1\n3,-2,1,1\n",
+        ",1,2,3\n1,,,\n2,3,,\n3,-2,1,\n",
+        "%%MatrixMarket matrix array real symmetric\n3 3\n0\n3\n-2\n0\n1\n0\n",
+        "*Vertices 3\n*Edges\n1 2 3\n3 1 -2\n2 3 1\n",
+        "1 2 {'weight': 3}\n1 3 {'weight': -2}\n2 3 {}\n",
         gzip.compress(b"1 2 3\n1 3 -2\n2 3 1\n"),
         "1 2 3 1\n1 3 7 1\n1 3 -2 1\n3 1 7 -1\n2 3 1 1\n",
         "+ 1 2 3\n+ 1 3 7\n+ 1 3 -2\n- 3 1 7\n+ 2 3 1\n",
@@ -71,6 +81,29 @@ def test_sheets_and_parquet(tmp_path, ending):
 )
 def test_signs(read, content, parameters):
     assert edges(read(content, **parameters)) == SIGNS
+
+
+@pytest.mark.parametrize("is_stream", [False, True])
+def test_summing_in_small_groups_equals_a_dictionary(read, monkeypatch, is_stream):
+    monkeypatch.setattr(arcs, "RUN_EDGES", 20)
+    monkeypatch.setattr(TextFile.__init__, "__defaults__", (None, 256))
+    lines = np.random.default_rng(0).integers([1, 1, -3], [30, 30, 4], (600, 3)).tolist()
+    expected = Counter()
+    for u, v, weight in lines[200 * is_stream :]:
+        expected[str(min(u, v)), str(max(u, v))] += weight * (u != v)
+    if is_stream:
+        lines = [[*line, 1] for line in lines] + [[v, u, w, -1] for u, v, w in lines[:200]]
+    content = "".join(" ".join(map(str, line)) + "\n" for line in lines)
+    assert edges(read(content)) == {pair: weight for pair, weight in expected.items() if weight}
+
+
+def test_a_correlation_matrix_gives_each_pair_once(read):
+    frame = pd.DataFrame(np.random.default_rng(0).random((9, 5)), columns=list("abcde")).corr()
+    expected = {(u, v): pytest.approx(frame.loc[u, v]) for u, v in combinations("abcde", 2)}
+    assert edges(read(frame.to_csv())) == expected
+    assert edges(read(frame.to_csv(index=False))) == expected
+    assert edges(read(frame[list("ecabd")].to_csv())) == expected
+    assert read(frame.to_csv(index=False, header=False)).graph.edges == 10
 
 
 def test_weights_keep_double_precision(read):
@@ -110,6 +143,7 @@ def test_a_stream_keeps_its_order(read):
     ("content", "parameters"),
     [
         ("2 3 4\n0 0 1\n0 1 -1\n1 0 1\n1 2 1\n", {}),
+        ("2 3 9\n0 0 1\n0 1 -1\n1 0 1\n1 2 1\n", {}),
         ("% bip signed\n0 0 1\n0 1 -1\n1 0 1\n1 2 1\n", {}),
         ("0 0 1\n0 1 -1\n1 0 1\n1 2 1\n", {"bipartite": True}),
     ],

@@ -112,9 +112,13 @@ class Document:
     def text(self) -> TextFile:
         foreign.refuse_binary(self.source.name, self.head)
         text = TextFile(self.source, self.options.encoding)
-        if not is_json_lines(text.first_lines, self.suffix):
+        if not self._is_json_lines(text):
             foreign.refuse_text(text.name, text.first_lines)
         return text
+
+    def _is_json_lines(self, text: TextFile) -> bool:
+        is_declared = self.options.format == "jsonl" or self.suffix in (".jsonl", ".ndjson")
+        return is_json_lines(text.first_lines, is_declared)
 
     @cached_property
     def lines(self) -> list[str]:
@@ -137,13 +141,14 @@ class Document:
             with reading_as("an .xlsx workbook", self.source.name):
                 text, sheet = sheet_as_text(self.source, self.member)
             return TextTable(TextFile(text, "utf-8"), "tab", header, decimal, f"sheet {sheet!r}")
-        if is_json_lines(self.lines, self.suffix):
+        if self._is_json_lines(self.text):
             return json_table(self.text)
         return TextTable(self.text, delimiter, header, decimal)
 
     def _part(self, source: Source, first: Table | None) -> Table:
         """A later part has a header if it starts with the first part's."""
-        part = Document(source.path, self.options, [replace(source, name=source.path, folders=())])
+        options = replace(self.options, format="jsonl" if source.suffix == ".json" else None)
+        part = Document(source.path, options, [replace(source, name=source.path, folders=())])
         if isinstance(first, TextTable):
             table = part._opened(first.dialect.delimiter, False)
             has_header = set(table.sample[0].fields) == set(first.header or [])

@@ -43,7 +43,8 @@ def read_object(data: Any, options: FileOptions) -> tuple[Document, Reading]:
                 return document, detection.read(document)
         return document, _of_matrix_frame(frame)
     data = data.collect() if hasattr(data, "collect_schema") and hasattr(data, "collect") else data
-    if not hasattr(data, "__arrow_c_stream__"):
+    data = data.to_frame() if hasattr(data, "to_frame") else data
+    if not hasattr(data, "__arrow_c_stream__") or isinstance(data, pa.ChunkedArray):
         raise BibenchError(
             "The data must be a path, a SciPy or NumPy matrix, a pandas, polars or Arrow table, "
             f"AnnData or a networkx graph, not {type(data).__name__}."
@@ -96,7 +97,12 @@ def _is_matrix(frame: Any, options: FileOptions) -> bool:
     """Whether its form alone says so: a frame of numbers that is sparse, or labelled both ways."""
     if not _are_numbers(frame) or options.names_fields() or options.format not in (None, "table"):
         return False
-    if frame.columns.name is not None or any(hasattr(d, "fill_value") for d in frame.dtypes):
+    are_flags = all(dtype.kind == "b" for dtype in frame.dtypes)
+    if (
+        are_flags
+        or frame.columns.name is not None
+        or any(hasattr(d, "fill_value") for d in frame.dtypes)
+    ):
         return True
     roles = [vocabulary.role_of(str(name)) for name in frame.columns]
     is_edge = "id" in roles and (len(roles) <= 3 or roles.count("unknown") * 2 < len(roles))

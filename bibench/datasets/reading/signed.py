@@ -97,25 +97,8 @@ def _of_edges(edges: EdgeList, bipartite: bool | None, label_table: Table | None
 
 def _of_matrix(raw: RawGraph, bipartite: bool | None, label_table: Table | None) -> _Folded:
     """A symmetric matrix gives each pair once; any other holds arcs."""
-    rows, columns = raw.rows.ids.tolist(), raw.columns.ids.tolist()
-    nodes, column_at, notices = raw.rows, np.arange(len(columns)), []
-    is_square = len(rows) == len(columns) and not bipartite
-    if is_square and rows != columns and set(rows) == set(columns):
-        places = {each: at for at, each in enumerate(rows)}
-        column_at = np.array([places[each] for each in columns])
-    elif is_square and rows != columns and rows == list(range(len(rows))):
-        nodes = raw.columns
-    elif not (is_square and rows == columns):
-        # R writes the header `X1,X2` above the rows 1 and 2, and `a.b` above `a b`.
-        if is_square and bipartite is None:
-            raise BibenchError(
-                "The matrix is square, but its rows and columns have different names. Give them "
-                "the same; if they are different things, set dataset.bipartite=true."
-            )
-        if not set(rows).isdisjoint(columns):
-            rows, columns = [f"row:{r}" for r in rows], [f"column:{c}" for c in columns]
-            notices.append(_PREFIXED)
-        nodes, column_at = Vertices(typed_ids(rows + columns)), column_at + len(rows)
+    notices: list[str] = []
+    nodes, column_at = _nodes_of(raw, bipartite, notices)
     if label_table is not None:
         labels = read_labels(label_table, set(map(str, nodes.ids.tolist())))
         nodes, notices = labels.applied_to(nodes), notices + labels.notices
@@ -135,6 +118,30 @@ def _of_matrix(raw: RawGraph, bipartite: bool | None, label_table: Table | None)
     if kept and kept[0][2] is not None and _is_symmetric(folded):
         folded.parts = lambda: (part.take(part.rows <= part.columns) for part in parts())
     return folded
+
+
+def _nodes_of(
+    raw: RawGraph, bipartite: bool | None, notices: list[str]
+) -> tuple[Vertices, np.ndarray]:
+    """The nodes, which start with the rows, and where each column is among them."""
+    in_order = np.arange(len(raw.columns), dtype=np.int32)
+    if len(raw.rows) == len(raw.columns) and not bipartite:
+        if np.array_equal(raw.rows.ids, raw.columns.ids):
+            return raw.rows, in_order
+        places = {each: at for at, each in enumerate(raw.rows.ids.tolist())}
+        if all(each in places for each in raw.columns.ids.tolist()):
+            return raw.rows, np.array([places[each] for each in raw.columns.ids.tolist()])
+        if np.array_equal(raw.rows.ids, in_order):  # Only the header has the names.
+            return raw.columns, in_order
+        raise BibenchError(
+            "The matrix is square, but its rows and columns have different names. Give them the "
+            "same; if they are different things, set dataset.bipartite=true."
+        )
+    rows, columns = raw.rows.ids.tolist(), raw.columns.ids.tolist()
+    if not set(rows).isdisjoint(columns):
+        rows, columns = [f"row:{each}" for each in rows], [f"column:{each}" for each in columns]
+        notices.append(_PREFIXED)
+    return Vertices(typed_ids(rows + columns)), in_order + len(rows)
 
 
 def _is_symmetric(folded: _Folded) -> bool:

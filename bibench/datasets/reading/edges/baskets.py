@@ -62,7 +62,8 @@ class Baskets:
         sample = [Row(row.line, list(filter(None, row.fields))) for row in rows if row.fields]
         sample = sample or table.sample[:_JUDGED_LINES]
         self.headings = sample[: _count_headings(sample, document.options.header)]
-        lines = [row.fields for row in sample[len(self.headings) :] or sample]
+        sample = sample[len(self.headings) :] or sample
+        self._first_line, lines = sample[0].line, [row.fields for row in sample]
         self.is_glued = _have_glued_ids(lines)
         self.lines = list(map(self._unglued, lines))
         self.firsts = [line[0] for line in self.lines]
@@ -98,7 +99,8 @@ class Baskets:
             return False
         if longest > 2 and all(map(evidence.ascend, lines)):
             return True
-        if (self.table.header and not self.headings) or (len(lengths) < 3 and 2 in lengths):
+        # With two lengths, some lines have a field too many or too few.
+        if (self.table.header and not self.headings) or len(lengths) == 2 or lengths == {2}:
             return False
         if (
             longest <= WIDEST_PLAIN_EDGE
@@ -136,7 +138,7 @@ class Baskets:
                 return f"field {at + 1} counts the fields after it"
         marks = [each for line in self.lines for each in line[1:] if not is_whole(each)]
         if 2 * len(marks) > len(self.lines) > 2 and not any(map(str.isalpha, "".join(marks))):
-            is_mixed = len(marks) < 0.7 * self._others.total()
+            is_mixed = len(marks) < 0.8 * self._others.total()
             return f"they mix numbers with fields such as {marks[0]!r}" if is_mixed else None
         return None
 
@@ -178,7 +180,7 @@ class Baskets:
 
     def _lines(self, left_out: LeftOut) -> Iterator[list[list[str]]]:
         """Blank lines count once another follows, so not at the end of the file."""
-        blanks, start = 0, self.headings[-1].line + 1 if self.headings else 1
+        blanks, start = 0, self._first_line if self.headings else 1
         left_out.add("headings", 1, len(self.headings))
         for chunk in (each.from_line(start) for each in self.table.text.chunks()):
             lines: list[list[str]] = []
@@ -196,6 +198,15 @@ def _is_series(names: list[str]) -> bool:
     return is_series and vocabulary.role_of(names[-1]) == "id"
 
 
+def _is_title(fields: list[str], below: list[Row]) -> bool:
+    """Whether it is one text that is unlike the ids: they have no spaces, or they have digits."""
+    if len(fields) > 1 or any(fields[0] in row.fields for row in below):
+        return False
+    has_space = " " in fields[0] and not any(" " in each for row in below for each in row.fields)
+    have_digits = all(any(map(str.isdigit, row.fields[0])) for row in below)
+    return has_space or (have_digits and not any(map(str.isdigit, fields[0])))
+
+
 def _count_headings(rows: list[Row], has_header: bool | None) -> int:
     """The lines above the lists: titles and a header."""
     top = int(rows[0].fields[0].startswith("sep="))
@@ -204,7 +215,9 @@ def _count_headings(rows: list[Row], has_header: bool | None) -> int:
     if all(is_whole(each) for row in rows[len(rows) // 2 :] for each in row.fields):
         top = next(at for at, row in enumerate(rows) if evidence.are_numbers(row.fields))
         return top if top <= 3 and top < len(rows) - top else 0
-    for at, (_, names) in enumerate(rows[top : min(3, len(rows) - 1)], top):
+    while top < min(3, len(rows) - 3) and _is_title(rows[top].fields, rows[3:]):
+        top += 1
+    for at, (_, names) in enumerate(rows[top : min(top + 3, len(rows) - 1)], top):
         others = {each for row in rows[at + 1 :] for each in row.fields}
         are_names = at == top and len(names) > 1 and all(map(vocabulary.is_column_name, names))
         is_widest = all(len(row.fields) <= len(names) for row in rows)

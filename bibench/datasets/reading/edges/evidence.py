@@ -16,7 +16,7 @@ _DATE = re.compile(
 _UNIX_TIME = re.compile(r"([6-9]|1\d|20)\d{8}(\d{3}|\d{6}|\d{9}|\.\d+)?")
 _FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-\d+)?|.*\d ?%")
 _WEIGHTED = re.compile(r"([^:\s]+):-?(?:0|[1-9]\d{0,2})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
-_NUMBER_LIST = re.compile(r"(?!\d{1,3}([, ]\d{3})+$)[\[({]?\d+( ?[,;| ] ?\d+)+[\])}]?")
+_NUMBER_LIST = re.compile(r"(?!\d{1,3}([, ]\d{3})+$)[\[{]?\d+( ?[,;| ] ?\d+)+[\]}]?")
 MAY_BE_CODES = ("measurements", "times as numbers")
 """What ids can look like, so that a field named as an id is believed."""
 

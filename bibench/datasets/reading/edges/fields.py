@@ -76,7 +76,8 @@ def content_fields(table: Table) -> list[int]:
 
 
 def role_of(table: Table, position: int) -> vocabulary.Role:
-    return vocabulary.role_of(table.header[position]) if table.header else "unknown"
+    role = vocabulary.role_of(table.header[position]) if table.header else "unknown"
+    return "unknown" if position in table.lists and role == "weight" else role
 
 
 def values_of(table: Table, position: int) -> list[str]:

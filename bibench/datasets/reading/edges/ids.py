@@ -60,7 +60,9 @@ class IdTable:
             texts, index = field.texts()
             return self.codes(texts)[index]
         spellings = self._spellings.numbers(*field.encoded())
-        if new := self._spellings.texts(len(self._by_spelling)):
+        if self._spellings.count > len(self._by_spelling):
+            rows = np.flatnonzero(spellings >= len(self._by_spelling))
+            new = field.column.take(rows).unique().to_pylist()
             self._by_spelling = np.append(self._by_spelling, self.codes(map(clean, new)))
         return self._by_spelling.take(spellings)
 

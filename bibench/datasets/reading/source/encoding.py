@@ -14,7 +14,7 @@ _MARKS = {
 }
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
 _GUESSING_BYTES = 1 << 16
-_COMMON_CHINESE = re.compile(rb"(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+")
+_COMMON_CHINESE = re.compile(rb"(?:[\xa1\xa3\xa8\xb0-\xd7][\xa1-\xfe])+")
 
 
 class Undecodable(Exception):

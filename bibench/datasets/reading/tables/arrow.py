@@ -75,14 +75,13 @@ class MemoryTable(ArrowTable):
     def originals(self, position: int) -> dict[str, Any]:
         column, given = self._columns[position], self._given[position]
         column = compute.list_flatten(column) if is_list(column) else column
-        column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         if pa.types.is_integer(column.type):
             return {}
-        if getattr(given, "dtype", None) == np.object_ and position not in self.lists:
-            values = given.dropna().unique()  # They may be of several types.
-            return dict(zip(texts_of(column_of(values))[::-1], values[::-1], strict=True))
-        storage = column.storage if isinstance(column.type, pa.BaseExtensionType) else column
-        index = _as_text(storage).dictionary_encode().indices.to_numpy()
+        if hasattr(given, "dropna") and position not in self.lists:
+            values = given.dropna().unique()
+            return dict(zip(texts_of(column_of(values))[::-1], list(values)[::-1], strict=True))
+        column = column_of(column.dictionary if pa.types.is_dictionary(column.type) else column)
+        index = _as_text(column).dictionary_encode().indices.to_numpy()
         column = column.take(np.unique(index, return_index=True)[1])
         return dict(zip(texts_of(column)[::-1], column.to_pylist()[::-1], strict=True))
 
@@ -109,18 +108,24 @@ def parquet_table(source: Source) -> ArrowTable:
 
 
 def column_of(values: Any) -> pa.Array:
-    """From a pandas column or a list. Values of mixed types become text."""
-    try:
-        is_arrow = isinstance(values, pa.ChunkedArray)
-        column = values if is_arrow else pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
-        items = [list(each) if isinstance(each, list | set) else each for each in values]
-        if any(isinstance(each, list) for each in items):
-            lists = (each if isinstance(each, list) else [each] for each in items)
-            return pa.array([[_text(item) for item in each] for each in lists])
-        return pa.array(map(_text, items), pa.string())
+    """From a column of pandas or Arrow, or a list. What Arrow has no type for becomes text."""
+    column = values if isinstance(values, pa.Array | pa.ChunkedArray) else _converted(values)
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     return column.cast(pa.large_string()) if column.type == pa.string_view() else column
+
+
+def _converted(values: Any) -> Any:
+    # Tuples of one length are ids, and Arrow would turn periods and intervals into numbers.
+    first = list(islice(values, SAMPLE_ROWS))
+    are_ids = {type(each) for each in first} == {tuple} and len(set(map(len, first))) == 1
+    with suppress(pa.ArrowException, OverflowError, TypeError):
+        column = pa.array(values, from_pandas=True)
+        if not are_ids and "pandas." not in str(column.type):
+            return column
+    if any(isinstance(each, list | set) for each in values):
+        lists = (each if isinstance(each, list | set) else [each] for each in values)
+        return pa.array([list(map(_text, each)) for each in lists])
+    return pa.array(map(_text, values), pa.string())
 
 
 def is_list(column: pa.Array) -> bool:

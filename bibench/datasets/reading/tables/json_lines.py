@@ -11,20 +11,22 @@ import pyarrow as pa
 from bibench.datasets.reading.source.text import TextFile
 from bibench.datasets.reading.tables.arrow import ArrowTable, column_of
 from bibench.datasets.reading.tables.table import SAMPLE_ROWS
+from bibench.datasets.reading.tables.vocabulary import names_the_rows
 
 _BATCH_RECORDS = 1 << 14
 
 
-def is_json_lines(lines: list[str], suffix: str) -> bool:
+def is_json_lines(lines: list[str], is_declared: bool) -> bool:
     """A single line is more likely a whole document."""
-    first = list(islice(filter(str.strip, lines), 2))
-    is_enough = len(first) == 2 or (bool(first) and suffix in (".jsonl", ".ndjson"))
+    first = list(islice((line for line in lines if line.strip()[:1] not in ("", *"#/`")), 2))
+    is_enough = len(first) == 2 or (bool(first) and is_declared)
     return is_enough and _record(first[0]) is not None
 
 
 def json_table(text: TextFile) -> ArrowTable:
     sample = list(islice(_records(text), SAMPLE_ROWS))
     names = list({name: None for record in sample for name in record})
+    names.sort(key=lambda name: not names_the_rows(str(name)))  # Keys come in any order.
     is_bare = not any(isinstance(name, str) for name in names)
     are_baskets = is_bare and len(set(map(len, sample))) > 1
 

@@ -91,11 +91,10 @@ class _Body:
             return False
         is_named = len(set(columns[0])) == len(columns[0]) > 1 and corner.isalpha()
         are_distinct = len(set(names)) == len(names)
-        if (
-            is_named
-            and all(map(_has_digit, columns[0]))
-            and (are_distinct or is_column_name(corner))
-        ):
+        is_heading = (is_column_name(corner) and role_of(corner) == "id") or (
+            are_distinct and len(names) > 2
+        )
+        if is_named and is_heading and all(map(_has_digit, columns[0])):
             return True
         if is_named and len(names) > 2 and _is_scale(names):  # As in `country,2001,2002,2003`.
             return not any(_is_scale(each.fields[first + 1 :]) for each in self.rows)
@@ -107,6 +106,9 @@ class _Body:
             # `,2,1` above repeated row ids is an edge that has lost its own.
             is_worded = not corner and not all(map(is_number, names))
             return is_worded or len(set(columns[0])) == len(columns[0])
+        are_ticks = not any(map(is_number, values)) and len(names) > 2
+        if are_ticks and sum(map(is_cell, names)) * 2 < len(names):
+            return True
         is_binary = all(set(column) <= {"0", "1"} for column in columns[1:])
         return is_binary and len(names) > 2 and len(self.rows) > 1
 
@@ -149,7 +151,8 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
     counts: list[str] = []
     for row in rows[found.start : min(found.start + 3, len(rows) - 1)]:
         more = [each for each in row.fields if each]
-        is_narrow = len(row.fields) != len(body.rows[0].fields) or len(more) == 1 < len(body.filled)
+        is_padded = len(more) == 1 and 1 < len(body.filled) < 4 and header is None
+        is_narrow = is_padded or len(row.fields) != len(body.rows[0].fields)
         if not (is_narrow and all(map(is_whole, more)) and len(counts + more) <= 3):
             break
         if counts and not len(more) == rows[found.start - 1].width == 1:

@@ -38,6 +38,7 @@ _ROW_NAMES = frozenset({"row", "rows", "source", "src", "from", "left"})
 _COLUMN_NAMES = frozenset(
     {"column", "columns", "col", "cols", "target", "dst", "destination", "to", "right"}
 )
+_ACTORS = frozenset({"user", "customer", "client", "reviewer", "visitor", "doc", "document"})
 _RECORDS = re.compile(
     r"(review|rating|edge|link|order|invoice|transaction|txn|event|line|row|record|entry|purchase"
     r"|sale|interaction|visit|click|view|vote|log|message|comment|\w*\s(line|item|detail))"
@@ -70,6 +71,11 @@ def is_column_name(name: str) -> bool:
 
 def names_the_columns_first(first: str, second: str) -> bool:
     return bool(_COLUMN_NAMES & set(_words(first))) and bool(_ROW_NAMES & set(_words(second)))
+
+
+def names_the_rows(name: str) -> bool:
+    """For fields that have no order of their own."""
+    return not (_ROW_NAMES | _ACTORS).isdisjoint(_words(name))
 
 
 def is_counter_name(name: str) -> bool:

@@ -47,8 +47,12 @@ def claim(document: Document) -> Claim | None:
     rows = [row.fields[first : table.width] for row in table.sample[: 5 + _JUDGED_CELLS // width]]
     cells = [cell for row in rows[:300] for cell in row[1:]]
     values = {cell: cell_value(cell) for cell in set(cells)}
-    if width < 3 or sum(values[cell] is not None for cell in cells) < 0.9 * len(cells):
+    if width < 2 or sum(values[cell] is not None for cell in cells) < 0.9 * len(cells):
         return None
+    if width == 2:
+        is_repeated = 10 <= len(rows) > 1.5 * len(set(map(tuple, rows)))
+        is_counts = header and is_repeated and _claim_of_few_counts(table, is_sparse=False)
+        return Claim.PLAUSIBLE if is_counts else None
     if document.is_signed and (square := _claim_of_square(table, rows)):
         return square
     return _claim_of_numbers(table, [values[cell] or 0 for cell in cells])
@@ -113,6 +117,9 @@ def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
         if not table.header[first]:
             is_export = evidence.are_running(firsts) and len(firsts) >= 10 and width < 6
             return Claim.PLAUSIBLE if is_export and not is_sparse else Claim.EVIDENT
+        with_zeros = sum(not _NO_EDGE.isdisjoint(table.column(at)) for at in table.filled[1:])
+        if is_sparse and are_distinct and with_zeros > 1 and not evidence.are_numbers(firsts):
+            return Claim.EVIDENT
         if (is_binary and named) or is_all_binary or (is_wide and (is_sparse or named)):
             return Claim.EVIDENT
         return _claim_of_few_counts(table, is_sparse) if not (are_distinct or is_wide) else doubtful
@@ -134,15 +141,21 @@ def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
 
 
 def _claim_of_few_counts(table: Table, is_sparse: bool) -> Claim | None:
-    """Three or four columns of counts look like edges, but have zeros all over."""
-    columns = [table.column(at) for at in table.filled]
-    zeros = [sum(cell in _NO_EDGE for cell in column) / len(column) for column in columns]
-    is_repeated = not evidence.are_distinct(list(map(str, zip(*columns[:2], strict=False))))
-    if table.header and is_sparse and min(zeros) >= 0.15:
-        is_edge_named = any(map(vocabulary.is_column_name, table.header))
+    """Three or four columns of counts look like edges, but are alike and have zeros all over."""
+    columns = [[cell_value(cell) or 0 for cell in table.column(at)] for at in table.filled]
+    zeros = [column.count(0) / len(column) for column in columns]
+    pairs, tops = list(zip(*columns[:2], strict=False)), list(map(max, columns))
+    is_repeated = len(set(pairs)) < 0.9 * len(pairs)
+    are_alike = max(tops) <= min(30, 3 * min(tops))
+    if not table.header:
+        is_possible = min(zeros) >= 0.15 or (are_alike and min(zeros) > 0 and len(pairs) >= 10)
+        return Claim.PLAUSIBLE if is_repeated and is_possible else None
+    is_edge_named = any(map(vocabulary.is_column_name, table.header))
+    if is_sparse and min(zeros) >= 0.15:
         return Claim.PLAUSIBLE if is_edge_named and not is_repeated else Claim.EVIDENT
-    is_mostly_zero = zeros[1] >= 0.5 and table.header is not None
-    return Claim.PLAUSIBLE if is_mostly_zero or (min(zeros) >= 0.15 and is_repeated) else None
+    if are_alike and not is_edge_named and columns[0] != sorted(columns[0]):
+        return Claim.EVIDENT if is_repeated and sum(map(bool, zeros)) > 1 else Claim.PLAUSIBLE
+    return Claim.PLAUSIBLE if zeros[1] >= 0.5 else None
 
 
 def _has_row_names(table: Table, first: int) -> bool:

@@ -69,7 +69,8 @@ def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
 def _fields(document: Document) -> EdgeFields:
     """With a single field, the rows are numbered; it then stands for both sides."""
     table, only = document.table, content_fields(document.table)
-    if len(only) == 1 and (document.options.format or _separator(table, only[0])):
+    is_alone = len(only) == 1 and sum(map(bool, table.header or [])) < 2
+    if is_alone and (document.options.format or _separator(table, only[0])):
         return EdgeFields(only[0], only[0], None)
     options, first = document.options, table.filled[0]
     fields = choose_fields(table, options, finds_weight=False)
