@@ -1,6 +1,7 @@
 """Files that look like one format and are another: read on evidence, or asked about."""
 
 import re
+from itertools import permutations
 
 import pytest
 
@@ -66,10 +67,20 @@ READINGS = {
         {(f"user:{s}", i): 1 for _, i, s in RATINGS},
         "",
     ),
+    "a title with a colon": ("Ratings:\n" + lines("{u},{i}"), PAIRS, "Ratings"),
+    "places as ids": (
+        "1:5000 2:7000\n1:5000 2:9000\n",
+        {("1:5000", "2:7000"): 1, ("1:5000", "2:9000"): 1},
+        "",
+    ),
     "a count above": ("6\n" + lines("{u} {i}"), PAIRS, "as the shape"),
     "two counts above": ("3\n3\n" + lines("{u} {i} {s}"), WEIGHTED, "as the shape"),
     "worded counts": ("rows 2\ncols 2\n1 5\n1 6\n2 5\n", ones(_1="5 6", _2="5"), "not data (2)"),
-    "nodes and edges": ("3 4\n1 2\n1 3\n2 3\n3 1\n", ones(_1="2 3", _2="3", _3="1"), "the shape"),
+    "nodes and edges": (
+        "4 12\n" + "".join(f"{u} {v}\n" for u, v in permutations("1234", 2)),
+        dict.fromkeys(permutations("1234", 2), 1),
+        "the shape",
+    ),
     "a dictionary": (lines("{u} {i} {{'weight': {s}, 'day': 1}}"), WEIGHTED, "attributes (6,"),
     "nested records": (lines('{{"user": {{"id": "{u}"}}, "item": "{i}", "n": {s}}}'), WEIGHTED, ""),
     "keys in any order": (lines('{{"n": {s}, "item": "{i}", "user": "{u}"}}'), WEIGHTED, ""),

@@ -10,7 +10,7 @@ import pytest
 import bibench
 from bibench.datasets.store.download import download
 
-BODY = b"".join(b"%d,%d\n" % (row, row % 7) for row in range(500))
+BODY = b"".join(b"%d,%d\n" % (row // 2, row % 7) for row in range(1000))
 CHECKSUM = f"sha256:{hashlib.sha256(BODY).hexdigest()}"
 
 

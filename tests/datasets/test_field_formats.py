@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import sys
 import tarfile
 import uuid
 import zipfile
@@ -184,6 +185,12 @@ def test_h5ad(tmp_path, layout):
         "abcdpqr",
     )
     assert dense(bibench.load("file", path=path, member="doubled")) == (2 * MATRIX).tolist()
+
+
+def test_h5ad_names_the_extra_that_it_needs(load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(BibenchError, match=r"bibench\[h5ad\]"):
+        load(b"\x89HDF\r\n\x1a\n" + bytes(99), "cells.h5ad")
 
 
 def test_mat_structs_and_text_labels(load):

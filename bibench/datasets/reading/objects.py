@@ -27,7 +27,7 @@ def read_object(data: Any, options: FileOptions) -> tuple[Document, Reading]:
         return document, of_matrix(data, "The matrix")
     if hasattr(data, "obs_names"):
         return document, _of_anndata(data, options.member)
-    if is_network(data):
+    if _is_network(data):
         if isinstance(options, SignedOptions) and _sides(data):
             document.options = replace(options, bipartite=True)
         return document, _of_network(data, document)
@@ -150,7 +150,7 @@ def _of_matrix_frame(frame: Any) -> RawGraph:
     return _named(raw, frame.index, frame.columns, "DataFrame: a table of its index x its columns")
 
 
-def is_network(data: Any) -> bool:
+def _is_network(data: Any) -> bool:
     return hasattr(data, "adj") and hasattr(data, "is_directed")
 
 

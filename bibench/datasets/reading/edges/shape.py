@@ -53,7 +53,7 @@ def is_first_row(table: Table, edges: EdgeList, fields: EdgeFields) -> bool:
     if len(others) < 2 or len(counts) not in (2, 3):
         return False
     sides = list(zip(counts, (edges.rows, edges.columns), strict=False))
-    if counts[1:] == [lines] and lines > 3:  # `nodes edges`
+    if counts[1:] == [lines] and lines >= 10:  # `nodes edges`
         largest = max(ids.largest(but=str(size)) for size, ids in sides)
         if counts[0] - 1 <= largest <= counts[0]:
             return True

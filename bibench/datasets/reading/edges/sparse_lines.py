@@ -46,8 +46,8 @@ def sample_of(lines: list[str]) -> list[SparseLine]:
 
 
 def are_numbered(sample: list[SparseLine]) -> bool:
-    """Whether the columns are numbers. `12:30` alone on each line may be the time of day."""
-    is_long = any(len(line.words) > 2 for line in sample)
+    """Whether the columns are numbers. `7 12:30` and `1:500 2:700` on each line are edges."""
+    is_long = any(len(line.words) + bool(line.head) > 4 for line in sample)
     return is_long and all(word.isdigit() for line in sample for word in line.words[::2])
 
 

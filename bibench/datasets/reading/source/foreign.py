@@ -18,7 +18,7 @@ _BINARY = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed with zstd, 7z or rar. Unpack it first",
     rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv or Matrix::writeMM",
     rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
-    rb"ARROW1\0|Obj\x01|ORC[\0-\x1f]": "Feather, Avro or ORC. Save it as Parquet",
+    rb"ARROW1\0|Obj\x01": "Feather or Avro. Save it as Parquet",
     rb"%PDF-": "a PDF, not data. Export the table as CSV",
 }
 _TEXT = {
@@ -38,8 +38,8 @@ _TEXT = {
     "as the `concepts` package does",
     r"(c\b[^\n]*\n)*p (edge|col|cnf|sp|td|tw) \d": "a DIMACS file. Save its edges as `u v` lines",
     r"(-?\d[^\n|]* \|[a-z]\w* [^\n]+\n){2}": "Vowpal Wabbit input. Save it as svmlight",
-    r"\w+:\n[^\n:]*[,\t ][^\n:]*\n": "a list of blocks, each headed by an id, as in the Netflix "
-    "Prize data. Write that id on every line of its block",
+    r"\d+:\n[^\n:]*[,\t ]|\w+:\n([^\n:]+\n)+\w+:\n": "a list of blocks, each headed by an id, "
+    "as in the Netflix Prize data. Write that id on every line of its block",
 }
 _JSON = re.compile(r'\{\s*"[^\n]*"\s*:|\[\s*(\{|\[\s*(["\d-][^\]]*,|\n)|"[^\n]*"\s*[,\]])')
 _JUDGED_CHARACTERS = 1 << 14

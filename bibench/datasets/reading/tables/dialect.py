@@ -212,7 +212,9 @@ def _fit(delimiter: str, lines: list[str]) -> tuple[_Fit, float, float]:
         # Commas and bars turn up inside fields too: the one that splits further wins between them.
         return _Fit.REGULAR, overall, width if delimiter in ",|" else math.inf
     return (
-        _Fit.RAGGED if len(widths) >= 0.3 * len(body) else _Fit.ABSENT,
+        _Fit.RAGGED
+        if len(widths) >= (0.1 if delimiter == "\t" else 0.3) * len(body)
+        else _Fit.ABSENT,
         sum(widths) - len(widths),
         0,
     )

@@ -106,7 +106,7 @@ class _Body:
             # `,2,1` above repeated row ids is an edge that has lost its own.
             is_worded = not corner and not all(map(is_number, names))
             return is_worded or len(set(columns[0])) == len(columns[0])
-        are_ticks = not any(map(is_number, values)) and len(names) > 2
+        are_ticks = any(values) and not any(map(is_number, values)) and len(names) > 2
         if are_ticks and sum(map(is_cell, names)) * 2 < len(names):
             return True
         is_binary = all(set(column) <= {"0", "1"} for column in columns[1:])

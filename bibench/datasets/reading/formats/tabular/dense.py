@@ -49,12 +49,15 @@ def claim(document: Document) -> Claim | None:
     values = {cell: cell_value(cell) for cell in set(cells)}
     if width < 2 or sum(values[cell] is not None for cell in cells) < 0.9 * len(cells):
         return None
+    if document.is_signed:
+        square = _claim_of_square(table, rows)
+        if square or (width <= WIDEST_PLAIN_EDGE and header[first : first + 1] != [""]):
+            return square
     if width == 2:
         is_repeated = 10 <= len(rows) > 1.5 * len(set(map(tuple, rows)))
-        is_counts = header and is_repeated and _claim_of_few_counts(table, is_sparse=False)
-        return Claim.PLAUSIBLE if is_counts else None
-    if document.is_signed and (square := _claim_of_square(table, rows)):
-        return square
+        is_sparse = all(5 * column.count("0") > len(rows) for column in zip(*rows, strict=False))
+        is_unnamed = header and not any(map(vocabulary.is_column_name, header))
+        return Claim.PLAUSIBLE if is_unnamed and is_repeated and is_sparse else None
     return _claim_of_numbers(table, [values[cell] or 0 for cell in cells])
 
 
@@ -80,17 +83,12 @@ def _are_names(values: list[str]) -> bool:
 
 
 def _claim_of_square(table: Table, rows: list[list[str]]) -> Claim | None:
-    if len(table.sample) != len(rows[0]) or len(rows) < len(table.sample):
+    if {len(table.sample), *map(len, rows)} != {len(rows)} or len(rows) < 3:
         return None
-    matrix = np.array(
-        [[cell_value(cell) or 0 for cell in row] for row in rows if len(row) == len(rows)]
-    )
-    if matrix.shape[0] != matrix.shape[1]:
-        return None
-    if np.allclose(matrix, matrix.T) and (table.header or len(rows) > 3):
-        return Claim.EVIDENT
-    is_square = np.allclose(matrix, matrix.T) or not matrix.diagonal().any()
-    return Claim.PLAUSIBLE if is_square else None
+    matrix = np.array([[cell_value(cell) or 0 for cell in row] for row in rows])
+    if np.allclose(matrix, matrix.T):
+        return Claim.EVIDENT if table.header or len(rows) > 3 else Claim.PLAUSIBLE
+    return None if matrix.diagonal().any() else Claim.PLAUSIBLE
 
 
 def _claim_of_numbers(table: Table, cells: list[float]) -> Claim | None:
