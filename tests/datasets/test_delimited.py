@@ -131,6 +131,7 @@ def test_refusal(load, case):
     [
         ("1,5,1500000000\n1,6,1500000001\n", "looks like a timestamp"),
         ("a,b\nc,d\n", "dataset.header=true"),
+        ("1\t5\t7\n1\t6\t1.200\n2\t5\t30\n", "marks thousands"),
         ("Bob,x\nbob,x\nBob,y\n", "'Bob' and 'bob' look alike"),
         ("1,9.22337E+18\n1,9.12337E+18\n", "rounded by a spreadsheet"),
         ("Sales\n1,5\n1,6\n2,5\n", "line 1 ('Sales')"),

@@ -36,8 +36,8 @@ def declared_encoding(head: bytes) -> str | None:
 def _is_common_chinese(data: bytes) -> bool:
     """Whether it is all frequent GBK characters, which shows even in a few words."""
     runs = re.findall(rb"[\x80-\xff]+", data[:_GUESSING_BYTES])
-    # Korean uses the same bytes up to C8.
-    is_not_korean = any(max(run[::2]) > 0xC8 for run in runs)
+    # Korean uses the same bytes up to C8, but hardly A8, which starts accented letters.
+    is_not_korean = any(max(run[::2]) > 0xC8 or run[0] == 0xA8 for run in runs)
     return is_not_korean and all(map(_COMMON_CHINESE.fullmatch, runs))
 
 

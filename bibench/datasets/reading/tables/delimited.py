@@ -14,7 +14,7 @@ from bibench.datasets.reading.notes import Doubt, LeftOut, NoRows
 from bibench.datasets.reading.source.text import Chunk, TextFile
 from bibench.datasets.reading.tables.dialect import Row, sniff_dialect
 from bibench.datasets.reading.tables.digits import parse_edges
-from bibench.datasets.reading.tables.numbers import NumberReader, is_number
+from bibench.datasets.reading.tables.numbers import NumberReader, doubtful_point, is_number
 from bibench.datasets.reading.tables.preamble import Preamble, find_preamble
 from bibench.datasets.reading.tables.table import Batch, Field, NumericEdges, Table
 from bibench.datasets.reading.tables.vocabulary import TOTAL, is_column_name, is_total
@@ -34,7 +34,7 @@ class TextTable(Table):
         decimal: str | None = None,
         kind: str = "",
     ) -> None:
-        self.text, self.name, self._kind = text, text.name, kind
+        self.text, self.name, self._kind, self._decimal = text, text.name, kind, decimal
         lines = text.first_lines
         dialect = sniff_dialect(lines, delimiter)
         self.dialect = dialect
@@ -218,6 +218,12 @@ class TextTable(Table):
                 for row in titles[:5]
             )
             notices.append(f"Left out of {self.name} as not data ({len(titles)}): {shown}.")
+        cells = [cell for row in self.sample for cell in row.fields if cell[:1].isdigit()]
+        if not self._decimal and self.numbers.decimal != "," and (text := doubtful_point(cells)):
+            notices.append(
+                f"The point in {text} was read as a decimal mark. If it marks thousands, set "
+                "dataset.decimal=comma."
+            )
         if self.preamble.is_unsure:
             notices.append(
                 f"Line {self.sample[0].line} of {self.name} was read as data. "

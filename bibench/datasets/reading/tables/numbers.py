@@ -72,6 +72,13 @@ def _tidy(text: str) -> str:
     return _GROUP_SPACE.sub("", unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip())
 
 
+def doubtful_point(texts: list[str]) -> str | None:
+    """A number such as 1.200, if most are whole and every point may mark thousands."""
+    pointed = [text for text in texts if "." in text and is_number(text)]
+    are_groups = all(map(_GROUPED[","].fullmatch, pointed)) and 4 * len(pointed) < len(texts)
+    return pointed[0] if pointed and are_groups else None
+
+
 class NumberReader:
     """Reads one file's numbers. The first that shows the decimal mark settles it for all."""
 
