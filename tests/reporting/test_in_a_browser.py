@@ -36,6 +36,7 @@ def test_the_report(tmp_path, page, save_run):
     run(
         "dataset=file",
         "dataset.path=edges.csv",
+        "dataset.format=edges",
         "tracking=none",
         "hydra.run.dir=runs/real",
         cwd=tmp_path,
