@@ -5,6 +5,7 @@ from itertools import permutations
 
 import pytest
 
+import bibench
 from bibench import BibenchError
 from tests.datasets.writers import FORMATS, random_file
 from tests.graphs import classes_of, edges_of
@@ -261,3 +262,11 @@ def test_a_random_graph_comes_back_or_draws_a_question_whose_advice_helps(load, 
             found = [edges_of(load(content, format=each)) for each in offered] or [expected]
         assert expected in found, seed
     assert read >= {"edges_after_a_counter": 0, "edges_after_a_time": 5}.get(name, 20)
+
+
+def test_categories_in_front_of_the_ids_are_asked_about(tmp_path):
+    votes = (f"{110 + n % 2},{'AB'[n % 3 > 0]},{n % 17},{n % 23}\n" for n in range(200))
+    (path := tmp_path / "votes.csv").write_text("congress,chamber,roll,icpsr\n" + "".join(votes))
+    with pytest.raises(BibenchError, match=r"4 cells.*'roll' \(17\), 'icpsr' \(23\)"):
+        bibench.load("file", path=path)
+    assert bibench.load(path, row_field="icpsr", column_field="roll").graph.shape == (23, 17)

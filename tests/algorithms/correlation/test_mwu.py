@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import bibench
-from bibench.algorithms.correlation import network as networks
+from bibench.algorithms.correlation.machinery import network as networks
 from bibench.algorithms.correlation.machinery.dual_primal import dual_primal
 from bibench.algorithms.correlation.machinery.packing import pack_cycles
 from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions

@@ -10,6 +10,7 @@ from bibench.datasets.reading.edges.fields import (
     choose_fields,
     is_named_id,
     names_an_edge,
+    role_of,
     which_ids,
 )
 from bibench.datasets.reading.edges.from_table import read_edges
@@ -19,6 +20,7 @@ from bibench.datasets.reading.tables.table import Table
 
 _LEAST_JUDGED = 5
 """With fewer lines, each row may well have one edge."""
+_MOST_REPEATS = 10
 
 
 def claim(document: Document) -> Claim | None:
@@ -42,6 +44,8 @@ def read(document: Document) -> EdgeList:
         _check_rows(table, fields, edges)
     if not (is_told or options.column_field or document.is_signed):
         _check_columns(table, fields, edges)
+    if not is_told:
+        _check_pairs(table, fields, edges)
     return edges
 
 
@@ -74,6 +78,20 @@ def _check_columns(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
     if sum(each.count(" ") for each in values) >= 2 * len(values):
         raise which_ids(table, f"{cause}, and they look like prose")
     edges.notices.append(f"In {table.name}, {cause}.")
+
+
+def _check_pairs(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
+    """Fields of a few categories in front, such as a year and a chamber, are seldom the ids."""
+    sides, pairs = (fields.row, fields.column), len(edges.rows) * len(edges.columns)
+    if _MOST_REPEATS * pairs > len(edges) or all(is_named_id(table, at) for at in sides):
+        return
+    others = (at for at in table.filled if at not in sides and role_of(table, at) != "weight")
+    if (
+        sum(len(set(table.column(at))) > max(len(edges.rows), len(edges.columns)) for at in others)
+        > 1
+    ):
+        first, second = map(table.title, sides)
+        raise which_ids(table, f"{first} and {second} would give a graph of {pairs:,} cells")
 
 
 FORMAT = Format("edges", "an edge a line", claim, read, signed=True)
