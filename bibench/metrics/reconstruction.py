@@ -9,7 +9,6 @@ from bibench.core.tallies.counts import frequent_columns
 
 
 def _coverage(evaluation: Evaluation) -> Coverage:
-
     clustering = evaluation.clustering
     columns = clustering.columns
     if clustering.derived == "columns":  # The majority leaves the fewest mismatches.

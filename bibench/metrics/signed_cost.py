@@ -73,7 +73,6 @@ class SketchedDisagreements(Metric):
     )
 
     def measure(self, evaluation: Evaluation) -> float:
-
         graph, labels = cast(SignedUpdates, evaluation.data.graph), _labels(evaluation)
         if not graph.complete and labels.max() > 1:
             raise NotApplicable("no small sketch exists for three or more clusters of this graph")

@@ -52,8 +52,7 @@ class Auto(Algorithm):
 
     def _partition(self, matrix: sparse.csr_array, task: Task) -> tuple[np.ndarray, dict[str, Any]]:
         search = Search(matrix, self.neighbours, self.resolution, task)
-        count = search.count_within(task.k) if task.k_is_given else search.natural_count()
-        labels = search.labels(count)
+        labels = search.within(task.k) if task.k_is_given else search.natural()
         details: dict[str, Any] = {"choices": search.choices(labels)}
         if max(each["bits_saved"] for each in details["choices"]) >= _CLEAR_BITS:
             details["has_clusters"] = True

@@ -22,7 +22,6 @@ class KMeans(Baseline):
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         trimmed = Trimmed(matrix)
         copies = self.starts + 3 * min(self.starts, task.threads)
         size = 8 * copies * task.k * trimmed.matrix.shape[1]

@@ -48,7 +48,6 @@ class Asso(Algorithm):
     memory_mb: int = parameter(2048, "Most memory for the bitsets.", at_least=1)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         needed = megabytes_needed(matrix.shape)
         wanted = list(needed) if self.orientation == "best" else [self.orientation]
         fitting = [

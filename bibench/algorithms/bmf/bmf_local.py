@@ -33,7 +33,6 @@ class BmfLocal(Algorithm):
     )
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         starts = {"top_k": top_factors(matrix, task.k)[0], "seeds": []}
         if orientations := orientations_within(matrix.shape, self.asso_memory_mb):
             starts["asso"] = best_factorization(

@@ -15,6 +15,5 @@ class CcLocal(CorrelationMethod):
     restarts: int = parameter(5, "Runs from singletons, which are then combined.", at_least=1)
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         objective, starts, k = problem.objective(), [None] * self.restarts, cluster_limit(task)
         return Solution(local_search(objective, starts, k, problem.rows, task.seed, task.threads))

@@ -35,7 +35,6 @@ class CcMwu(PathLpMethod):
     restarts: int = parameter(5, "Further runs of the polish, from singletons.", at_least=0)
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         generator, k = np.random.default_rng([task.seed, 0x3A]), cluster_limit(task)
         objective, is_exact = self.sparsified(problem, task.seed)
         network = _network(problem, objective, generator)
@@ -73,6 +72,5 @@ class CcMwu(PathLpMethod):
 
 
 def _network(problem: Problem, objective: Objective, generator: np.random.Generator) -> Network:
-
     implicit = absent_pairs if problem.complete else repelled_pairs
     return Network.of(problem.nodes, objective.insertions(), implicit(objective, generator))

@@ -39,7 +39,6 @@ class CcRepair(CorrelationMethod):
     )
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         nodes = problem.nodes
         sketch = BilinearSketch(nodes, self.repetitions, task.seed)
         forest, has_deletions = np.empty((2, 0), np.int32), False
@@ -66,6 +65,5 @@ class CcRepair(CorrelationMethod):
 
 
 def _positive_updates(problem: Problem) -> Iterator[np.ndarray]:
-
     for block in unit_updates(problem):
         yield block[block["weight"] > 0]

@@ -40,7 +40,6 @@ class CcSample(CorrelationMethod):
     second_pass: bool = parameter(False, "Then reassign each node against all the others.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         k = task.k
         if self.scheme == "min_disagree":
             if task.k_is_given and k > 2:
@@ -59,7 +58,6 @@ class CcSample(CorrelationMethod):
         return Solution(labels, details={"sample": size})
 
     def _enumerated(self, problem: Problem, k: int, seed: int) -> tuple[np.ndarray, int]:
-
         count = self.groups if self.scheme == "max_agree" else 1
         usual = max(1, int((1 + math.log2(_USUAL_LABELLINGS) / math.log2(k)) / count))
         size = min(self.sample or usual, problem.nodes)

@@ -23,7 +23,6 @@ class CcSdp(OnePassMethod):
     polish: bool = parameter(True, "Also round by largest coordinate, followed by local moves.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         objective, is_exact = self.sparsified(problem, task.seed, sample_negatives=True)
         generator, k = np.random.default_rng([task.seed, 0x5D9]), cluster_limit(task)
         vectors = sdp.random_vectors(problem.nodes, self.rank, generator)

@@ -56,7 +56,6 @@ class Multicut(PathLpMethod):
         raise BibenchError(f"{self.pairs} names no pair of ids in the data. Check algo.pairs.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-
         generator = np.random.default_rng([task.seed, 0x3C])
         signed, is_exact = self.sparsified(problem, task.seed)
         edges = signed.insertions()
@@ -105,7 +104,6 @@ def _scaled_for_pairs(lengths: np.ndarray, positives: int) -> np.ndarray:
 def _negative_pairs(
     problem: Problem, objective: Objective, is_exact: bool, generator: np.random.Generator
 ) -> np.ndarray:
-
     if problem.complete:
         degrees = np.diff(objective.indptr).astype(np.float64)
         if not is_exact or degrees @ degrees > _MOST_PATHS:

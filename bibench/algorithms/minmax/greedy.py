@@ -25,7 +25,6 @@ class OnePass(Algorithm):
     warm_up = True
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-
         parts = Parts(task.k, stream.columns)
         return parts.clustering(self._place(stream, parts, np.random.default_rng(task.seed)))
 
@@ -53,7 +52,6 @@ class OnlineGreedy:
     """`greedy` for items that arrive one at a time. Topics are any hashable ids, old or new."""
 
     def __init__(self, k: int, slack: int = SLACK) -> None:
-
         if not isinstance(k, numbers.Integral) or k < 1:
             raise BibenchError(f"k must be a whole number of at least 1, not {k!r}.")
         self._slack: int = Greedy(slack=slack).slack

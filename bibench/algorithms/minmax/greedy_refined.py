@@ -28,7 +28,6 @@ class GreedyRefined(Algorithm):
     sweeps: int = parameter(60, "Passes over the rows after greedy's.", at_least=0)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         rows, generator = RowBlock.of(matrix), np.random.default_rng(task.seed)
         start, greedy_load = _best_greedy(rows, task.k, generator)
         parts = Parts(task.k, rows.columns)

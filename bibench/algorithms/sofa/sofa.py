@@ -18,5 +18,4 @@ class Sofa(CentreMethod):
     def column_clusters(
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
-
         return [(each, heavy_columns(centres, each, columns)) for each in self.thresholds]

@@ -34,7 +34,6 @@ class SofaAuto(CentreMethod):
     def column_clusters(
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
-
         thresholds = self.likeliest_thresholds(centres, columns)
         return [(float(np.median(thresholds)), heavy_columns(centres, thresholds, columns))]
 

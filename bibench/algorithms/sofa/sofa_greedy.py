@@ -36,7 +36,6 @@ class SofaGreedy(Algorithm):
     counters: int | None = counters_parameter()
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-
         radius = 1.5 * stream.edges / stream.rows if self.radius is None else self.radius
         counters = self.counters or default_counters(stream)
         centres = greedy_centres(stream, radius, Sketcher(stream.columns, counters))

@@ -34,7 +34,6 @@ class SofaPlus(TwoPassMethod):
 
 
 def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
-
     sample = sample_by_degree(stream, edges, task.k, task.seed)
     sampled_rows, trivial = len(sample.weights), sample.trivial_clusters(task.k)
     families = [*sample.searched(trivial, task), trivial]
@@ -45,7 +44,6 @@ def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
 
 
 def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
-
     sample = pattern(uniform_sample(stream, task.seed, task.k, edges))
     filled, seen = sample[np.diff(sample.indptr) > 0], np.unique(sample.indices)
     profiles, fitted = fit_profiles(filled[:, seen], task)

@@ -27,7 +27,6 @@ class StaticSofa(Algorithm):
     thresholds: tuple[float, ...] = thresholds_parameter()
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         graph = BipartiteGraph.of(matrix)
         groups = memberships.from_labels(k_means_labels(pattern(matrix), None, task))
         counts = column_counts(graph.blocks(), groups, matrix.shape[1])

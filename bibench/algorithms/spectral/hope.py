@@ -37,7 +37,6 @@ class _HopMethod(Algorithm):
     side: Literal["rows", "columns"] = parameter("rows", "The side to cluster.")
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         if self.side == "columns":
             matrix = matrix.T.tocsr()
         beta = self.beta or round(self.beta_per_k * task.k)
@@ -58,7 +57,6 @@ class Hope(_HopMethod):
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
-
         return k_means(points, task.k, task.seed, task.threads, self.starts), {}
 
 
@@ -82,7 +80,6 @@ class HopePlus(_HopMethod):
         return super().fit(matrix, task)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
-
         vectors = left_singular_vectors(points, task.k)
         labels, rounds = round_to_partition(
             vectors, self.rounding, self.max_rounds, self.max_refills

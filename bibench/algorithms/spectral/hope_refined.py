@@ -22,7 +22,7 @@ _STEPS_A_START = 4
 
 
 class HopeRefined(Algorithm):
-    """Our most accurate row partition: HOPE's embedding, refined by a mixture model."""
+    """A partition into k clusters: HOPE's embedding, refined by a mixture model."""
 
     jobs = ("partition",)
     warm_up = True
@@ -39,7 +39,6 @@ class HopeRefined(Algorithm):
     max_steps: int = parameter(30, "Most steps of the final refinement.", at_least=0)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         has_weight, is_used = (totals > 0 for totals in degrees(matrix))
         if not (has_weight.all() and is_used.all() and matrix.data.all()):
             matrix = matrix[has_weight][:, is_used]
@@ -49,14 +48,14 @@ class HopeRefined(Algorithm):
         return Clustering.from_labels(labels)
 
     def _partition(self, matrix: sparse.csr_array, task: Task) -> np.ndarray:
-
         k, seed, threads = min(task.k, matrix.shape[0]), task.seed, task.threads
         matrix = damped(matrix)
         points, _ = hop_embedding(matrix, _ALPHA, _BETA_PER_K * k, _POWER_ITERATIONS, task)
         count = max(1, min(self.neighbours, len(points) // (2 * k)))
         # From here on the threads take a tree or a start each.
         with threadpool_limits(1), progress("starts", 2 * self.starts) as advance:
-            mixture = Mixture.of(matrix, neighbour_graph(points, count, seed, threads), threads)
+            nearby = neighbour_graph(points, count, seed, threads)
+            mixture = Mixture.of(matrix, nearby, threads, harmless_length=0)
             shared = mixture.limited_to(max(1, threads // (2 * self.starts)))
 
             def polish(labels: np.ndarray) -> np.ndarray:

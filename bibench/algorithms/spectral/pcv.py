@@ -53,7 +53,6 @@ class Pcv(Algorithm):
                 raise BibenchError(f"algo.p = {self.p:g} must be above algo.q = {self.q:g}.")
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-
         edges = Operator(pattern(matrix), task.threads)
         svd = truncated_svd(edges, self.rank or task.k, self.power_iterations, task.seed)
         points = edges.times(svd.vectors)

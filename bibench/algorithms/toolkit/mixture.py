@@ -11,6 +11,8 @@ from bibench.core.graph import BLOCK_EDGES
 from bibench.core.memberships import UNASSIGNED
 
 _PRESENCE = 0.5
+# Where most rows have a few edges, scaling all to the median would leave no evidence.
+_HARMLESS_LENGTH = 60.0
 _NEIGHBOUR_FLOOR = 0.1
 _NEIGHBOUR_POWER = 2
 _STEPS_A_SMOOTHING = 6
@@ -79,14 +81,14 @@ class Mixture:
         matrix: sparse.csr_array,
         neighbours: sparse.csr_array | None,
         threads: int,
-        longest: float | None = None,
+        harmless_length: float = _HARMLESS_LENGTH,
     ) -> "Mixture":
         """Of a matrix without an empty row or column. A row's `neighbours` sway its prior.
 
-        `longest` is by default the median length.
+        Rows are scaled down to the median length, but not below `harmless_length`.
         """
         lengths, _ = degrees(matrix)
-        longest = longest or float(np.median(lengths))
+        longest = max(harmless_length, float(np.median(lengths)))
         matrix = scaled(matrix, np.minimum(lengths, longest) / lengths, np.ones(matrix.shape[1]))
         nearby = None if neighbours is None else Operator(neighbours, threads)
         return cls(Operator(matrix, threads), nearby, dispersions(matrix), longest)

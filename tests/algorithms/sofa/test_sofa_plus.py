@@ -96,3 +96,9 @@ def test_memory_apart_from_the_output_does_not_grow_with_the_rows(overlap):
     (small, _), (large, output) = peak_and_output(8000), peak_and_output(80_000)
     # Holding the larger graph would take 25 MB more; building the output takes a few copies.
     assert large - small <= 4 * output < 3e6
+
+
+def test_a_partition_of_mostly_short_rows_does_not_collapse(real_data):
+    data = bibench.load("marvel")
+    clustering = bibench.fit("sofa_plus", data, k=10, overlap=False)
+    assert bibench.score(clustering, data, metrics="bits_saved")["bits_saved"] > 0.85

@@ -44,7 +44,7 @@ def test_likelihood_and_placement_equal_a_dense_calculation():
     generator = np.random.default_rng(0)
     labels = np.arange(120) % 3
     dense = generator.random((120, 30)) < np.where(labels[:, None] == np.arange(30) % 3, 0.5, 0.3)
-    model = mixture.Mixture.of(sparse.csr_array(dense, dtype="f"), None, 1)
+    model = mixture.Mixture.of(sparse.csr_array(dense, dtype="f"), None, 1, harmless_length=0)
     chances, lengths = mixture.certain(labels, 3), dense.sum(axis=1, keepdims=True)
     capped = dense * np.minimum(1, np.median(lengths) / lengths)
     counts = capped.T @ chances

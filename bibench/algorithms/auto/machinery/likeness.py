@@ -46,12 +46,14 @@ class Likeness:
         shares = row_shares(nearest)
         return cls(sparse.csr_array(shares + shares.T), float(nearest.sum(dtype=float)) / rows)
 
-    def communities(self, resolution: float, runs: int, task: Task) -> np.ndarray:
+    def communities(
+        self, resolution: float, runs: int, task: Task, most: int | None = None
+    ) -> np.ndarray:
         """Labels of high modularity."""
         degrees = self.links.sum(axis=1, dtype=float)
         masses = np.stack([degrees, resolution * degrees / (2 * degrees.sum() or 1)], axis=1)
         objective = Objective.of(self.links, masses)
-        return local_search(objective, [None] * runs, None, len(degrees), task.seed, task.threads)
+        return local_search(objective, [None] * runs, most, len(degrees), task.seed, task.threads)
 
     def between(self, labels: np.ndarray) -> np.ndarray:
         """Clusters × clusters: their share of all links."""

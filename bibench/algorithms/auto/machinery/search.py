@@ -9,14 +9,11 @@ from bibench.algorithms.auto.machinery.likeness import Likeness, row_shares
 from bibench.algorithms.auto.machinery.merging import cluster_sums, coarser, distinct_count
 from bibench.algorithms.toolkit.mixture import Mixture, certain
 from bibench.algorithms.toolkit.multilevel.objective import renumbered
-from bibench.algorithms.toolkit.products import degrees
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
 from bibench.core.tallies.bits import bits_saved
 
 _RUNS, _FIRST_STEPS, _LAST_STEPS = 2, 4, 25
-# Rows are scaled down to the median length, but not below this: a short row cannot dominate.
-_HARMLESS_LENGTH = 60.0
 # A user who names k expects the splits, so only those through a dense cluster are refused.
 _BENEFIT_OF_THE_DOUBT = 0.15
 # The mixture holds a few dense arrays of (rows + columns) × clusters.
@@ -41,26 +38,24 @@ class Search:
     ) -> None:
         self._matrix, self._resolution, self._task = matrix, resolution, task
         self.likeness = Likeness.of(matrix, neighbours, task)
-        longest = max(_HARMLESS_LENGTH, float(np.median(degrees(matrix)[0])))
-        self._mixture = Mixture.of(matrix, row_shares(self.likeness.links), task.threads, longest)
+        self._mixture = Mixture.of(matrix, row_shares(self.likeness.links), task.threads)
         self._coarse, self._fine = self._start(resolution), self._start(2 * resolution)
         self._merges = coarser(matrix, self._fine, self.likeness)
+        self._judges = self._mixture, self.likeness, resolution
 
-    def natural_count(self) -> int:
-        return distinct_count(self._coarse, self._mixture, self.likeness, self._resolution)
+    def natural(self) -> np.ndarray:
+        return self._merged(distinct_count(self._coarse, *self._judges))
 
-    def count_within(self, k: int) -> int:
-        """k, unless reaching it would take splits that neither start supports."""
+    def within(self, k: int) -> np.ndarray:
+        """k clusters, unless that would take splits that neither start supports."""
         coarse = int(self._coarse.max()) + 1
-        if k <= coarse:
-            return k
-        judges = self._mixture, self.likeness, self._resolution
-        return min(k, max(coarse, distinct_count(self._fine, *judges, _BENEFIT_OF_THE_DOUBT)))
-
-    def labels(self, count: int) -> np.ndarray:
-        """At most so many clusters."""
-        numbers = self._merges[min(count, len(self._merges)) - 1]
-        return self._refined(numbers[self._fine], _LAST_STEPS)
+        if k < coarse:
+            # Joining a pair at a time can end in a poor split, so a direct search competes.
+            direct = self.likeness.communities(self._resolution, _RUNS, self._task, k)
+            rivals = self._merged(k), self._refined(renumbered(direct), _LAST_STEPS)
+            return max(rivals, key=self.likeness.modularity)
+        supported = distinct_count(self._fine, *self._judges, _BENEFIT_OF_THE_DOUBT)
+        return self._merged(min(k, max(coarse, supported)))
 
     def choices(self, labels: np.ndarray) -> list[dict[str, float]]:
         """The score of the labels, and of coarser and finer clusterings that are not refined."""
@@ -78,6 +73,10 @@ class Search:
                 choices.append(_choice(cluster_sums(edges, finer), np.bincount(finer)))
                 break
         return sorted(choices, key=itemgetter("clusters"))
+
+    def _merged(self, count: int) -> np.ndarray:
+        numbers = self._merges[min(count, len(self._merges)) - 1]
+        return self._refined(numbers[self._fine], _LAST_STEPS)
 
     def _start(self, resolution: float) -> np.ndarray:
         return self._refined(self._communities(resolution, _RUNS), _FIRST_STEPS)

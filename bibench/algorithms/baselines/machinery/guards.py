@@ -28,7 +28,6 @@ class Trimmed:
     """A matrix without its weightless rows, columns and edges, in float64."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-
         self._rows, self._columns = (totals > 0 for totals in degrees(matrix))
         self.matrix = matrix[self._rows][:, self._columns].astype(np.float64)
         self.matrix.eliminate_zeros()

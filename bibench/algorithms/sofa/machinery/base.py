@@ -87,7 +87,6 @@ class CentreMethod(TwoPassMethod):
         return replace(clustering, details={**details, "threshold": thresholds[best]})
 
     def _first_pass(self, stream: RowStream, task: Task) -> tuple[list[Centre], dict[str, Any]]:
-
         c_max = self.c_max or 20 * task.k
         if c_max <= task.k:
             raise BibenchError(

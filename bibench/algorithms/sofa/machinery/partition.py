@@ -19,7 +19,6 @@ from bibench.core.threads import map_in_threads
 
 
 def k_means_labels(points: sparse.csr_array, weights: np.ndarray | None, task: Task) -> np.ndarray:
-
     points = points[:, np.unique(points.indices)].astype(np.float64)
     return k_means(points, task.k, task.seed, task.threads, weights=weights)
 
