@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-oldest lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m bibench
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# pip cannot pick the lowest versions, so the lower bounds become pins. Needs Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(VENV)-oldest/pins.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet -c $(VENV)-oldest/pins.txt --editable ".[dev]" "sqlalchemy<2.1"
+	$(VENV)-oldest/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -20,7 +27,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(VENV)-oldest
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -18,10 +18,11 @@ from benchmarks.harness import Figure, ratio, seconds
 
 TIMED_LOAD = """
 import sys, time, pandas, bibench.api
-from bibench.running.process import peak_memory_mb
-started = time.perf_counter()
-bibench.load("file", path=sys.argv[1])
-print(time.perf_counter() - started, peak_memory_mb())
+from bibench.running.process import PeakMemory
+with PeakMemory() as peak:
+    started = time.perf_counter()
+    bibench.load("file", path=sys.argv[1])
+print(time.perf_counter() - started, peak.mb)
 """
 
 

@@ -18,6 +18,7 @@ limits: # for each fit
   memory_mb: null
 resume: false
 objective: null # the metric that hydra/sweeper=optuna optimises
+blocks: [] # in an experiment: settings that each give a grid of jobs of their own
 
 hydra:
   job:
@@ -27,6 +28,7 @@ hydra:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
   sweep:
     dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  output_subdir: null # .hydra is written with the result, so a failure cannot replace it
   callbacks:
     sweep:
       _target_: bibench.cli.sweep.StartSweep

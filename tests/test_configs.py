@@ -52,14 +52,15 @@ def test_config_composes_into_valid_plugins(option):
 
 
 def swept_values(experiment):
-    planned = OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml").hydra.sweeper.params
-    overrides = OverridesParser.create().parse_overrides([f"{k}={v}" for k, v in planned.items()])
-    return {
-        each.key_or_group: list(each.sweep_string_iterator())
-        if each.is_sweep_override()
-        else [each.value()]
-        for each in overrides
-    }
+    """Over all its blocks."""
+    config, values = OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml"), {}
+    for block in (config.hydra.sweeper.params, *config.get("blocks", ())):
+        for each in OverridesParser.create().parse_overrides(
+            [f"{k}={v}" for k, v in block.items()]
+        ):
+            own = each.sweep_string_iterator() if each.is_sweep_override() else [each.value()]
+            values[each.key_or_group] = [*dict.fromkeys([*values.get(each.key_or_group, []), *own])]
+    return values
 
 
 def tiny(experiment):

@@ -17,6 +17,8 @@ _COMMANDS = {
     "compare": "compare",
     "describe": "describe",
     "report": "report",
+    "rerun": "rerun",
+    "sync": "sync",
     "ui": "ui",
     "check": "check",
 }
@@ -54,6 +56,11 @@ def _fail(message: str, code: int) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
+    # --config-dir may come before a subcommand too.
+    lead = 2 if arguments[:1] in (["-cd"], ["--config-dir"]) else 0
+    lead = lead or int("".join(arguments[:1]).startswith(("-cd=", "--config-dir=")))
+    if lead < len(arguments) and arguments[lead] in _COMMANDS:
+        arguments = [*arguments[lead:], *arguments[:lead]]
     first = arguments[0] if arguments else ""
     if first in _COMMANDS:
         module, arguments = _COMMANDS[first], arguments[1:]
@@ -62,7 +69,7 @@ def _dispatch(arguments: list[str]) -> int:
     elif first == "--version":
         print("bibench", import_module("bibench").__version__)
         return 0
-    elif first[:1].isalpha() and "=" not in first:
+    elif first[:1].isalpha() and "=" not in first and not first.lower().endswith((".yaml", ".yml")):
         raise BibenchError(
             f"{unknown_name('command', first, _COMMANDS)} Settings are written as key=value."
         )

@@ -1,16 +1,18 @@
 """`bibench compare dataset=...`: a sweep of the fitting methods at one k, and its verdict."""
 
+import os
 import shlex
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from omegaconf import DictConfig
-
 from bibench.cli import config as configs
 from bibench.cli import run
-from bibench.cli.sweep import key_of
+from bibench.cli.settings.arguments import key_of
+from bibench.cli.settings.blocks import block_of
+from bibench.cli.settings.command import Command, has_several
 from bibench.core.errors import BibenchError
+from bibench.core.files.writing import writing_in
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
 from bibench.datasets.store import cache
@@ -19,11 +21,13 @@ from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Entrant
 from bibench.reporting.verdict import verdict
 from bibench.running.job import Choice, Job, Limits, Settings
+from bibench.running.record.claim import Claim
 from bibench.running.runner import Run
 from bibench.running.tracking import Tracking
+from bibench.running.tracking.mirror import Mirror
 
 _USAGE = """\
-usage: bibench compare dataset=NAME [dataset.PARAMETER=VALUE ...] [k=N] [seed=0,1,2]
+usage: bibench compare [FILE.yaml] dataset=NAME [dataset.PARAMETER=VALUE ...] [k=N] [seed=0,1,2]
 
 Run the fitting methods and their baselines for each job, and say which is best.
 k is what algo=auto finds unless it is given. algo=A,B picks the methods yourself.
@@ -35,8 +39,9 @@ def main(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
         print(_USAGE)
         return 0
-    arguments = [each for each in arguments if each not in ("-m", "--multirun")]
-    config = _one_config(arguments)
+    command = Command.parse(arguments)
+    command.refuse_words("compare")
+    config = configs.compose_part(command, "compare", lambda key: key != "algo")
     with configs.plain_errors():
         job = replace(run.job_of(config, available_cores()), algo=Choice("auto", "auto"))
     settings, dataset = Settings.create(job.settings), job.dataset
@@ -55,42 +60,20 @@ def main(arguments: list[str]) -> int:
             return 0
     jobs = [each for each in JOBS.values() if is_signed == (each.name == "signed")]
     methods = ",".join(dict.fromkeys(name for each in jobs for name in _methods(each)))
-    added = [] if "algo" in map(key_of, arguments) else [f"algo={methods}"]
-    kept = [each for each in arguments if key_of(each) not in ("k", "limits.seconds")]
-    outcome = run.launch(["-m", *added, *kept, f"k={k or 'null'}", f"limits.seconds={seconds}"])
+    fixed = block_of([f"k={k or 'null'}", f"limits.seconds={seconds}"])
+    blocks = [{"algo": f"algo={methods}"} | block | fixed for block in command.blocks]
+    outcome = run.launch(replace(command, blocks=blocks, is_sweep=True))
 
     for board in outcome.boards:
         sentences, best = verdict(board)
         say()
         say(sentences)
         if best:
-            say(f"  {_command(best, arguments)}", "cyan")
+            say(f"  {_command(best, command)}", "cyan")
     # A method that runs out of time is a finding here, not a failure.
     entrants = [entrant for board in outcome.boards for entrant in board.entrants]
     broke = any(result.record.status == "failed" for each in entrants for result in each.results)
     return int(broke or not any(each.finished for each in entrants))
-
-
-def _one_config(arguments: list[str]) -> DictConfig:
-    """The settings that all jobs share."""
-    if stray := [each for each in arguments if "=" not in each]:
-        raise BibenchError(
-            f"compare takes key=value, not '{stray[0]}'. Try dataset=file dataset.path=FILE."
-        )
-    shared = [each for each in arguments if key_of(each) != "algo" and not _is_seeds(each)]
-    try:
-        return configs.compose_config(shared)
-    except BibenchError as error:
-        if "has several values" not in str(error):
-            raise
-        raise BibenchError(
-            f"{str(error).split()[0]} has several values, and compare takes one data set and one "
-            "k. Run it once for each, or make a sweep with -m."
-        ) from None
-
-
-def _is_seeds(argument: str) -> bool:
-    return key_of(argument) == "seed" and not argument.partition("=")[2].isdigit()
 
 
 def _methods(job: MethodJob) -> list[str]:
@@ -107,8 +90,13 @@ def _found_k(job: Job) -> int | None:
     """None if the data has no clusters."""
     # As part of a sweep, it draws no page.
     job = replace(job, metrics={}, sweep="k")
-    with progress_bars(), tempfile.TemporaryDirectory() as folder:
-        record = Run(job, Path(folder), Tracking()).execute()
+    with (
+        progress_bars(),
+        writing_in(os.environ.get("TMPDIR", "the temporary folder")),
+        tempfile.TemporaryDirectory() as folder,
+        Claim(Path(folder)) as claim,
+    ):
+        record, _ = Run(job, lambda *_: claim, Mirror(Tracking())).execute()
     if record.status != "finished":
         raise BibenchError(f"auto did not find k. {record.error} Or give k=N yourself.")
     k: int = record.algo.details["clusters"]
@@ -119,14 +107,25 @@ def _found_k(job: Job) -> int | None:
     return k
 
 
-def _command(entrant: Entrant, arguments: list[str]) -> str:
+def _command(entrant: Entrant, command: Command) -> str:
     """What repeats the entrant's first run alone, and so writes its clusters.html."""
-    record = entrant.finished[0].record
+    result = entrant.finished[0]
+    record, settings = result.record, list(command.shared.values())
+    if command.file or any(
+        map(has_several, (e for e in settings if key_of(e).startswith("algo.")))
+    ):
+        return shlex.join(["bibench", "rerun", os.path.relpath(result.folder)])
     own = {f"algo.{name}" for name in record.algo.parameters}
 
     def applies(key: str) -> bool:
         return key in own or key.split(".")[0] in ("dataset", "metrics", "threads", "tracking")
 
-    settings = [f"algo={record.algo.name}", *(each for each in arguments if applies(key_of(each)))]
+    settings = [f"algo={record.algo.name}", *(each for each in settings if applies(key_of(each)))]
     settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"] * bool(record.seed)
-    return shlex.join(["bibench", *settings])
+    settings += [f"--config-dir={command.config_dir}"] * bool(command.config_dir)
+    return " ".join(["bibench", *map(_for_shell, settings)])
+
+
+def _for_shell(word: str) -> str:
+    is_readable = "'" in word and not set(word) & set('"$`\\!')
+    return f'"{word}"' if is_readable else shlex.quote(word)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bibench.cli import config as configs
+from bibench.cli.settings.command import Command
 from bibench.core import memberships
 from bibench.core.data import Data
-from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph
 from bibench.core.registry import DATASETS
 from bibench.core.vertices import Vertices
@@ -15,18 +15,17 @@ from bibench.running.job import Settings
 
 _PERCENTILES = {"min": 0, "25%": 25, "median": 50, "75%": 75, "99%": 99, "max": 100}
 _SHOWN_IDS = 4
+_IGNORED = ("algo", "k", "limits", "metrics", "threads", "hydra")
 
 
 def main(arguments: list[str]) -> int:
     if {"-h", "--help"} & set(arguments):
-        print("usage: bibench describe dataset=NAME [dataset.PARAMETER=VALUE ...]")
+        print("usage: bibench describe [FILE.yaml] [dataset=NAME] [dataset.PARAMETER=VALUE ...]")
         print("\nShow the size, degrees and labels of a data set, and how it was read.")
         return 0
-    if stray := [each for each in arguments if "=" not in each]:
-        raise BibenchError(
-            f"describe takes key=value, not '{stray[0]}'. Try dataset=file dataset.path=FILE."
-        )
-    config = configs.compose_config(arguments)
+    command = Command.parse(arguments)
+    command.refuse_words("describe")
+    config = configs.compose_part(command, "describe", lambda key: key not in _IGNORED)
     with configs.plain_errors():
         choice = configs.choice_of(config, DATASETS)
         seed = Settings.create(configs.settings_of(config)).seed

@@ -14,12 +14,15 @@ Run
   bibench algo=hope+ dataset=file dataset.path=edges.csv dataset.labels=labels.csv
   bibench -m algo=sofa,pcv,hope dataset.p=0.5,0.7 seed=0,1,2       a sweep and its leaderboard
   bibench -m +experiment=NAME                   an experiment from a paper
+  bibench FILE.yaml [key=value ...]             your own settings: a single run or a sweep
 
 Commands
   bibench list [NAME]           what is installed and what to pick; with a name, its parameters
   bibench compare dataset=...   which method is best on this data
   bibench describe dataset=...  size, degrees and labels of a data set, and how it was read
   bibench report FOLDER...      an HTML page and tables; of one run, also its clusters.html
+  bibench rerun FOLDER          a stored run or sweep once more
+  bibench sync FOLDER...        log the runs that MLflow lacks
   bibench ui                    the MLflow UI for the runs made here
   bibench check NAME            the conformance suite, on any algorithm
 
@@ -35,6 +38,7 @@ Keys
   resume=true           skip jobs that have already finished
   hydra.run.dir=FOLDER  where clusters.html, rows.csv, markers.csv and result.json go
   hydra/launcher=joblib run a sweep's jobs side by side
+  --config-dir FOLDER   your own presets, in its algo/, dataset/ and experiment/
 
 Environment
   BIBENCH_DATA=FOLDER   the cache of downloads and parsed data

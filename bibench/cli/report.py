@@ -6,10 +6,11 @@ from pathlib import Path
 
 from bibench.core.errors import BibenchError
 from bibench.core.evaluation import Evaluation
+from bibench.core.files.writing import atomically, check_replaceable, is_signed
 from bibench.reporting import leaderboard, tables, terminal
 from bibench.reporting.console import progress_bars, say, warn
 from bibench.reporting.leaderboard import Result
-from bibench.reporting.report import render_report
+from bibench.reporting.report import SIGNATURE, render_report
 from bibench.running.portrait.clusters_page import write_page
 from bibench.running.record import clusters_file, run_folder
 from bibench.running.record.stored_data import data_of
@@ -32,10 +33,14 @@ def main(arguments: list[str]) -> int:
     output = (options.output or options.folders[0]).expanduser()
     page = output if output.suffix == ".html" else output / "report.html"
     page.parent.mkdir(parents=True, exist_ok=True)
-    with run_folder.atomically(page) as draft:
+    check_replaceable(page, SIGNATURE)
+    tables.check_tables(page.parent)
+    with atomically(page) as draft:
         draft.write_bytes(render_report(results, boards, unreadable).encode(errors="replace"))
     for board in boards:
         terminal.print_board(board)
+    if (sweeps := len({result.record.sweep for result in results} - {None})) > 1:
+        warn(f"These runs come from {sweeps} sweeps. Of a repeated job, the latest counts.", "Note")
     for message in unreadable:
         warn(message)
     say()
@@ -48,16 +53,19 @@ def main(arguments: list[str]) -> int:
 
 def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> None:
     record, own = result.record, result.folder / run_folder.PAGE
-    if own.exists():
+    check_replaceable(path, run_folder.PAGE_SIGNATURE)
+    if is_signed(own, run_folder.PAGE_SIGNATURE):
         if path.resolve() != own.resolve():
-            with run_folder.atomically(path) as draft:
+            with atomically(path) as draft:
                 shutil.copyfile(own, draft)
         say(f"Clusters: {path}")
         return
     try:
         clustering = clusters_file.read_clustering(result.folder / clusters_file.FILE_NAME)
         with progress_bars():
-            write_page(Evaluation(data_of(record, data_path), clustering), record, path)
+            write_page(
+                Evaluation(data_of(record, result.folder, data_path), clustering), record, path
+            )
     except BibenchError as error:
         warn(f"There is no {run_folder.PAGE}. {error}", "Note")
     else:

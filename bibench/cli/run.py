@@ -4,67 +4,92 @@ import contextlib
 import math
 import os
 import sys
-import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from bibench.cli import config as configs
 from bibench.cli import sweep as sweeps
-from bibench.cli.arguments import for_hydra
-from bibench.core.registry import ALGORITHMS, CONF, DATASETS
+from bibench.cli.settings.arguments import key_of
+from bibench.cli.settings.command import Command
+from bibench.cli.sweep.state import Sweep, earlier_output
+from bibench.core.errors import BibenchError, NoRoom
+from bibench.core.files.writing import writing_in
+from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
 from bibench.reporting import terminal
-from bibench.reporting.console import progress_bars
+from bibench.reporting.console import progress_bars, warn
 from bibench.reporting.leaderboard import higher_is_better
 from bibench.running import process
 from bibench.running.job import Job
 from bibench.running.record import Record
+from bibench.running.record.claim import CONFIG_FILES, Claim
 from bibench.running.record.resume import FinishedRuns
 from bibench.running.runner import Run
 from bibench.running.tracking import Tracking
+from bibench.running.tracking.mirror import Mirror
 
-_single_runs: list[Record] = []
+_SHOWING = {"-c", "--cfg", "-i", "--info"}
+
+single_runs: list[Record] = []
 
 
 def main(arguments: list[str]) -> int:
-    return int(launch(arguments).failed or any(record.is_failure for record in _single_runs))
+    command = Command.parse(arguments)
+    command.refuse_words("A run")
+    return exit_code(launch(command))
 
 
-def launch(arguments: list[str]) -> sweeps.Outcome:
-    configs.register_plugins(show_defaults=bool({"-c", "--cfg"} & set(arguments)))
-    sys.argv = ["bibench", *for_hydra(arguments)]
+def exit_code(outcome: sweeps.Outcome) -> int:
+    return int(outcome.failed or any(record.is_failure for record in single_runs))
+
+
+def launch(command: Command) -> sweeps.Outcome:
+    configs.register_plugins(command.config_dir, bool({"-c", "--cfg"} & set(command.flags)))
+    (first, *others), name = configs.search_path(command)
+    flags = [*command.flags, *(f"--config-dir={each}" for each in others)]
+    flags += ["-m"] * (command.is_sweep and not _SHOWING & set(flags))
+    sys.argv = ["bibench", *command.shared.values(), *flags]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of printing them.
-    with sweeps.supervised() as outcome, configs.plain_errors():
-        hydra.main(str(CONF), "config", version_base="1.3")(run_job)()
+    sweep_of_job: list[Sweep] = []
+
+    # A launcher hands this function to its jobs, and with it the sweep that has begun by then.
+    def task(config: DictConfig) -> float | None:
+        return run_job(config, sweep_of_job[0] if sweep_of_job else None)
+
+    with sweeps.supervised(command, sweep_of_job.append) as outcome, configs.plain_errors():
+        hydra.main(str(first), name, version_base="1.3")(task)()
     return outcome
 
 
-def run_job(config: DictConfig) -> float | None:
+def run_job(config: DictConfig, sweep: Sweep | None) -> float | None:
     """One job, in whichever process the launcher chose. Returns the objective of a search."""
     runtime = HydraConfig.get()
-    folder = Path(runtime.runtime.output_dir).resolve()
+    given = Path(runtime.runtime.output_dir).resolve()
     os.chdir(runtime.runtime.cwd)  # Relative paths are the user's, even with hydra.job.chdir.
-    if runtime.mode != RunMode.MULTIRUN:
-        _single_runs.append(_run_alone(config, folder))
+    configs.withhold_secrets(config)
+    if sweep is None:
+        try:
+            with configs.plain_errors():
+                single_runs.append(_run_alone(config, given))
+        except (BibenchError, OSError) as error:
+            raise sweeps.Stop(error) from None
         return None
     launcher = runtime.runtime.choices["hydra/launcher"]
-    sweep = sweeps.Sweep.read(Path(runtime.runtime.cwd, runtime.sweep.dir))
     if launcher == "joblib" and os.getpid() != sweep.pid:
         process.watch_parent()
-    swept = [each for each in runtime.overrides.task if sweeps.key_of(each) in sweep.swept_keys]
-    job = job_of(config, sweep.threads or available_cores(), sweep)
-    job = replace(job, swept=tuple(swept), experiment=runtime.runtime.choices.get("experiment"))
-    with progress_bars() if launcher == "basic" else contextlib.nullcontext():
-        record = Run(
-            job, folder, _tracking(config), sweep.tracking, sweep.finished_runs()
-        ).execute()
-    sweep.note_job(runtime.job.num, folder)
-    terminal.print_job(runtime.job.num, record, swept)
+    try:
+        with progress_bars() if launcher == "basic" else contextlib.nullcontext():
+            record = _run_in(sweep, config, given, runtime.job.num)
+    except NoRoom as error:
+        if launcher in ("basic", "joblib"):
+            raise sweeps.Stop(error) from None
+        raise
     if config.objective is None:
         return None
     # A job without the metric gets the worst value, so that the search goes on.
@@ -72,26 +97,71 @@ def run_job(config: DictConfig) -> float | None:
     return record.metrics.get(config.objective, worst)
 
 
-def _run_alone(config: DictConfig, folder: Path) -> Record:
-    with progress_bars(), tempfile.TemporaryDirectory() as index:
-        finished = FinishedRuns(Path(index))
-        if config.resume is True:
-            finished.add_all_below(sweeps.earlier_output(folder))
-        experiment = HydraConfig.get().runtime.choices.get("experiment")
-        job = replace(job_of(config, available_cores()), experiment=experiment)
-        record = Run(job, folder, _tracking(config), {}, finished, terminal.print_data).execute()
-    terminal.print_run(record, folder)
+def _run_in(sweep: Sweep, config: DictConfig, given: Path, number: int) -> Record:
+    swept = [each for each in HydraConfig.get().overrides.task if key_of(each) in sweep.swept_keys]
+    job = replace(_composed_job(config, sweep), swept=tuple(swept))
+    with contextlib.ExitStack() as held:
+
+        def claim_for(record: Record, found: Path | None) -> Claim:
+            return held.enter_context(sweep.claim(record, found, given, number))
+
+        mirror, finished = sweep.mirror(_tracking(config)), sweep.finished_runs()
+        record, folder = Run(job, claim_for, mirror, finished, announce=_note).execute()
+    sweep.note_job(number, folder, given)
+    terminal.print_job(folder, record, swept)
     return record
+
+
+def _run_alone(config: DictConfig, folder: Path) -> Record:
+    if config.blocks:
+        raise BibenchError("These settings have blocks of jobs. Add -m to run them as a sweep.")
+    with progress_bars(), Claim(folder) as claim, writing_in(folder):
+        finished = FinishedRuns(claim.draft / "finished") if config.resume is True else None
+        if finished:
+            finished.add_all_below(earlier_output(folder))
+        else:
+            claim.check()
+        job, mirror = _composed_job(config, None), Mirror(_tracking(config))
+        run = Run(job, lambda *_: claim, mirror, finished, terminal.print_data, _note)
+        record, outputs = run.execute()
+    terminal.print_run(record, outputs)
+    return record
+
+
+_note = partial(warn, label="Note")
 
 
 def _tracking(config: DictConfig) -> Tracking:
     return Tracking.create(configs.section(config, "tracking"))
 
 
-def job_of(config: DictConfig, default_threads: int, sweep: sweeps.Sweep | None = None) -> Job:
+def _composed_job(config: DictConfig, sweep: Sweep | None) -> Job:
+    runtime: Any = HydraConfig.get()
+    threads = (sweep and sweep.threads) or available_cores()
+    job = job_of(config, threads, sweep, runtime.runtime.choices)
+    parts = config, HydraConfig.instance().cfg, runtime.overrides.task
+    files = dict(zip(CONFIG_FILES, map(OmegaConf.to_yaml, parts), strict=True))
+    is_hydras = "hydra.output_subdir" in map(key_of, runtime.overrides.hydra)
+    experiment = runtime.runtime.choices.get("experiment")
+    return replace(job, experiment=experiment, config_files={} if is_hydras else files)
+
+
+def job_of(
+    config: DictConfig, default_threads: int, sweep: Sweep | None = None, options: Any = None
+) -> Job:
+    """`options` has the option that was chosen in each config group."""
+    algo, dataset = (
+        configs.choice_of(
+            config,
+            registry,
+            sweep.parameters[registry.config_group] if sweep else (),
+            options and options.get(registry.config_group),
+        )
+        for registry in (ALGORITHMS, DATASETS)
+    )
     return Job(
-        configs.choice_of(config, ALGORITHMS, sweep.parameters["algo"] if sweep else ()),
-        configs.choice_of(config, DATASETS, sweep.parameters["dataset"] if sweep else ()),
+        algo,
+        dataset,
         configs.settings_of(config),
         configs.section(config, "limits"),
         configs.section(config, "metrics"),

@@ -1,14 +1,16 @@
 """`bibench ui`: the MLflow UI on loopback."""
 
 import argparse
+import contextlib
 import os
 import socket
+import sqlite3
 import sys
 from pathlib import Path
-from urllib.parse import unquote
 
 from bibench.core.errors import BibenchError
-from bibench.running.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking
+from bibench.core.files.credentials import hidden
+from bibench.running.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking, local_store
 
 _HOST = "127.0.0.1"
 # With job execution and its default workers the server takes 16 processes and gigabytes.
@@ -22,13 +24,10 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     uri = Tracking(uri=options.uri).store_uri()
     if uri.startswith("http"):
-        print(f"Runs go to a tracking server, which is its own UI: {uri}")
+        print(f"Runs go to a tracking server, which is its own UI: {hidden(uri)}")
         return 0
-    database = unquote(uri.removeprefix("sqlite:///").partition("?")[0])
-    if uri.startswith("sqlite:///") and not Path(database).exists():
-        raise BibenchError(
-            f"There are no runs in {database} yet. Run `bibench` here first, or give --uri."
-        )
+    if database := local_store.path_of(uri):
+        uri = _local_uri(database, uri)
     _check_port(options.port)
     print(f"Starting the MLflow UI at http://{_HOST}:{options.port} (Ctrl-C stops it)", flush=True)
     # Given a PATH with `docker` on it, the server would contact Docker as it starts.
@@ -38,6 +37,19 @@ def main(arguments: list[str]) -> int:
     command = ["-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
     command += ["--host", _HOST, "--port", str(options.port)]
     os.execve(sys.executable, [sys.executable, *command], environment)
+
+
+def _local_uri(database: Path, uri: str) -> str:
+    if not (database.exists() and database.stat().st_size):
+        stray = local_store.stray_copy(database)
+        if stray is None:
+            raise BibenchError(
+                f"There are no runs in {database} yet. Run `bibench` here first, or give --uri."
+            )
+        return local_store.sqlalchemy_uri(stray, uri)
+    with contextlib.suppress(sqlite3.Error):  # A store that is read-only still shows its runs.
+        local_store.follow_move(database)
+    return local_store.sqlalchemy_uri(database, uri)
 
 
 def _check_port(port: int) -> None:

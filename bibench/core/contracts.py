@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 from bibench.core.declarations import Input, JobName, Need
 from bibench.core.plugin import Plugin, parameter
@@ -34,6 +34,14 @@ class Task:
     """True if the result will be compared with a partition of the rows."""
 
 
+class Size(NamedTuple):
+    """Of the data. Both sides of a signed graph are its nodes."""
+
+    rows: int
+    columns: int
+    edges: int
+
+
 class Algorithm(Plugin, ABC):
     """A clustering method."""
 
@@ -55,6 +63,10 @@ class Algorithm(Plugin, ABC):
     def files(self) -> list[Path]:
         """Files that parameters point to. `resume` repeats a job when their content changes."""
         return []
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        """About how large its arrays get that grow faster than the edges. Asked before `fit`."""
+        return 0
 
     def with_ids(self, row_ids: np.ndarray) -> Self:
         """A copy in which parameters that name rows by their ids name them by position."""

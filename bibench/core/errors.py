@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from bibench.core.files.credentials import hidden
+
 
 class BibenchError(ValueError):
     """A mistake the user can mend. The message names the cause and the remedy."""
@@ -10,6 +12,10 @@ class BibenchError(ValueError):
 
 class NotApplicable(BibenchError):
     """A method or a metric does not apply to this data. The message says why."""
+
+
+class NoRoom(BibenchError):
+    """A disk is full, so that further jobs would fail too."""
 
 
 def unknown_name(what: str, name: str, known: Iterable[str]) -> BibenchError:
@@ -22,6 +28,5 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> BibenchError:
 
 def describe_error(error: BaseException) -> str:
     """One line for any exception; only unexpected ones show their type."""
-    if isinstance(error, BibenchError):
-        return str(error)
-    return f"{type(error).__name__}: {error}".removesuffix(": ")
+    kind = "" if isinstance(error, BibenchError) else f"{type(error).__name__}: "
+    return hidden(f"{kind}{error}".removesuffix(": "))

@@ -5,6 +5,7 @@ import math
 import numbers
 import operator
 import os
+import re
 import types
 import typing
 from collections.abc import Iterable, Mapping
@@ -27,6 +28,13 @@ _TYPE_NAMES = {
     str: "text",
     type(None): "null",
 }
+_FILE_KEY = re.compile(r"(algo|dataset)\.(\w+_)?(path|labels|pairs|file)|algo\.(rows|columns)")
+
+
+def names_a_file(key: str, value: Any) -> bool:
+    """Whether a setting such as `dataset.path` is a path. Its key tells."""
+    is_count = key.endswith((".rows", ".columns")) and re.fullmatch(r"[\d,]+", str(value))
+    return isinstance(value, str) and bool(_FILE_KEY.fullmatch(key)) and not is_count
 
 
 def parameter(
@@ -94,6 +102,12 @@ class Plugin:
             else field.default_factory()
             for field in dataclasses.fields(cls)
         }
+
+    @classmethod
+    def takes_list(cls, name: str) -> bool:
+        annotation = typing.get_type_hints(cls).get(name)
+        kinds = typing.get_args(annotation) if _is_union(annotation) else (annotation,)
+        return any((typing.get_origin(kind) or kind) in (tuple, list) for kind in kinds)
 
     @classmethod
     def summary(cls) -> str:

@@ -51,6 +51,12 @@ class Registry(Generic[P]):
     def names(self) -> list[str]:
         return sorted(self._entries.keys() | self._presets.keys())
 
+    def name_of(self, plugin: P) -> str:
+        """Its registered name, or else that of its class."""
+        kind = type(plugin)
+        target = f"{kind.__module__}:{kind.__qualname__}"
+        return next((n for n, e in self._entries.items() if e.value == target), kind.__name__)
+
     def is_preset(self, name: str) -> bool:
         return name in self._presets
 

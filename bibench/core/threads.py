@@ -10,6 +10,8 @@ from typing import TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 from threadpoolctl import threadpool_limits
 
+from bibench.core.files import cgroups
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -17,9 +19,8 @@ _MOST_THREADS_AHEAD = 4
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *cgroups.core_limits()])
 
 
 @contextmanager

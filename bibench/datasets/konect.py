@@ -9,19 +9,20 @@ from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.source.files import existing_path, files_at, label_file
-from bibench.datasets.store.download import download, local_copies
+from bibench.datasets.store.download import Addresses, as_list, download, local_copies
 
 _CREDIT = "KONECT, the Koblenz Network Collection (Kunegis 2013)."
 _LICENCE = "The README of each network names its source and terms."
 
 
-def archive_of(network: str, url: str) -> Path:
+def archive_of(network: str, urls: Addresses, checksum: str | None) -> Path:
     if not re.fullmatch(r"\w[\w.+-]*", network):
         raise BibenchError(
             f"'{network}' is not a KONECT name. Use the last part of the network's address."
         )
     folders = [each for each in local_copies(network) if any(each.glob("out.*"))]
-    return folders[0] if folders else download(url.replace("NETWORK", network), None)
+    addresses = [url.replace("NETWORK", network) for url in as_list(urls)]
+    return folders[0] if folders else download(addresses, checksum)
 
 
 class Konect(Dataset):
@@ -30,9 +31,11 @@ class Konect(Dataset):
     network: str | None = parameter(None, "Its internal name, such as moreno_crime.")
     path: str | None = parameter(None, "A local archive, folder or out.* file.")
     labels: str | None = parameter(None, "A file of `id,label` lines for the rows.")
-    url: str = parameter(
-        "http://konect.cc/files/download.tsv.NETWORK.tar.bz2", "Where to download from."
+    url: str | tuple[str, ...] = parameter(
+        "http://konect.cc/files/download.tsv.NETWORK.tar.bz2",
+        "Where to download from, or a list of addresses to try in order.",
     )
+    checksum: str | None = parameter(None, "md5:HEX or sha256:HEX of that file.")
     credit: str = parameter("", "Whose data it is, besides KONECT.")
     licence: str = parameter(_LICENCE, "The terms of its use.")
 
@@ -41,7 +44,7 @@ class Konect(Dataset):
             return existing_path(self.path)
         if self.network is None:
             raise BibenchError("dataset=konect needs dataset.network=NAME or dataset.path=FILE.")
-        return archive_of(self.network, self.url)
+        return archive_of(self.network, self.url, self.checksum)
 
     def _name_files(self) -> list[Path]:
         """The files beside a bare out.* file that belong to the same network."""

@@ -1,26 +1,24 @@
 """Published data sets. Each is a preset in conf/dataset/ that fills in these parameters."""
 
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
+from bibench.core.files.credentials import hidden
 from bibench.core.plugin import parameter
 from bibench.datasets.file import File
 from bibench.datasets.reading.source.files import existing_path
-from bibench.datasets.store.download import download, matches
-
-
-def _file_name(url: str | None) -> str:
-    return Path(urlsplit(url or "").path).name
+from bibench.datasets.store.download import as_list, download, file_name, matches
 
 
 class Public(File):
     """A file at a web address, downloaded once; or your copy of it, through dataset.path."""
 
-    url: str | None = parameter(None, "Where to download the file from.")
+    url: str | tuple[str, ...] | None = parameter(
+        None, "Where to download the file from, or a list of addresses to try in order."
+    )
     checksum: str | None = parameter(None, "md5:HEX or sha256:HEX of that file.")
-    labels_url: str | None = parameter(None, "Where to download the labels from.")
+    labels_url: str | tuple[str, ...] | None = parameter(None, "Where to download the labels from.")
     labels_checksum: str | None = parameter(None, "Checksum of the labels.")
     credit: str = parameter("", "Whose data it is.")
     licence: str = parameter("", "The terms of its use.")
@@ -28,7 +26,7 @@ class Public(File):
     def data_path(self) -> Path:
         if self.path is not None:
             path = existing_path(self.path)
-            inside = path / _file_name(self.url)
+            inside = path / file_name(self.url or "")
             return inside if path.is_dir() and inside.is_file() else path
         if self.url is None:
             raise BibenchError("dataset=public needs dataset.url or dataset.path.")
@@ -39,7 +37,7 @@ class Public(File):
             return super().labels_path()
         if self.path is None:
             return download(self.labels_url, self.labels_checksum, "dataset.labels")
-        beside = self.data_path().with_name(_file_name(self.labels_url))
+        beside = self.data_path().with_name(file_name(self.labels_url))
         return beside if beside.is_file() else None
 
     def load(self, seed: int) -> RawGraph:
@@ -54,7 +52,8 @@ class Public(File):
             raw.notices.append("This file differs from the published one: its checksum is another.")
         if self.labels_url and labels is None:
             raw.notices.append(
-                f"There is no {_file_name(self.labels_url)} beside the file. For the metrics that "
-                f"need labels, fetch {self.labels_url} and pass it as dataset.labels."
+                f"There is no {file_name(self.labels_url)} beside the file. For the metrics that "
+                f"need labels, fetch {hidden(as_list(self.labels_url)[0])} and pass it as "
+                "dataset.labels."
             )
         return raw

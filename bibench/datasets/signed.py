@@ -19,8 +19,8 @@ class Signed(SignedOptions, Dataset):
 
     path: str | None = parameter(None, "The file, or a KONECT folder or archive.")
     labels: str | None = parameter(None, "A file of `id,label` lines for the nodes.")
-    url: str | None = parameter(
-        None, "Without a path: an address, or a file name to find below BIBENCH_LOCAL_DATA."
+    url: str | tuple[str, ...] | None = parameter(
+        None, "Without a path: addresses, or a file name to find below BIBENCH_LOCAL_DATA."
     )
     checksum: str | None = parameter(None, "md5:HEX or sha256:HEX of that file.")
     credit: str = parameter("", "Whose data it is.")

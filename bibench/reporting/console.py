@@ -1,6 +1,5 @@
 """The terminal: plain text that stays text, tables and progress bars."""
 
-import re
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -19,8 +18,9 @@ from rich.table import Table
 from rich.text import Text
 
 from bibench.core import progress
+from bibench.core.files.credentials import hidden
+from bibench.core.files.visible import visible
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WIDTH_IN_A_PIPE = 240
 _QUIET_SECONDS = 0.3
 
@@ -34,7 +34,7 @@ def console(stderr: bool = False) -> Console:
 
 def text(value: object, style: str = "") -> Text:
     """Users' text can hold escape codes, which must not reach the terminal as such."""
-    return Text(_CONTROL.sub(lambda match: repr(match[0])[1:-1], str(value)), style)
+    return Text("\n".join(map(visible, str(value).split("\n"))), style)
 
 
 def say(line: object = "", style: str = "") -> None:
@@ -43,7 +43,7 @@ def say(line: object = "", style: str = "") -> None:
 
 def warn(line: object, label: str = "Warning") -> None:
     style = "bold red" if label == "Error" else "yellow"
-    console(stderr=True).print(text(f"{label}: ", style) + text(line), soft_wrap=True)
+    console(stderr=True).print(text(f"{label}: ", style) + text(hidden(str(line))), soft_wrap=True)
 
 
 def print_table(

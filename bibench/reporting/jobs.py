@@ -91,7 +91,7 @@ def jobs_of(record: Record) -> tuple[JobName, ...]:
     """What a run was for. Failing a declaration, the form of its result tells."""
     if record.dataset.signed:
         return ("signed",)
-    declared = declared_jobs(record.algo.name, record.algo.parameters | record.algo.details)
+    declared = declared_jobs(record.algo.source, record.algo.parameters | record.algo.details)
     if jobs := tuple(name for name in declared if name != "signed"):
         return jobs
     return ("cover",) if Need.DISJOINT_ROWS.value in record.omitted.values() else ("partition",)

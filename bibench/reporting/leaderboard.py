@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bibench.core.errors import BibenchError
+from bibench.core.files.visible import visible
 from bibench.core.registry import METRICS
 from bibench.reporting.jobs import JOB_METRICS, JOBS, MethodJob, is_baseline, jobs_of
 from bibench.running.record import Record, run_folders
@@ -39,6 +40,15 @@ def read_results(roots: Sequence[Path]) -> tuple[list[Result], list[str]]:
         hint = unreadable[0] if unreadable else "Give the folder of a run or a sweep."
         raise BibenchError(f"There is no readable result.json in {places}. {hint}")
     return results, unreadable
+
+
+def unfinished(results: Sequence[Result]) -> list[Result]:
+    """The jobs without a result. A failure does not count once its job has finished elsewhere."""
+    done = {result.record.key for result in results if result.record.status == "finished"}
+    done.discard(None)
+    return [
+        each for each in results if each.record.status != "finished" and each.record.key not in done
+    ]
 
 
 @cache
@@ -156,7 +166,7 @@ class Board:
             return False
         best = (max if direction else min)(means.values())
         is_empty = metric in self.job.judges and direction and best <= 0
-        is_idle = metric in COST_METRICS and is_baseline(entrant.record.algo.name)
+        is_idle = metric in COST_METRICS and is_baseline(entrant.record.algo.source)
         is_judge = means[entrant.label] == best and metric in self.judging_metrics()
         return is_judge and not (is_empty or is_idle)
 
@@ -200,7 +210,7 @@ def _canonical(value: Any) -> str:
 
 
 def _label(name: str, settings: Mapping[str, Any], keys: Iterable[str]) -> str:
-    return " ".join([name, *(f"{key}={show_value(settings.get(key))}" for key in keys)])
+    return visible(" ".join([name, *(f"{key}={show_value(settings.get(key))}" for key in keys)]))
 
 
 def leaderboards(results: Iterable[Result]) -> list[Board]:

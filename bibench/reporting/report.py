@@ -15,6 +15,8 @@ from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Board, Entrant, Result
 from bibench.running.record.run_folder import PICTURE
 
+SIGNATURE = "<title>bibench report</title>"
+
 _PAGE = Path(__file__).with_name("page") / "report.html"
 _MOST_PICTURES = 120
 _PICTURE_COLOURS = 32
@@ -72,7 +74,8 @@ def render_report(
         job_ranks={name: ranks for name, job in JOBS.items() if (ranks := _ranks(boards, job))},
         comparisons=[each for each in comparisons if each.ours],
         not_run=sum(each.ours is None for each in comparisons),
-        unfinished=[result for result in results if result.record.status != "finished"],
+        unfinished=leaderboard.unfinished(results),
+        sweeps=len({result.record.sweep for result in results} - {None}),
         unreadable=unreadable,
         machines=sorted({str(result.record.machine.get("processor")) for result in results}),
         chart_data=_chart_data(boards),

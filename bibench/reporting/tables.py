@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bibench.core.files.spreadsheet import as_text
+from bibench.core.files.visible import visible
+from bibench.core.files.writing import atomically, check_replaceable
 from bibench.reporting.formatting import format_summary
 from bibench.reporting.leaderboard import (
     Board,
@@ -16,8 +18,14 @@ from bibench.reporting.leaderboard import (
     ordered_metrics,
     show_value,
 )
-from bibench.running.record.run_folder import atomically
 
+_KEYS = ("board", "method", "dataset", "algo", "k", "runs", "finished")
+# What every release opens each table with.
+_SIGNATURES = {
+    "leaderboard.csv": "board,method,dataset,algo,k,",
+    "leaderboard.md": "Mean ± standard deviation over seeds. The best",
+    "leaderboard.tex": r"% Needs \usepackage{booktabs}. Mean and standard deviation",
+}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -68,13 +76,13 @@ def run_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
 def as_csv(boards: Sequence[Board]) -> str:
     rows, output = summary_rows(boards), io.StringIO()
     writer = csv.writer(output)
-    writer.writerow(map(as_text, rows[0] if rows else []))
-    writer.writerows(map(as_text, row.values()) for row in rows)
+    for line in (rows[0], *(row.values() for row in rows)) if rows else [_KEYS]:
+        writer.writerow(as_text(visible(each)) if isinstance(each, str) else each for each in line)
     return output.getvalue()
 
 
 def _markdown_text(text: str) -> str:
-    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    text = visible(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
@@ -99,7 +107,7 @@ def as_markdown(boards: Sequence[Board]) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(each, each) for each in " ".join(text.split()) if each.isprintable())
+    return "".join(_LATEX.get(each, each) for each in visible(text) if each.isprintable())
 
 
 def as_latex(boards: Sequence[Board]) -> str:
@@ -121,10 +129,17 @@ def as_latex(boards: Sequence[Board]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def check_tables(folder: Path) -> None:
+    for name, signature in _SIGNATURES.items():
+        # Of no runs at all, the first release wrote an empty line.
+        if (folder / name).exists() and (folder / name).stat().st_size != len("\r\n"):
+            check_replaceable(folder / name, signature)
+
+
 def write_tables(boards: Sequence[Board], folder: Path) -> list[Path]:
-    paths = []
-    for suffix, render in {"csv": as_csv, "md": as_markdown, "tex": as_latex}.items():
-        paths.append(folder / f"leaderboard.{suffix}")
-        with atomically(paths[-1]) as draft:
+    check_tables(folder)
+    paths = [folder / name for name in _SIGNATURES]
+    for path, render in zip(paths, (as_csv, as_markdown, as_latex), strict=True):
+        with atomically(path) as draft:
             draft.write_bytes(render(boards).encode(errors="replace"))
     return paths

@@ -11,6 +11,7 @@ from bibench.reporting.formatting import format_size, format_summary, format_val
 from bibench.reporting.jobs import JOBS, jobs_of
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics
 from bibench.running.record import Record, run_folder
+from bibench.running.record.claim import DRAFT
 from bibench.running.tracking import UI_PORT, Tracking
 
 _METRICS_A_LINE = 3
@@ -31,8 +32,9 @@ def print_run(record: Record, folder: Path) -> None:
     for warning in record.warnings:
         warn(warning)
     if record.is_failure:
-        trace = folder / "traceback.txt"
-        warn(f"{record.error}" + (f" Details: {trace}" if trace.exists() else ""), "Error")
+        trace = folder / run_folder.TRACEBACK
+        kept = " Nothing in the folder was replaced." * (folder.name == DRAFT)
+        warn(f"{record.error}{kept}" + (f" Details: {trace}" if trace.exists() else ""), "Error")
         return
     if record.status == "skipped":
         say(f"Skipped {job_name(record)}. {record.error}")
@@ -81,11 +83,11 @@ def _print_clusters(record: Record) -> None:
     print_table(headers, rows, right=range(len(keys)))
 
 
-def print_job(number: int, record: Record, overrides: Sequence[str]) -> None:
+def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
     outcome: str = record.status if not record.reused else "already finished"
     if "fit_seconds" in record.metrics and not record.reused:
         outcome += f" in {record.metrics['fit_seconds']:.2f} s"
-    say(f"#{number} {' '.join(overrides)}: {outcome}", "red" if record.is_failure else "")
+    say(f"#{folder.name} {' '.join(overrides)}: {outcome}", "red" if record.is_failure else "")
 
 
 def print_board(board: Board) -> None:
@@ -115,7 +117,14 @@ def print_board(board: Board) -> None:
             say()
 
 
-def print_sweep(boards: Sequence[Board], results: Sequence[Result], folder: Path) -> None:
+def print_sweep(
+    boards: Sequence[Board],
+    results: Sequence[Result],
+    folder: Path,
+    others: int,
+    warnings: Sequence[str],
+) -> None:
+    """`others` counts the runs in the folder that are not of this sweep."""
     for board in boards:
         print_board(board)
     say()
@@ -127,8 +136,13 @@ def print_sweep(boards: Sequence[Board], results: Sequence[Result], folder: Path
     for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
         warn(notice, "Note")
     _print_notes(results)
-    for warning in dict.fromkeys(w for result in results for w in result.record.warnings):
+    for warning in dict.fromkeys(
+        [*warnings, *(w for each in results for w in each.record.warnings)]
+    ):
         warn(warning)
+    if others > 0:
+        kept = f"The folder also keeps {others:,} earlier run{'s' * (others > 1)}."
+        warn(f"{kept} This leaderboard has this sweep's jobs; `bibench report` has all.", "Note")
     if unfinished := [result for result in results if result.record.status != "finished"]:
         say(f"{len(unfinished)} of {len(results)} jobs did not finish:", "bold")
         for result in unfinished:

@@ -13,16 +13,20 @@ from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Input, Task
+from bibench.core.contracts import Algorithm, Input, Size, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
+from bibench.core.registry import ALGORITHMS
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
 from bibench.core.tallies.counts import column_counts, frequent_columns
 from bibench.core.tallies.markers import enrichment
 from bibench.core.threads import limit_threads
+from bibench.running.process import free_memory
 
 DEFAULT_K = 50
+
+_LARGE_BYTES = 5 * 10**8
 
 Graph = BipartiteGraph | SignedUpdates
 
@@ -54,11 +58,31 @@ def choose_input(algorithm: Algorithm, graph: Graph) -> Input:
     raise NotApplicable("The method takes a signed graph, and this data is bipartite.")
 
 
+def large_need(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
+    """The method's dense arrays in words, if they are large. Declines if they cannot fit."""
+    edges = graph.edges if isinstance(graph, BipartiteGraph) else len(graph.updates)
+    size = algorithm.dense_bytes(Size(*graph.shape, edges), task)
+    if size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph):
+        # Worth a pass only now: most methods set empty rows and columns aside.
+        rows, columns = map(np.count_nonzero, (graph.row_degrees(), graph.column_degrees()))
+        size = algorithm.dense_bytes(Size(int(rows), int(columns), edges), task)
+    if size < _LARGE_BYTES:
+        return None
+    need = f"dense arrays of about {size / 1e9:,.1f} GB at k = {task.k:,}"
+    if size > (free := free_memory()):
+        raise NotApplicable(
+            f"{ALGORITHMS.name_of(algorithm)} needs {need}, and {free / 1e9:,.1f} GB are free. "
+            "Lower k, or use less data or a sparse method such as sofa."
+        )
+    return need
+
+
 def fit_graph(
     algorithm: Algorithm, graph: Graph, task: Task, block_edges: int = BLOCK_EDGES
 ) -> Clustering:
     """The algorithm's own result, checked, with its time and passes."""
     wanted = choose_input(algorithm, graph)
+    large_need(algorithm, graph, task)
     handed: Any
     if isinstance(graph, BipartiteGraph):
         handed = RowStream(graph, block_edges) if wanted is Input.ROW_STREAM else graph.matrix()

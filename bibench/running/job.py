@@ -51,3 +51,5 @@ class Job:
     experiment: str | None = None
     swept: tuple[str, ...] = ()
     """The overrides that tell the job from the others of its sweep."""
+    config_files: dict[str, str] = field(default_factory=dict)
+    """The text of Hydra's files, by their names in the run folder."""

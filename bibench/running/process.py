@@ -11,8 +11,16 @@ import time
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from typing import Self
+
+import psutil
+
+from bibench.core.files import cgroups
+
+PROCESS = Path("/proc/self")
 
 _PR_SET_PDEATHSIG = 1
+_SAMPLE_SECONDS = 0.005
 
 
 @contextlib.contextmanager
@@ -35,23 +43,46 @@ def release_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def reset_peak_memory() -> bool:
-    """Start a new peak from the present size. False where the system cannot."""
-    try:
-        Path("/proc/self/clear_refs").write_text("5")
-    except OSError:
-        return False
-    return True
+def free_memory() -> int:
+    """In bytes. A container's usage counts cached files, so only ours comes off its limit."""
+    own = psutil.Process().memory_info().rss
+    limits = (limit - own for limit in cgroups.memory_limits())
+    return max(0, min([psutil.virtual_memory().available, *limits]))
 
 
-def peak_memory_mb() -> float:
-    if sys.platform == "linux":
-        # Not getrusage: on Linux a new process inherits its parent's peak there.
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) / 1024
-    import resource
+class PeakMemory:
+    """The most resident memory while the block runs, in `mb`.
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    Linux keeps the exact peak. Where it cannot be reset or read, as in some sandboxes, a thread
+    takes samples. getrusage is no help: a new process inherits its parent's peak there.
+    """
+
+    def __enter__(self) -> Self:
+        self.mb, self._stop = 0.0, threading.Event()
+        self._sampler = threading.Thread(target=self._sample, daemon=True)
+        try:
+            (PROCESS / "clear_refs").write_text("5")
+            _kept_peak_mb()
+        except (OSError, IndexError, ValueError):
+            self._sampler.start()
+        return self
+
+    def _sample(self) -> None:
+        has_ended = False
+        while not has_ended:
+            has_ended = self._stop.wait(_SAMPLE_SECONDS)
+            self.mb = max(self.mb, psutil.Process().memory_info().rss / 2**20)
+
+    def __exit__(self, *_: object) -> None:
+        if self._sampler.is_alive():
+            self._stop.set()
+            self._sampler.join()
+        else:
+            self.mb = _kept_peak_mb()
+
+
+def _kept_peak_mb() -> float:
+    return int((PROCESS / "status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def die_with_parent() -> None:

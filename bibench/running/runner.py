@@ -1,19 +1,19 @@
 """Runs one job from its config to its run folder. A failure becomes a status, not an exception."""
 
-import contextlib
 import dataclasses
-import tempfile
 import traceback
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Dataset
+from bibench.core.contracts import Algorithm, Dataset, Task
 from bibench.core.data import Data
-from bibench.core.errors import BibenchError, NotApplicable, describe_error
+from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
 from bibench.core.evaluation import Evaluation
+from bibench.core.files.credentials import hidden
+from bibench.core.files.writing import atomically, writing_in
 from bibench.core.progress import progress
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.datasets.store import cache
@@ -30,13 +30,16 @@ from bibench.running.record import (
     Record,
     clusters_file,
     machine,
+    record_in,
     run_folder,
     versions,
 )
+from bibench.running.record.claim import Claim
 from bibench.running.record.resume import FinishedRuns
 from bibench.running.supervisor import FitFailure, worker_for
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.tracker import Tracker
+from bibench.running.tracking.mirror import Mirror
+
+_OF_THIS_JOB = ("dataset", "directory", "sweep", "experiment")
 
 
 @dataclass
@@ -44,82 +47,93 @@ class Run:
     """One job on its way."""
 
     job: Job
-    folder: Path
-    tracking: Tracking
-    parent: dict[str, str] = field(default_factory=dict)
-    """The tracker's handle of the sweep."""
+    claim_for: Callable[[Record, Path | None], Claim]
+    """Gives the folder, once the job's key and any earlier result of it are known."""
+    mirror: Mirror
     finished: FinishedRuns | None = None
     """Runs that need not be repeated."""
     on_data: Callable[[Record], None] = lambda record: None
     """Called once the data is loaded, before the fit."""
+    announce: Callable[[str], None] = lambda note: None
+    """Called with what the user should know before the fit."""
 
     def __post_init__(self) -> None:
         job = self.job
-        self._tracker: Tracker | None = None
+        self._claim: Claim | None = None
+        self._is_in_place = False
         self._trace = ""
         self._record = Record(
             FORMAT,
             "failed",
             None,
-            AlgoRecord(job.algo.name, job.algo.parameters),
-            DatasetRecord(job.dataset.name, job.dataset.parameters),
+            AlgoRecord(job.algo.name, hidden(job.algo.parameters), plugin=job.algo.plugin),
+            DatasetRecord(
+                job.dataset.name, hidden(job.dataset.parameters), plugin=job.dataset.plugin
+            ),
             job.settings["k"],
             job.settings["seed"],
             requested={"k": job.settings["k"], "threads": job.settings["threads"]}
-            | {"limits": job.limits, "metrics": job.metrics},
+            | {"limits": job.limits, "metrics": hidden(job.metrics)},
             sweep=job.sweep,
             experiment=job.experiment,
             started=datetime.now(UTC).isoformat(timespec="milliseconds"),
+            directory=str(Path.cwd()),
             versions=versions(),
             machine=machine(),
         )
 
-    def execute(self) -> Record:
+    def execute(self) -> tuple[Record, Path]:
+        """The record, and the folder that holds the job's files."""
         try:
             self._work()
+        except NoRoom:
+            raise
         except KeyboardInterrupt:
             self._record.error = "Interrupted."
-            if self._tracker is not None:
+            if self.mirror.has_started:
                 self._finish()
             raise
         except (Exception, SystemExit) as error:
             self._note_failure(error)
-        self._finish()
-        return self._record
+        folder = self._finish()
+        return self._record, folder
 
     def _work(self) -> None:
         job, record = self.job, self._record
         settings, limits = Settings.create(job.settings), Limits.create(job.limits)
         algorithm = ALGORITHMS.create(job.algo.plugin, job.algo.parameters)
-        record.algo.parameters = algorithm.parameters()
+        record.algo.parameters = hidden(algorithm.parameters())
         record.algo.package = ALGORITHMS.package(job.algo.plugin)
         dataset = DATASETS.create(job.dataset.plugin, job.dataset.parameters)
-        record.dataset.parameters = dataset.parameters()
+        record.dataset.parameters = hidden(dataset.parameters())
         scoring.check_metrics(job.metrics)
         threads = record.threads = settings.threads or job.default_threads
 
-        with (
-            worker_for(job.algo.plugin, threads) as worker,
-            tempfile.TemporaryDirectory() as scratch,
-        ):
+        with worker_for(job.algo.plugin, threads) as worker:
             stored, data = self._load(dataset, settings.seed)
             task = fitting.plan_task(data, settings.k, settings.seed, threads)
             record.k, record.seed, record.key = task.k, task.seed, self._key(algorithm)
             record.ignored_k = fitting.ignores_k(algorithm, task)
             self.on_data(record)
             fitting.choose_input(algorithm, data.graph)
-            if self._reuse():
-                if job.sweep is None and not (self.folder / run_folder.PAGE).exists():
-                    earlier = clusters_file.read_clustering(self.folder / clusters_file.FILE_NAME)
-                    self._draw(Evaluation(data, earlier))
-                return
-            run_folder.clear(self.folder)
+            found = self.finished.find(record.key) if self.finished else None
+            claim = self._claim = self.claim_for(record, found[1] if found else None)
+            if not (found and self._holds_result(claim)):
+                claim.check([*dataset.files(), *algorithm.files()])
+            if found:
+                return self._reuse(*found, claim, data)
             algorithm = algorithm.with_ids(data.rows.ids)
-            worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, Path(scratch))
-            self._start_tracking()
+            self._announce_size(algorithm, data, task)
+            worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, claim.draft)
+            self._start_mirror()
             clustering = worker.fit(limits)
-        self._report(data, fitting.complete(clustering, data), algorithm)
+        with writing_in(claim.folder):
+            self._report(data, fitting.complete(clustering, data), algorithm, claim.draft)
         record.status = "finished"
+
+    def _announce_size(self, algorithm: Algorithm, data: Data, task: Task) -> None:
+        if need := fitting.large_need(algorithm, data.graph, task):
+            self.announce(f"{self.job.algo.name} needs {need}.")
 
     def _load(self, dataset: Dataset, seed: int) -> tuple[cache.Stored, Data]:
         stored = cache.store(self.job.dataset.plugin, dataset, seed)
@@ -129,7 +143,7 @@ class Run:
         record.fingerprint, record.series = stored.fingerprint, stored.series
         record.reading, record.notices, record.credit = (
             data.reading,
-            list(data.notices),
+            hidden(list(data.notices)),
             data.credit,
         )
         return stored, data
@@ -146,52 +160,58 @@ class Run:
             ]
         )
 
-    def _reuse(self) -> bool:
-        assert self._record.key is not None
-        found = self.finished and self.finished.find(self._record.key)
-        if not found:
-            return False
-        earlier, folder = found
-        if folder != self.folder:
-            run_folder.clear(self.folder)
-            run_folder.copy_outputs(folder, self.folder)
-        self._record = dataclasses.replace(
-            earlier, sweep=self.job.sweep, experiment=self.job.experiment, reused=True, warnings=[]
-        )
-        return True
+    def _holds_result(self, claim: Claim) -> bool:
+        held = record_in(claim.folder)
+        return held is not None and held.status == "finished" and held.key == self._record.key
 
-    def _report(self, data: Data, clustering: Clustering, algorithm: Algorithm) -> None:
+    def _reuse(self, earlier: Record, source: Path, claim: Claim, data: Data) -> None:
+        if self._holds_result(claim) and (held := record_in(claim.folder)):
+            earlier, folder, self._is_in_place = held, claim.folder, True
+        else:
+            folder = claim.draft
+            with writing_in(claim.folder):
+                run_folder.copy_outputs(source, folder)
+        # The same data may have come from another path this time.
+        kept = {name: getattr(self._record, name) for name in _OF_THIS_JOB}
+        self._record = dataclasses.replace(earlier, **kept, reused=True, warnings=[])
+        if self.job.sweep is None and not (folder / run_folder.PAGE).exists():
+            clustering = clusters_file.read_clustering(folder / clusters_file.FILE_NAME)
+            self._write_page(Evaluation(data, clustering), folder)
+
+    def _report(
+        self, data: Data, clustering: Clustering, algorithm: Algorithm, folder: Path
+    ) -> None:
         record = self._record
-        record.algo.details, record.derived = dict(clustering.details), clustering.derived
+        record.algo.details, record.derived = hidden(dict(clustering.details)), clustering.derived
         with progress("scoring"), process.importing():
-            run_folder.write_clusters(data, clustering, self.folder)
+            from bibench.running.portrait import picture
+
+            run_folder.write_clusters(data, clustering, folder)
             evaluation = Evaluation(data, clustering, record.seed)
             scores = scoring.measure(evaluation, self.job.metrics)
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults
             traits = evaluation.shared(Traits)
-            write_markers(traits, self.folder)
+            write_markers(traits, folder)
             record.largest_clusters = traits.largest_clusters()
             record.notes = notes_on(traits, record.metrics, algorithm, record.algo.name)
             record.notes += guard_notes(data)
-            self._draw(evaluation)
+            title = f"{record.algo.name} on {record.dataset.name}"
+            with atomically(folder / run_folder.PICTURE) as draft:
+                picture.draw_matrix(evaluation, title + f", k = {record.k}" * record.used_k, draft)
+            if self.job.sweep is None:
+                self._write_page(evaluation, folder)
 
-    def _draw(self, evaluation: Evaluation) -> None:
-        from bibench.running.portrait import clusters_page, picture
+    def _write_page(self, evaluation: Evaluation, folder: Path) -> None:
+        from bibench.running.portrait import clusters_page
 
-        record = self._record
-        title = f"{record.algo.name} on {record.dataset.name}"
-        title += f", k = {record.k}" * record.used_k
-        with run_folder.atomically(self.folder / run_folder.PICTURE) as draft:
-            picture.draw_matrix(evaluation, title, draft)
-        if self.job.sweep is None:
-            clusters_page.write_page(evaluation, record, self.folder / run_folder.PAGE)
+        clusters_page.write_page(evaluation, self._record, folder / run_folder.PAGE)
 
     def _note_failure(self, error: BaseException) -> None:
         record = self._record
-        record.error = describe_error(error)
+        record.status, record.error = "failed", describe_error(error)
         if isinstance(error, FitFailure):
-            record.status, record.error, self._trace = error.status, str(error), error.trace
+            record.status, record.error, self._trace = error.status, hidden(str(error)), error.trace
         elif isinstance(error, NotApplicable):
             record.status = "skipped"
         elif isinstance(error, MemoryError):
@@ -199,44 +219,32 @@ class Run:
         elif not isinstance(error, BibenchError):
             self._trace = "".join(traceback.format_exception(error))
 
-    def _finish(self) -> None:
+    def _finish(self) -> Path:
         record = self._record
-        if self._tracker is None:
-            if not record.reused:
-                run_folder.clear(self.folder)
-            self._start_tracking()
-        if self._trace:
-            (self.folder / run_folder.TRACEBACK).write_text(self._trace, "utf-8", "replace")
-        run_folder.write_record(record, self.folder)
+        claim = self._claim or self.claim_for(record, None)
+        if not self.mirror.has_started:
+            self._start_mirror()
+        if self._is_in_place and record.status == "finished":
+            folder = claim.folder
+            run_folder.write_record(record, folder)
+        else:
+            self._fill_draft(claim)
+            folder = claim.publish(record)
         if self.finished:
-            self.finished.add(record, self.folder)
-        assert self._tracker is not None
-        with self._surviving_the_tracker():
-            self._tracker.end_run(record, self.folder)
-            return
-        run_folder.write_record(record, self.folder)
+            self.finished.add(record, folder)
+        self.mirror.end(record, folder)
+        return folder
 
-    def _name(self) -> str:
-        record = self._record
+    def _fill_draft(self, claim: Claim) -> None:
+        texts = self.job.config_files | ({run_folder.TRACEBACK: self._trace} if self._trace else {})
+        if self._record.status != "finished":  # No half of a result may pass for one.
+            for name in run_folder.FILES:
+                (claim.draft / name).unlink(missing_ok=True)
+        with writing_in(claim.folder):
+            for name, text in texts.items():
+                (claim.draft / name).parent.mkdir(exist_ok=True)
+                (claim.draft / name).write_text(hidden(text), "utf-8", "replace")
+
+    def _start_mirror(self) -> None:
         settings = [each.partition(".")[2] for each in self.job.swept if "." in each.split("=")[0]]
-        settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"]
-        return ", ".join([f"{record.algo.name} on {record.dataset.name}", *settings])
-
-    def _start_tracking(self) -> None:
-        self._tracker = Tracker()
-        with self._surviving_the_tracker(), progress("opening MLflow"):
-            tracker = self.tracking.open()
-            if not (self._record.reused and tracker.holds(self._record.tracking)):
-                self._record.tracking = tracker.start_run(self._name(), self.parent)
-                self._tracker = tracker
-
-    @contextlib.contextmanager
-    def _surviving_the_tracker(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self._record.tracking = {}
-            self._record.warnings.append(
-                f"Tracking failed, so this run is in its folder but not in MLflow: "
-                f"{describe_error(error).splitlines()[0][:300]}"
-            )
+        self.mirror.start(self._record, self._record.run_name(settings))

@@ -20,6 +20,7 @@ import psutil
 from bibench.core import progress
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
+from bibench.core.errors import NoRoom
 from bibench.running.job import Limits
 from bibench.running.record import Status
 from bibench.running.record.clusters_file import read_clustering
@@ -73,6 +74,7 @@ class Worker:
     ) -> None:
         self.reusable = False
         self._output = scratch / "clustering.npz"
+        self._output.with_name("crash").touch()
         request = {"plugin": plugin, "parameters": algorithm.parameters(), "graph": str(graph)}
         self._request = request | {"task": dataclasses.asdict(task), "output": str(self._output)}
         self._send(self._request)
@@ -106,6 +108,8 @@ class Worker:
             else:
                 if reply["kind"] == kind:
                     return reply
+                if reply.get("status") == "no_room":
+                    raise NoRoom(reply["message"])
                 if reply["kind"] == "error":
                     raise FitFailure(reply["status"], reply["message"], reply["trace"])
                 progress.announce(*reply["state"])

@@ -15,7 +15,8 @@ import psutil
 
 from bibench.core import progress
 from bibench.core.contracts import Task
-from bibench.core.errors import BibenchError, NotApplicable, describe_error
+from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
+from bibench.core.files.writing import writing_in
 from bibench.core.registry import ALGORITHMS
 from bibench.datasets.store.entry import Entry
 from bibench.running import process
@@ -57,17 +58,17 @@ class _Worker:
 
     def serve(self, request: dict[str, Any]) -> None:
         try:
-            can_reset = self._fit(request)
+            self._fit(request)
         except BaseException as error:
             expected = isinstance(error, BibenchError)
             trace = "" if expected else traceback.format_exc()
             self._channel.send("error", trace=trace, **_verdict(error))
         else:
             assert self._first_size is not None
-            reusable = can_reset and _resident_mb() <= self._first_size + _LEFTOVER_MB
+            reusable = _resident_mb() <= self._first_size + _LEFTOVER_MB
             self._channel.send("done", reusable=reusable)
 
-    def _fit(self, request: dict[str, Any]) -> bool:
+    def _fit(self, request: dict[str, Any]) -> None:
         with process.importing():
             from numba.core import event
 
@@ -84,18 +85,22 @@ class _Worker:
         # The parent loads MLflow meanwhile; waiting for it keeps that work out of the timing.
         self._channel.send("ready", has_compiled=bool(compilations.buffer))
         next(self._channel.requests())
-        can_reset = process.reset_peak_memory()
-        with progress.listen(lambda *state: self._channel.send("progress", state=state)):
+        with (
+            process.PeakMemory() as peak,
+            progress.listen(lambda *state: self._channel.send("progress", state=state)),
+        ):
             clustering = fit_graph(algorithm, graph, task)
-        cost = {**clustering.cost, "peak_memory_mb": process.peak_memory_mb()}
+        cost = {**clustering.cost, "peak_memory_mb": peak.mb}
         self._channel.send("fitted", cost=cost)
-        write_clustering(replace(clustering, cost=cost), Path(request["output"]))
-        return can_reset
+        with writing_in(Path(request["output"]).parent):
+            write_clustering(replace(clustering, cost=cost), Path(request["output"]))
 
 
 def _verdict(error: BaseException) -> dict[str, str]:
     if isinstance(error, NotApplicable):
         return {"status": "skipped", "message": str(error)}
+    if isinstance(error, NoRoom):
+        return {"status": "no_room", "message": str(error)}
     if isinstance(error, MemoryError):
         message = f"The method ran out of memory ({describe_error(error)})."
         return {"status": "out_of_memory", "message": message}

@@ -1,3 +1,3 @@
 name: mlflow
 uri: null # MLFLOW_TRACKING_URI, else mlflow.db in the working directory
-experiment: bibench
+experiment: ${oc.env:MLFLOW_EXPERIMENT_NAME,bibench}

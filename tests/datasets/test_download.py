@@ -1,4 +1,8 @@
+import gzip
 import hashlib
+import shutil
+import ssl
+import subprocess
 import threading
 import time
 from collections import Counter
@@ -8,10 +12,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import bibench
+from bibench.core.registry import DATASETS
+from bibench.datasets.store import download as downloads
 from bibench.datasets.store.download import download
 
 BODY = b"".join(b"%d,%d\n" % (row // 2, row % 7) for row in range(1000))
 CHECKSUM = f"sha256:{hashlib.sha256(BODY).hexdigest()}"
+PACKED = gzip.compress(BODY)
+ENCODED = {"once.gz": PACKED, "twice.gz": gzip.compress(PACKED), "text.csv": PACKED}
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -21,7 +29,11 @@ class Handler(BaseHTTPRequestHandler):
         is_first = self.server.requests[name] == 1
         status = {"moved": 302, "missing": 404, "busy": 503 if is_first else 200}.get(name, 200)
         body = b"<html>Sign in</html>" if name == "page" else BODY
+        body = ENCODED.get(name, body)
+        time.sleep(0.6 * (name == "late" and is_first))
         self.send_response(status)
+        if name in ENCODED:
+            self.send_header("Content-Encoding", "gzip")
         self.send_header("Location", "/data")
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -92,3 +104,48 @@ def test_offline_makes_no_request(server, monkeypatch):
     with pytest.raises(bibench.BibenchError, match="BIBENCH_OFFLINE"):
         download(f"{server.url}/data", None)
     assert not server.requests
+
+
+@pytest.mark.parametrize("name", ENCODED)
+def test_only_the_transfers_compression_is_undone(server, name):
+    body = PACKED if name.endswith(".gz") else BODY
+    checksum = f"sha256:{hashlib.sha256(body).hexdigest()}"
+    assert download(f"{server.url}/{name}", checksum).read_bytes() == body
+
+
+def test_a_timeout_before_the_headers_is_retried(server, monkeypatch):
+    monkeypatch.setattr(downloads, "_READ_SECONDS", 0.3)
+    assert download(f"{server.url}/late", CHECKSUM).read_bytes() == BODY
+    assert server.requests["late"] >= 2
+
+
+def test_addresses_are_tried_in_order_until_one_has_the_checksum(server):
+    names = ["missing", "cut", "twice.gz", "data", "slow"]
+    data = bibench.load("public", url=[f"{server.url}/{each}" for each in names], checksum=CHECKSUM)
+    assert data.graph.shape == (500, 7)
+    assert list(server.requests.items()) == [(each, 1) for each in names[:-1]]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_bad_certificate_is_never_accepted(server, tmp_path):
+    key = tmp_path / "key.pem"
+    make = f"openssl req -x509 -nodes -subj /CN=127.0.0.1 -newkey rsa:2048 -keyout {key}"
+    subprocess.run([*make.split(), "-out", tmp_path / "cert.pem"], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "cert.pem", key)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as untrusted:
+        untrusted.requests = Counter()
+        untrusted.socket = context.wrap_socket(untrusted.socket, server_side=True)
+        threading.Thread(target=untrusted.serve_forever, args=(0.01,), daemon=True).start()
+        address = f"https://127.0.0.1:{untrusted.server_port}/data"
+        with pytest.raises(bibench.BibenchError, match="certificate"):
+            download(address, CHECKSUM)
+        assert download([address, f"{server.url}/data"], CHECKSUM).read_bytes() == BODY
+        untrusted.shutdown()
+    assert not untrusted.requests
+
+
+def test_movielens_has_a_mirror_unless_the_user_names_an_address():
+    assert len(DATASETS.create("movie").addresses()) == 2
+    own = DATASETS.create("movie", {"url": "http://127.0.0.1/VARIANT.zip", "variant": "32m"})
+    assert own.addresses() == ["http://127.0.0.1/32m.zip"]

@@ -66,7 +66,7 @@ def test_a_method_that_runs_out_of_time_loses_and_noise_is_not_compared(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("argument", "message"), [("edges.csv", "dataset.path=FILE"), ("k=2,3", "once for each")]
+    ("argument", "message"), [("edges.csv", "dataset.path=FILE"), ("k=2,3", "takes one")]
 )
 def test_a_mistake_gets_one_message(tmp_path, argument, message):
     assert message in run("compare", argument, cwd=tmp_path, code=2).stderr

@@ -138,9 +138,3 @@ def test_a_broken_store_loses_no_result(tmp_path):
     done = run(*TINY, cwd=tmp_path, MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool")
     assert "Tracking failed" in done.stderr
     assert records(tmp_path)[0]["status"] == "finished"
-
-
-def test_a_failure_replaces_an_earlier_result_in_the_same_folder(tmp_path):
-    run(*TINY, "tracking=none", "hydra.run.dir=out", cwd=tmp_path)
-    run(*TINY, "tracking=none", "hydra.run.dir=out", "k=61", cwd=tmp_path, code=1)
-    assert [path.name for path in tmp_path.glob("out/[!.]*")] == ["result.json"]

@@ -1,4 +1,3 @@
-import os
 import signal
 import sys
 
@@ -6,6 +5,7 @@ import psutil
 import pytest
 
 import bibench
+from bibench.core.threads import available_cores
 from tests.commands import TINY, free_port, mlflow_runs, records, run, serving, start, wait_until
 
 LAUNCHERS = {"basic": [], "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]}
@@ -84,12 +84,7 @@ def test_parameters_go_to_the_methods_that_have_them(tmp_path, unruly):
     assert set(table["runs"]) == {2}
     assert "'unimportable' (no_such_module:Plugin) failed to import" in done.stdout
     assert "The metric 'faulty' failed" in done.stderr
-    assert [r["reused"] for r in records(tmp_path) if r["algo"]["name"] == "unruly"] == [
-        False,
-        False,
-        True,
-        True,
-    ]
+    assert [r["reused"] for r in records(tmp_path) if r["algo"]["name"] == "unruly"] == [False] * 2
 
 
 @pytest.mark.parametrize(
@@ -152,7 +147,7 @@ def test_eight_workers_share_a_store_that_does_not_exist_yet(tmp_path, unruly):
     jobs = [each for each in mlflow_runs(tmp_path) if "seed" in each.data.params]
     assert [each.info.status for each in jobs] == ["FINISHED"] * 24
     assert {record["threads"] for record in records(tmp_path / "multirun")} == {
-        max(1, len(os.sched_getaffinity(0)) // 8)
+        max(1, available_cores() // 8)
     }
 
 

@@ -8,15 +8,16 @@ from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.auto.machinery.chance import against_chance
 from bibench.algorithms.auto.machinery.search import Search
-from bibench.algorithms.toolkit.mixture import softened
+from bibench.algorithms.toolkit.mixture import mixture_bytes, softened
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.plugin import parameter
 
 # Below this many bits an edge, uneven degrees alone might have earned the saving.
 _CLEAR_BITS = 0.1
 _TESTABLE_ROWS = 30
+_USUAL_COMMUNITIES = 32
 _TOO_FEW_ROWS = f"With under {_TESTABLE_ROWS} rows, auto cannot tell these clusters from chance."
 _NO_CLUSTERS = (
     "The data shows no clusters: its rows form groups no better than those of a shuffled copy, "
@@ -36,6 +37,11 @@ class Auto(Algorithm):
     neighbours: int = parameter(
         30, "Links from each row; at most a fifth of the rows.", at_least=1, at_most=256
     )
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        # It holds arrays for the communities that it finds, however large k is.
+        links = 40 * self.neighbours * size.rows
+        return links + mixture_bytes(size.rows, size.columns, _USUAL_COMMUNITIES)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         has_edges = np.diff(matrix.indptr) > 0

@@ -8,10 +8,9 @@ from bibench.algorithms.baselines.machinery.guards import (
     Trimmed,
     quiet_library,
     repeatable_k_means,
-    require_memory,
 )
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 
@@ -25,6 +24,9 @@ class Dhillon(Baseline):
 
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 2 * task.k * (size.rows + size.columns)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn.cluster import SpectralCoclustering
 
@@ -33,7 +35,6 @@ class Dhillon(Baseline):
         k = min(task.k, rows)
         if min(k, columns) == 1:  # There is no second singular vector to cut along.
             return trimmed.clustering(np.zeros(rows, int), np.zeros(columns, int))
-        require_memory(2 * k * (rows + columns), "dhillon needs a dense k × vertices array")
         model = SpectralCoclustering(k, n_init=self.starts, random_state=task.seed)
         with quiet_library(), repeatable_k_means():
             model.fit(trimmed.matrix)
@@ -58,6 +59,9 @@ class Kluger(Baseline):
                 "Lower the first or raise the second."
             )
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 2 * task.k * min(task.k, size.columns) * (size.rows + size.columns)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn.cluster import SpectralBiclustering
 
@@ -66,9 +70,6 @@ class Kluger(Baseline):
         grid = min(task.k, rows), min(task.k, columns)
         if 1 in grid:
             return trimmed.clustering(np.zeros(rows, int))
-        require_memory(
-            2 * grid[0] * grid[1] * (rows + columns), "kluger needs a dense k² × vertices array"
-        )
         rank = min(self.rank, rows - 1, columns - 1)
         model = SpectralBiclustering(
             grid,

@@ -8,11 +8,10 @@ from bibench.algorithms.baselines.machinery.guards import (
     Trimmed,
     quiet_library,
     repeatable_k_means,
-    require_memory,
 )
-from bibench.algorithms.toolkit.k_means import k_means
+from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
 
@@ -21,11 +20,11 @@ class KMeans(Baseline):
 
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return k_means_bytes(0, size.columns, task.k, task.threads, self.starts)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         trimmed = Trimmed(matrix)
-        copies = self.starts + 3 * min(self.starts, task.threads)
-        size = 8 * copies * task.k * trimmed.matrix.shape[1]
-        require_memory(size, "kmeans needs dense k × columns centres")
         return trimmed.clustering(
             k_means(trimmed.matrix, task.k, task.seed, task.threads, self.starts)
         )
@@ -39,12 +38,14 @@ class Nmf(Baseline):
 
     max_iterations: int = parameter(200, "Most rounds of coordinate descent.", at_least=1)
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 32 * min(task.k, size.rows, size.columns) * (size.rows + size.columns)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn.decomposition import NMF
 
         trimmed = Trimmed(matrix)
         k = min(task.k, *trimmed.matrix.shape)
-        require_memory(32 * k * sum(trimmed.matrix.shape), "nmf needs dense k × vertices factors")
         model = NMF(k, max_iter=self.max_iterations, random_state=task.seed)
         with quiet_library():
             strengths = model.fit_transform(trimmed.matrix)
@@ -62,17 +63,17 @@ class Birch(Baseline):
 
     radius: float = parameter(0.5, "Largest radius of a summary of rows.", above=0)
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        # Sparse rows are far apart, so at worst each is a summary: held about six times over.
+        return 8 * size.rows * (6 * size.columns + size.rows) * (task.k > 1)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn import cluster
 
         trimmed = Trimmed(matrix)
-        rows, columns = trimmed.matrix.shape
+        rows = trimmed.matrix.shape[0]
         if min(task.k, rows) == 1:
             return trimmed.clustering(np.zeros(rows, int))
-        # Sparse rows are far apart, so at worst each is a summary: held about six times over.
-        require_memory(
-            8 * rows * (6 * columns + rows), "birch needs dense rows × columns summaries"
-        )
         with quiet_library():
             model = cluster.Birch(threshold=self.radius, n_clusters=task.k).fit(trimmed.matrix)
         return trimmed.clustering(model.labels_)
@@ -86,6 +87,9 @@ class Spectral(Baseline):
 
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 32 * size.rows**2 * (1 < task.k < size.rows)
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn import cluster, metrics
 
@@ -93,7 +97,6 @@ class Spectral(Baseline):
         rows = trimmed.matrix.shape[0]
         if task.k == 1 or task.k >= rows:  # The eigensolver needs more rows than clusters.
             return trimmed.clustering(np.arange(rows) % task.k)
-        require_memory(32 * rows * rows, "spectral needs a dense rows × rows similarity")
         with quiet_library(), repeatable_k_means():
             labels = cluster.spectral_clustering(
                 metrics.pairwise.cosine_similarity(trimmed.matrix),

@@ -9,7 +9,7 @@ from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed
 from bibench.algorithms.toolkit.products import Operator, degrees, inverse_root, scaled
 from bibench.algorithms.toolkit.svd import truncated_svd
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
 
@@ -20,6 +20,9 @@ class Zha(Baseline):
     """
 
     power_iterations: int = parameter(20, "Power iterations of each cut's SVD.", at_least=0)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 4 * 32 * (size.rows + size.columns)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         trimmed = Trimmed(matrix)

@@ -7,7 +7,7 @@ from scipy import sparse
 from bibench.algorithms.bmf.machinery.association import best_factorization
 from bibench.algorithms.toolkit.tiles.factors import as_clustering
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.errors import NotApplicable
 from bibench.core.plugin import parameter
 
@@ -46,6 +46,10 @@ class Asso(Algorithm):
         "best", "The side that gives the candidates. best tries each that fits in memory_mb."
     )
     memory_mb: int = parameter(2048, "Most memory for the bitsets.", at_least=1)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        needed = megabytes_needed((size.rows, size.columns)).values()
+        return int(2**20 * max((each for each in needed if each <= self.memory_mb), default=0))
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         needed = megabytes_needed(matrix.shape)

@@ -10,7 +10,7 @@ from bibench.algorithms.toolkit.tiles.cover import Cover
 from bibench.algorithms.toolkit.tiles.factors import as_clustering
 from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.plugin import parameter
 from bibench.core.threads import map_in_threads
 
@@ -31,6 +31,9 @@ class BmfLocal(Algorithm):
     asso_memory_mb: int = parameter(
         512, "Start from asso's answer too if it needs no more memory than this.", at_least=0
     )
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return (size.rows + size.columns) * task.k // 4
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         starts = {"top_k": top_factors(matrix, task.k)[0], "seeds": []}

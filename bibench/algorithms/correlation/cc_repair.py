@@ -16,7 +16,7 @@ from bibench.algorithms.correlation.machinery.repair import (
     repair,
     spanning_forest,
 )
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 from bibench.core.signed import net_updates
 from bibench.core.sketches import BilinearSketch
@@ -37,6 +37,9 @@ class CcRepair(CorrelationMethod):
     candidates: int = parameter(
         50_000_000, "With more than this many to score, use the best of 10 pivot runs.", at_least=1
     )
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 16 * size.rows * self.repetitions
 
     def solve(self, problem: Problem, task: Task) -> Solution:
         nodes = problem.nodes

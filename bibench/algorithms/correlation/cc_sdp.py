@@ -6,7 +6,7 @@ from bibench.algorithms.correlation.machinery import sdp
 from bibench.algorithms.correlation.machinery.method import OnePassMethod, cluster_limit
 from bibench.algorithms.correlation.machinery.problem import Problem, Solution
 from bibench.algorithms.toolkit.multilevel.moves import limited, local_search
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
 
@@ -21,6 +21,9 @@ class CcSdp(OnePassMethod):
     sweeps: int = parameter(100, "Sweeps over the vectors.", at_least=1)
     rounds: int = parameter(20, "Tries of each of the two random roundings.", at_least=1)
     polish: bool = parameter(True, "Also round by largest coordinate, followed by local moves.")
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 4 * size.rows * self.rank
 
     def solve(self, problem: Problem, task: Task) -> Solution:
         objective, is_exact = self.sparsified(problem, task.seed, sample_negatives=True)

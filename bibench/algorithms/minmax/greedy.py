@@ -9,7 +9,7 @@ import numpy as np
 
 from bibench.algorithms.minmax.machinery.parts import Parts
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Input, JobName, Task
+from bibench.core.contracts import Algorithm, Input, JobName, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import RowBlock, RowStream
 from bibench.core.plugin import parameter
@@ -23,6 +23,9 @@ class OnePass(Algorithm):
     jobs: ClassVar[tuple[JobName, ...]] = ("balance",)
     takes = (Input.ROW_STREAM,)
     warm_up = True
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return size.columns * task.k // 8
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
         parts = Parts(task.k, stream.columns)

@@ -7,7 +7,7 @@ from bibench.algorithms.minmax.greedy import SLACK
 from bibench.algorithms.minmax.machinery.parts import Parts
 from bibench.algorithms.minmax.machinery.sweeps import LANES, Partition, count_topics, sweep
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import RowBlock
 from bibench.core.plugin import parameter
 from bibench.core.progress import progress
@@ -26,6 +26,9 @@ class GreedyRefined(Algorithm):
     warm_up = True
 
     sweeps: int = parameter(60, "Passes over the rows after greedy's.", at_least=0)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return 4 * size.columns * (task.k + LANES)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         rows, generator = RowBlock.of(matrix), np.random.default_rng(task.seed)

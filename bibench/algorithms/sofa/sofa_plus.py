@@ -9,9 +9,11 @@ from bibench.algorithms.sofa.machinery.cover import cover_stream
 from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
 from bibench.algorithms.sofa.machinery.sample_mixture import fit_profiles, likeliest_columns
 from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
+from bibench.algorithms.toolkit.mixture import mixture_bytes
+from bibench.algorithms.toolkit.svd import svd_bytes
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Task
+from bibench.core.contracts import Size, Task
 from bibench.core.graph import RowStream, pattern
 from bibench.core.plugin import parameter
 
@@ -26,8 +28,19 @@ class SofaPlus(TwoPassMethod):
         at_least=1,
     )
 
+    def _edges(self, task: Task) -> int:
+        return self.sample_edges or max(1_000_000, 5000 * task.k)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        edges = self._edges(task)
+        rows, columns = size.rows * min(edges, size.edges) // size.edges, min(size.columns, edges)
+        if self.overlaps(task):
+            return (rows + columns) * task.k // 4
+        refining = min(task.threads, 5) * mixture_bytes(rows, columns, 2 * task.k)
+        return max(svd_bytes(rows, columns, task.k), refining)
+
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-        edges, overlap = self.sample_edges or max(1_000_000, 5000 * task.k), self.overlaps(task)
+        edges, overlap = self._edges(task), self.overlaps(task)
         clustering = (_cover if overlap else _partition)(stream, edges, task)
         details = {"overlap": overlap, "sample_edges": edges, **clustering.details}
         return replace(clustering, details=details)

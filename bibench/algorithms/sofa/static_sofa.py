@@ -6,10 +6,11 @@ from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.base import thresholds_parameter
 from bibench.algorithms.sofa.machinery.partition import k_means_labels, partition_rows
+from bibench.algorithms.toolkit.k_means import k_means_bytes
 from bibench.algorithms.toolkit.thresholds import least_count
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
 from bibench.core.tallies.counts import column_counts, frequent_columns
 
@@ -25,6 +26,9 @@ class StaticSofa(Algorithm):
     warm_up = True
 
     thresholds: tuple[float, ...] = thresholds_parameter()
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return k_means_bytes(0, size.columns, task.k, task.threads, 10)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         graph = BipartiteGraph.of(matrix)

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from bibench.algorithms.spectral.machinery.rounding import round_to_partition
 from bibench.algorithms.toolkit.embedding import hop_embedding
-from bibench.algorithms.toolkit.k_means import k_means
-from bibench.algorithms.toolkit.svd import left_singular_vectors
+from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
+from bibench.algorithms.toolkit.svd import left_singular_vectors, svd_bytes
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.plugin import parameter
@@ -36,15 +36,21 @@ class _HopMethod(Algorithm):
     power_iterations: int = parameter(5, "Power iterations of the SVD.", at_least=0)
     side: Literal["rows", "columns"] = parameter("rows", "The side to cluster.")
 
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        return svd_bytes(size.rows, size.columns, self._beta(task))
+
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         if self.side == "columns":
             matrix = matrix.T.tocsr()
-        beta = self.beta or round(self.beta_per_k * task.k)
+        beta = self._beta(task)
         points, has_weight = hop_embedding(matrix, self.alpha, beta, self.power_iterations, task)
         labels = np.full(len(has_weight), UNASSIGNED)
         labels[has_weight], details = self._partition(points, task)
         sides = (labels, None) if self.side == "rows" else (None, labels)
         return Clustering.from_labels(*sides, details={"beta": points.shape[1], **details})
+
+    def _beta(self, task: Task) -> int:
+        return self.beta or round(self.beta_per_k * task.k)
 
     @abstractmethod
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]: ...
@@ -55,6 +61,12 @@ class Hope(_HopMethod):
 
     power_iterations: int = parameter(20, "Power iterations of the SVD.", at_least=0)
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        points = size.rows if self.side == "rows" else size.columns
+        beta = min(self._beta(task), size.rows, size.columns)
+        clustering = k_means_bytes(points, beta, task.k, task.threads, self.starts)
+        return max(super().dense_bytes(size, task), clustering)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
         return k_means(points, task.k, task.seed, task.threads, self.starts), {}

@@ -5,12 +5,13 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.toolkit.embedding import hop_embedding
-from bibench.algorithms.toolkit.k_means import k_means, rough_k_means
-from bibench.algorithms.toolkit.mixture import Mixture, certain, damped
+from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes, rough_k_means
+from bibench.algorithms.toolkit.mixture import Mixture, certain, damped, mixture_bytes
 from bibench.algorithms.toolkit.neighbours import neighbour_graph
 from bibench.algorithms.toolkit.products import degrees
+from bibench.algorithms.toolkit.svd import svd_bytes
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.plugin import parameter
 from bibench.core.progress import progress
@@ -37,6 +38,12 @@ class HopeRefined(Algorithm):
         at_most=256,
     )
     max_steps: int = parameter(30, "Most steps of the final refinement.", at_least=0)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        rows, columns, _ = size
+        opinions = k_means_bytes(rows, 2 * self.starts * task.k, task.k, task.threads, 2)
+        refining = min(task.threads, 2 * self.starts) * mixture_bytes(rows, columns, 2 * task.k)
+        return svd_bytes(rows, columns, _BETA_PER_K * task.k) + max(opinions, refining)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         has_weight, is_used = (totals > 0 for totals in degrees(matrix))

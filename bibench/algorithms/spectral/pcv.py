@@ -4,13 +4,13 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.spectral.machinery.vote import estimate_threshold
-from bibench.algorithms.toolkit.k_means import k_means
+from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
 from bibench.algorithms.toolkit.products import Operator
-from bibench.algorithms.toolkit.svd import truncated_svd
+from bibench.algorithms.toolkit.svd import svd_bytes, truncated_svd
 from bibench.algorithms.toolkit.thresholds import least_count, threshold
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Task
+from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph, pattern
 from bibench.core.plugin import parameter
@@ -51,6 +51,11 @@ class Pcv(Algorithm):
                 raise BibenchError("algo.theta replaces algo.p and algo.q. Give it or them.")
             if self.p <= self.q:
                 raise BibenchError(f"algo.p = {self.p:g} must be above algo.q = {self.q:g}.")
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        rank = min(self.rank or task.k, size.rows, size.columns)
+        clustering = k_means_bytes(size.rows, rank, task.k, task.threads, self.starts)
+        return max(svd_bytes(size.rows, size.columns, rank), clustering)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         edges = Operator(pattern(matrix), task.threads)

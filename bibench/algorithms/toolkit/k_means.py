@@ -51,6 +51,13 @@ def rough_k_means(
     return _each_start(run, min(k, len(points)), seed, starts, threads)
 
 
+def k_means_bytes(points: int, dimensions: int, k: int, threads: int, starts: int) -> int:
+    """For float32 points, with themselves. Give 0 points if they are sparse, and so float64."""
+    running = min(threads, starts)
+    centres = (4 if points else 8) * k * dimensions * (starts + 3 * running)
+    return 4 * points * dimensions * (1 + 2 * running) + centres
+
+
 def _each_start(run: Callable[[Any], R], k: int, seed: int, starts: int, threads: int) -> list[R]:
     """A thread for each start: within one, threads' sums would be added in no fixed order."""
     from sklearn.cluster import KMeans

@@ -168,6 +168,10 @@ class Mixture:
         return self.edges.transposed().times(chances)
 
 
+def mixture_bytes(rows: int, columns: int, clusters: int) -> int:
+    return (20 * rows + 36 * columns) * clusters
+
+
 def certain(labels: np.ndarray, clusters: int) -> np.ndarray:
     """Labels as chances."""
     return np.eye(clusters, dtype=np.float32)[labels]

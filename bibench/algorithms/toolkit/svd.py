@@ -82,3 +82,10 @@ def _eigenpairs(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _with_fixed_signs(vectors: np.ndarray) -> np.ndarray:
     vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1).astype(np.float32)
     return vectors
+
+
+def svd_bytes(rows: int, columns: int, rank: int) -> int:
+    """The peak of `truncated_svd`, with a product of its vectors."""
+    short = min(rows, columns)
+    rank = min(rank + _OVERSAMPLING, short)
+    return 4 * rank * (rows + columns + short) + 32 * rank**2

@@ -5,11 +5,19 @@ from typing import Any
 
 import jinja2
 
+from bibench.core.files.visible import visible
+
+
+def _shown(value: Any) -> Any:
+    """What is markup already, such as a macro's output, is no plain string."""
+    return visible(value) if type(value) is str else value
+
 
 def render_page(template: Path, /, **content: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template.parent),
         autoescape=True,
+        finalize=_shown,
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from bibench.core.evaluation import Evaluation
 from bibench.core.files.pages import render_page
+from bibench.core.files.writing import atomically
 from bibench.core.vertices import Vertices
 from bibench.running.portrait.picture import bare_matrix, reordered
 from bibench.running.portrait.traits import Traits, label_of
-from bibench.running.record import Record, run_folder
+from bibench.running.record import Record
 
 MOST_BYTES = 1_950_000
 
@@ -48,7 +49,7 @@ def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
 
     while (size := len(render(cards, []))) > MOST_BYTES / 2 and len(cards) > 1:
         cards = cards[: len(cards) // 2]
-    with run_folder.atomically(path) as draft:
+    with atomically(path) as draft:
         draft.write_bytes(render(cards, _index(traits, MOST_BYTES - size)))
 
 

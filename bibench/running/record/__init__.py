@@ -24,18 +24,26 @@ Status = Literal["finished", "failed", "timeout", "out_of_memory", "skipped"]
 
 
 @dataclass
-class AlgoRecord:
+class _Chosen:
     name: str
     parameters: dict[str, Any]
+    plugin: str | None = field(default=None, kw_only=True)
+
+    @property
+    def source(self) -> str:
+        """The name by which the registry knows it, which a user's preset is not."""
+        return self.plugin or self.name
+
+
+@dataclass
+class AlgoRecord(_Chosen):
     package: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
     """What the method chose for itself."""
 
 
 @dataclass
-class DatasetRecord:
-    name: str
-    parameters: dict[str, Any]
+class DatasetRecord(_Chosen):
     rows: int | None = None
     columns: int | None = None
     edges: int | None = None
@@ -75,6 +83,10 @@ class Record:
     experiment: str | None = None
     reused: bool = False
     started: str = ""
+    directory: str | None = None
+    """The working directory, to which relative paths refer."""
+    files: dict[str, str] | None = None
+    """The digest of each file beside the record, as it was written."""
     tracking: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     machine: dict[str, Any] = field(default_factory=dict)
@@ -89,12 +101,16 @@ class Record:
         is_free = self.dataset.signed and self.requested.get("k") is None
         return self.k is not None and not (is_free or self.ignored_k)
 
+    def run_name(self, settings: Iterable[str] = ()) -> str:
+        parts = [f"{self.algo.name} on {self.dataset.name}", *settings]
+        return ", ".join(parts + [f"k={self.k}"] * self.used_k + [f"seed={self.seed}"])
+
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self), indent=2, default=str) + "\n"
 
     @classmethod
-    def read(cls, folder: Path) -> Self:
-        path = folder / FILE_NAME
+    def read(cls, folder: Path, name: str = FILE_NAME) -> Self:
+        path = folder / name
         try:
             values = json.loads(path.read_bytes())
             if values["format"] <= FORMAT:
@@ -104,6 +120,14 @@ class Record:
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise BibenchError(f"{path} is not a readable bibench record ({error}).") from None
         raise BibenchError(f"{path} has the newer format {values['format']}. Upgrade bibench.")
+
+
+def record_in(folder: Path, name: str = FILE_NAME) -> Record | None:
+    """None if there is none that can be read."""
+    try:
+        return Record.read(folder, name)
+    except BibenchError:
+        return None
 
 
 def _known_fields(kind: type[T], values: dict[str, Any]) -> T:

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bibench.core.errors import BibenchError
-from bibench.running.record import Record, run_folders
+from bibench.core.files.writing import writing_in
+from bibench.running.record import Record, record_in, run_folders
+from bibench.running.record.claim import DRAFT, Claim
 
 
 class FinishedRuns:
@@ -17,13 +19,18 @@ class FinishedRuns:
 
     def add(self, record: Record, folder: Path) -> None:
         if record.status == "finished" and record.key and record.key.isalnum():
-            self._index.mkdir(parents=True, exist_ok=True)
-            (self._index / record.key).write_bytes(os.fsencode(folder))
+            with writing_in(self._index):
+                self._index.mkdir(parents=True, exist_ok=True)
+                (self._index / record.key).write_bytes(os.fsencode(folder))
 
     def add_all_below(self, roots: Iterable[Path]) -> None:
         for folder in run_folders(roots):
-            with contextlib.suppress(BibenchError):
-                self.add(Record.read(folder), folder)
+            if folder.name == DRAFT:  # A kill left it there. Claiming its folder moves it in.
+                folder = folder.parent
+                with contextlib.suppress(BibenchError, OSError):
+                    Claim(folder).release()
+            if record := record_in(folder):
+                self.add(record, folder)
 
     def find(self, key: str) -> tuple[Record, Path] | None:
         try:

@@ -1,4 +1,4 @@
-"""The run folder. Each file appears whole or not at all, and result.json comes last."""
+"""The files of a run folder."""
 
 import csv
 import shutil
@@ -12,6 +12,7 @@ from scipy import sparse
 from bibench.core.clustering import Clustering, membership_lines
 from bibench.core.data import Data
 from bibench.core.files.spreadsheet import as_text
+from bibench.core.files.writing import atomically
 from bibench.core.graph import BLOCK_ROWS
 from bibench.core.vertices import Vertices
 from bibench.running import record
@@ -20,6 +21,7 @@ from bibench.running.record import clusters_file
 PICTURE = "matrix.png"
 MARKERS = "markers.csv"
 PAGE = "clusters.html"
+PAGE_SIGNATURE = "<title>bibench clusters</title>"
 TRACEBACK = "traceback.txt"
 FILES = (
     "rows.csv",
@@ -33,29 +35,10 @@ FILES = (
 )
 
 
-@contextmanager
-def atomically(path: Path) -> Iterator[Path]:
-    """Yields a temporary path that takes the place of `path` if the block succeeds."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def clear(folder: Path) -> None:
-    """Remove an earlier run's files, its record first, so that two runs never mix."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in reversed(FILES):
-        (folder / name).unlink(missing_ok=True)
-
-
 def copy_outputs(source: Path, folder: Path) -> None:
     for name in FILES[:-1]:
         if (source / name).exists():
-            with atomically(folder / name) as draft:
-                shutil.copyfile(source / name, draft)
+            shutil.copyfile(source / name, folder / name)
 
 
 def write_record(result: record.Record, folder: Path) -> None:

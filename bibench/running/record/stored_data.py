@@ -1,18 +1,56 @@
-"""The data that a stored run was made on. A run folder does not hold it."""
+"""The inputs that a stored run was made on. A run folder does not hold them."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
 
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
+from bibench.core.plugin import names_a_file
 from bibench.core.registry import DATASETS
 from bibench.datasets.store import cache
+from bibench.running.job import Choice
 from bibench.running.record import Record
 
 
-def data_of(record: Record, path: str | None = None) -> Data:
+def stored_choice(group: str, record: Record, folder: Path) -> Choice:
+    """The run's `algo` or `dataset`, with its files wherever they can be found from here."""
+    chosen = getattr(record, group)
+    # The first release left the plugin and the directory to Hydra's files.
+    plugin = chosen.plugin or _in_hydra_file(folder, "config", group, "plugin") or chosen.name
+    runtime = _in_hydra_file(folder, "hydra", "hydra", "runtime") or {}
+    started_in = Path(record.directory or runtime.get("cwd", "."))
+
+    def located(name: str, value: Any) -> Any:
+        if not names_a_file(f"{group}.{name}", value):
+            return value
+        was_at = started_in / Path(value).expanduser()
+        # In a project that was moved or copied, it lies where it did as seen from the run.
+        along = folder.resolve() / os.path.relpath(was_at, runtime.get("output_dir", folder))
+        found = next((path.resolve() for path in (along, was_at) if path.exists()), None)
+        return value if found in (None, Path(value).resolve()) else str(found)
+
+    parameters = {name: located(name, value) for name, value in chosen.parameters.items()}
+    return Choice(chosen.name, plugin, parameters)
+
+
+def _in_hydra_file(folder: Path, name: str, *keys: str) -> Any:
+    with contextlib.suppress(OSError, yaml.YAMLError, KeyError, TypeError):
+        value = yaml.safe_load((folder / ".hydra" / f"{name}.yaml").read_bytes())
+        for key in keys:
+            value = value[key]
+        return value
+
+
+def data_of(record: Record, folder: Path, path: str | None = None) -> Data:
     """Loaded again, from `path` if its file has moved, and checked against the fingerprint."""
-    wanted = record.dataset
-    parameters = wanted.parameters | ({"path": path} if path else {})
+    wanted, choice = record.dataset, stored_choice("dataset", record, folder)
+    parameters = choice.parameters | ({"path": path} if path else {})
     try:
-        plugin = DATASETS.resolve(wanted.name)[0]
+        plugin = DATASETS.resolve(choice.plugin)[0]
         stored = cache.store(plugin, DATASETS.create(plugin, parameters), record.seed)
     except BibenchError as error:
         problem = str(error)

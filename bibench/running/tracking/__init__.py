@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
-from urllib.parse import quote
 
 from bibench.core.plugin import Plugin, parameter
 from bibench.running import process
+from bibench.running.tracking.local_store import path_of, uri_of
 from bibench.running.tracking.tracker import Tracker
 
 UI_PORT = 5000
@@ -17,10 +17,7 @@ MLFLOW_ENVIRONMENT = {
     "MLFLOW_LOGGING_LEVEL": "WARNING",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # By default a server that is down holds up each call for minutes.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
 """Defaults, which the user's own environment overrides."""
 
@@ -37,9 +34,12 @@ class Tracking(Plugin):
     def store_uri(self) -> str:
         uri = self.uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
         if "://" not in uri and uri.endswith(".db"):
-            # Unquoted, a ? or %20 in the path would silently name another database.
-            return "sqlite:///" + quote(os.fsencode(Path(uri).expanduser().absolute()))
+            return uri_of(Path(uri).expanduser())
         return uri
+
+    @property
+    def is_remote(self) -> bool:
+        return path_of(self.store_uri()) is None
 
     def open(self) -> Tracker:
         if self.name == "none":
@@ -49,4 +49,4 @@ class Tracking(Plugin):
         with process.importing():
             from bibench.running.tracking.mlflow_tracker import open_tracker
 
-            return open_tracker(self.store_uri(), self.experiment)
+            return open_tracker(self.store_uri(), self.experiment or Tracking.experiment)

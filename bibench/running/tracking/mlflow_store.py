@@ -1,39 +1,50 @@
 """Opens an MLflow store safely when many processes do so at once."""
 
 import os
+import shutil
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from urllib.parse import quote, unquote
 
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
 from bibench.core.errors import BibenchError
+from bibench.running.tracking import local_store
 
-_SQLITE = "sqlite:///"
-
-
-def sqlite_path(uri: str) -> Path | None:
-    if not uri.startswith(_SQLITE):
-        return None
-    return Path(unquote(uri.removeprefix(_SQLITE).partition("?")[0])).absolute()
+# A server that does not answer the first request is given up soon.
+_FIRST_CONTACT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+_LATER_CONTACTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 
 
 def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
     """A client, and the id of the experiment, which is created if need be."""
-    database = sqlite_path(uri)
+    database = local_store.path_of(uri)
     if database is None:
-        client = MlflowClient(uri)
-        return client, _experiment_id(client, name, None)
+        with _first_contact():
+            client = MlflowClient(uri)
+            return client, _experiment_id(client, name, None)
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{database}.lock"):
-        if not database.exists():
+        if not (database.exists() and database.stat().st_size):
             _create_database(database)
-        client = MlflowClient(uri)
+        client = MlflowClient(local_store.sqlalchemy_uri(database, uri))
+        local_store.follow_move(database)
         # Left to itself, MLflow puts artifacts wherever the first run happened to start.
-        return client, _experiment_id(client, name, (database.parent / "mlruns/bibench").as_uri())
+        return client, _experiment_id(client, name, local_store.artifacts_of(database).as_uri())
+
+
+@contextmanager
+def _first_contact() -> Iterator[None]:
+    """The user's own settings hold throughout."""
+    ours = _FIRST_CONTACT.keys() - os.environ.keys()
+    os.environ.update({name: _FIRST_CONTACT[name] for name in ours})
+    try:
+        yield
+    finally:
+        os.environ.update({name: _LATER_CONTACTS[name] for name in ours})
 
 
 def _create_database(database: Path) -> None:
@@ -42,7 +53,9 @@ def _create_database(database: Path) -> None:
         if leftover.name.startswith(f"{database.name}.draft"):
             leftover.unlink()
     draft = database.with_name(f"{database.name}.draft{os.getpid()}")
-    MlflowClient(_SQLITE + quote(os.fsencode(draft))).search_experiments(max_results=1)
+    if stray := local_store.stray_copy(database):
+        shutil.copyfile(stray, draft)
+    MlflowClient(local_store.sqlalchemy_uri(draft)).search_experiments(max_results=1)
     with closing(sqlite3.connect(draft)) as connection:
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     draft.rename(database)

@@ -3,11 +3,13 @@
 import contextlib
 import getpass
 import json
+import logging
 import os
 import re
 import socket
 import time
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,9 @@ import psutil
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 
+from bibench.core.files.credentials import hidden
+from bibench.core.files.visible import visible
+from bibench.datasets.store.entry import digest_of
 from bibench.running.record import Record, run_folder
 from bibench.running.tracking.mlflow_store import open_experiment
 from bibench.running.tracking.tracker import Tracker
@@ -23,8 +28,15 @@ from bibench.running.tracking.tracker import Tracker
 _LONGEST_VALUE = 5000
 
 
+def _without_secrets(message: logging.LogRecord) -> bool:
+    message.msg, message.args, message.exc_info = hidden(message.getMessage()), None, None
+    return True
+
+
 @cache
 def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
+    for handler in logging.getLogger("mlflow").handlers:
+        handler.addFilter(_without_secrets)
     tracker = MlflowTracker(uri, experiment)
     tracker.close_orphans()
     return tracker
@@ -33,26 +45,27 @@ def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
 class MlflowTracker(Tracker):
     def __init__(self, uri: str, experiment: str) -> None:
         self._client, experiment_id = open_experiment(uri, experiment)
-        # A password in the address must not reach result.json.
-        self._place = {"uri": re.sub(r"(?<=://)[^/]*@", "", uri), "experiment_id": experiment_id}
+        self._place = {"uri": hidden(uri), "experiment_id": experiment_id}
 
-    def _start(self, name: str, tags: dict[str, str]) -> dict[str, str]:
+    def _start(self, name: str, tags: dict[str, str], at: int | None = None) -> dict[str, str]:
         owner = {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
         tags = tags | owner | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
         with contextlib.suppress(KeyError, OSError):
             tags["mlflow.user"] = getpass.getuser()
-        run = self._client.create_run(self._place["experiment_id"], tags=tags, run_name=name[:240])
+        run = self._client.create_run(self._place["experiment_id"], at, tags, visible(name)[:240])
         return self._place | {"run_id": run.info.run_id}
 
-    def start_run(self, name: str, parent: dict[str, str]) -> dict[str, str]:
-        return self._start(name, {"mlflow.parentRunId": parent["run_id"]} if parent else {})
+    def start_run(self, name: str, parent: dict[str, str], started: str) -> dict[str, str]:
+        tags = {"mlflow.parentRunId": parent["run_id"]} if parent else {}
+        at = int(datetime.fromisoformat(started).timestamp() * 1000) if started else None
+        return self._start(name, tags, at)
 
     def end_run(self, record: Record, folder: Path) -> None:
         run_id, now = record.tracking["run_id"], int(time.time() * 1000)
-        status = "FAILED"
-        try:
-            tags = {"bibench.status": record.status, "bibench.error": record.error}
-            tags |= {"bibench.folder": str(folder), "bibench.version": record.versions["bibench"]}
+        tags = {"bibench.status": record.status, "bibench.error": record.error}
+        tags |= {"bibench.folder": str(folder), "bibench.version": record.versions["bibench"]}
+        # MLflow has no status for a skipped job; the tag tells it from a finished one.
+        with self._ending(run_id, "FAILED" if record.is_failure else "FINISHED"):
             self._client.log_batch(
                 run_id,
                 [
@@ -67,28 +80,42 @@ class MlflowTracker(Tracker):
             for name in run_folder.FILES:
                 if (folder / name).exists():
                     self._client.log_artifact(run_id, str(folder / name))
-            # MLflow has no status for a skipped job; the tag tells it from a finished one.
-            status = "FAILED" if record.is_failure else "FINISHED"
-        finally:
-            self._client.set_terminated(run_id, status)
+            self._client.set_tag(run_id, "bibench.result", _identity(record))
 
-    def holds(self, handle: dict[str, str]) -> bool:
+    @contextlib.contextmanager
+    def _ending(self, run_id: str, status: str) -> Iterator[None]:
         try:
-            run = self._client.get_run(handle["run_id"]).info
-        except (KeyError, MlflowException):
-            return False
-        return run.status == "FINISHED" and run.lifecycle_stage == "active"
+            yield
+        except BaseException:
+            # A server that has just failed would be waited for again. `close_orphans` tidies up.
+            if not self._place["uri"].startswith("http"):
+                self._client.set_terminated(run_id, "FAILED")
+            raise
+        self._client.set_terminated(run_id, status)
 
-    def start_sweep(self, name: str) -> dict[str, str]:
-        return self._start(f"sweep: {name}", {"bibench.sweep": "true"})
+    def _tagged(self, tag: str, digest: str) -> list[Any]:
+        query = f"tags.`{tag}` = '{digest}'"
+        return self._client.search_runs([self._place["experiment_id"]], query, max_results=1)
+
+    def holds(self, record: Record) -> bool:
+        with contextlib.suppress(KeyError, MlflowException):
+            run = self._client.get_run(record.tracking["run_id"]).info
+            ending = "FAILED" if record.is_failure else "FINISHED"
+            if run.status == ending and run.lifecycle_stage == "active":
+                return True
+        return bool(self._tagged("bibench.result", _identity(record)))
+
+    def start_sweep(self, name: str, sweep: str) -> dict[str, str]:
+        for run in self._tagged("bibench.sweep_id", digest_of(sweep)):
+            return self._place | {"run_id": run.info.run_id}
+        tags = {"bibench.sweep": "true", "bibench.sweep_id": digest_of(sweep)}
+        return self._start(f"sweep: {name}", tags)
 
     def end_sweep(self, handle: dict[str, str], status: str, files: list[Path]) -> None:
-        try:
+        with self._ending(handle["run_id"], status):
             for path in files:
                 self._client.log_artifact(handle["run_id"], str(path))
-        finally:
-            self._client.set_terminated(handle["run_id"], status)
-            self.close_orphans()
+        self.close_orphans()
 
     def close_orphans(self) -> None:
         """Mark as killed the runs from this host whose process is gone."""
@@ -104,6 +131,11 @@ class MlflowTracker(Tracker):
 
     def _is_running(self, run_id: str) -> bool:
         return self._client.get_run(run_id).info.status == "RUNNING"
+
+
+def _identity(record: Record) -> str:
+    """The same for every copy of one result. It is tagged last, so it marks a whole run."""
+    return digest_of([record.key, record.started, record.status, record.error])
 
 
 def _process_tag(pid: int) -> str:

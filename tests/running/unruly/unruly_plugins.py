@@ -35,6 +35,11 @@ class Unruly(bibench.Algorithm):
             case "wait" if task.seed == 2 and Path("hold").exists():
                 Path("waiting").touch()
                 time.sleep(600)
+            case "count":
+                with Path("fits").open("a") as fits:
+                    print(task.k, task.seed, file=fits)
+                if task.seed == 5 and Path("break").exists():
+                    raise KeyError("broken for now")
             case "hog":
                 hoard = [np.ones(2**23) for _ in range(16)]
                 time.sleep(len(hoard))

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import psutil
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.toolkit.products import degrees
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm
-from bibench.core.errors import NotApplicable
 from bibench.core.memberships import UNASSIGNED
 
 
@@ -43,16 +41,6 @@ def _spread(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
     everywhere = np.full(len(kept), UNASSIGNED)
     everywhere[kept] = labels
     return everywhere
-
-
-def require_memory(size: int, need: str) -> None:
-    """Decline if `size` bytes are not free. `need` says what they are for."""
-
-    if size > (free := psutil.virtual_memory().available):
-        raise NotApplicable(
-            f"{need}, about {size / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free. "
-            "Use a sparse method such as hope_plus, or less data."
-        )
 
 
 @contextmanager

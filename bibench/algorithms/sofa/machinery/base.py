@@ -11,8 +11,9 @@ from bibench.algorithms.sofa.machinery.centres import Centre, CentreSampler
 from bibench.algorithms.sofa.machinery.cover import cover_stream
 from bibench.algorithms.sofa.machinery.misra_gries import Sketcher
 from bibench.algorithms.sofa.machinery.partition import Choice, merge_into_k, partition_rows
+from bibench.algorithms.toolkit.k_means import k_means_bytes
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Input, Task
+from bibench.core.contracts import Algorithm, Input, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import RowStream
 from bibench.core.plugin import parameter
@@ -78,6 +79,13 @@ class CentreMethod(TwoPassMethod):
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
         """The families to try in the second pass, each with the threshold to report for it."""
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        if self.overlaps(task):
+            return 0
+        centres = min(self.c_max or 20 * task.k, size.rows)
+        columns = min(size.columns, centres * size.edges // size.rows)
+        return k_means_bytes(0, columns, task.k, task.threads, 10)
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
         centres, details = self._first_pass(stream, task)

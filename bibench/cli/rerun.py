@@ -1,0 +1,72 @@
+"""`bibench rerun FOLDER`: a stored run or sweep once more, from its records alone."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from bibench.cli import run
+from bibench.cli.settings.arguments import literal
+from bibench.cli.settings.blocks import GROUPS, Block, block_of
+from bibench.cli.settings.command import Command
+from bibench.core.errors import BibenchError
+from bibench.reporting.console import say, warn
+from bibench.reporting.leaderboard import COST_METRICS, Result, read_results
+from bibench.running.record import Record
+from bibench.running.record.stored_data import stored_choice
+
+_USAGE = """\
+usage: bibench rerun FOLDER [key=value ...]
+
+Run what is stored in a run's or a sweep's folder again, into a new folder.
+Every parameter is as it was, even if its default has changed since."""
+
+
+def main(arguments: list[str]) -> int:
+    if {"-h", "--help"} & set(arguments):
+        print(_USAGE)
+        return 0
+    folders = [each for each in arguments[:1] if "=" not in each or Path(each).is_dir()]
+    if not folders:
+        raise BibenchError("rerun needs the folder of a run or a sweep: bibench rerun FOLDER.")
+    results, _ = read_results([Path(folders[0]).expanduser()])
+    command = Command.parse(arguments[1:], [_block(each) for each in results])
+    command.refuse_words("After the folder, rerun")
+    outcome = run.launch(command)
+    if not command.is_sweep and run.single_runs and run.single_runs[-1].status == "finished":
+        _compare(results[0].record, run.single_runs[-1])
+    return run.exit_code(outcome)
+
+
+def _block(result: Result) -> Block:
+    record, overrides = result.record, []
+    for group in GROUPS:
+        choice = stored_choice(group, record, result.folder)
+        is_known = choice.name in GROUPS[group].names() and (
+            GROUPS[group].resolve(choice.name)[0] == choice.plugin
+        )
+        names = {} if is_known else {"name": choice.name, "plugin": choice.plugin}
+        overrides.append(f"{group}={choice.name if is_known else choice.plugin}")
+        overrides += _settings(f"{group}.", names | choice.parameters)
+    wanted, metrics = record.requested, record.requested.get("metrics", {})
+    shared = {"k": wanted.get("k"), "seed": record.seed, "threads": wanted.get("threads")}
+    overrides += _settings("", shared | {"limits": wanted.get("limits", {}), "metrics": metrics})
+    return block_of([f"metrics=[{','.join(metrics)}]", *overrides])
+
+
+def _settings(prefix: str, values: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _settings(f"{prefix}{name}.", value)
+        else:
+            yield f"{prefix}{name}={literal(value)}"
+
+
+def _compare(stored: Record, new: Record) -> None:
+    shared = (stored.metrics.keys() & new.metrics.keys()) - set(COST_METRICS)
+    changed = [name for name in sorted(shared) if stored.metrics[name] != new.metrics[name]]
+    if stored.dataset.fingerprint not in (None, new.dataset.fingerprint):
+        warn("The data is not that of the stored run: its edges, ids or labels differ.")
+    elif changed:
+        say(f"These differ from the stored run: {', '.join(changed)}.")
+    elif shared:
+        say("The scores equal those of the stored run.")

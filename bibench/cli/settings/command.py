@@ -1,0 +1,110 @@
+"""What a command line asks for: its file, settings and flags, in any order."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from bibench.cli.settings.arguments import rewritten
+from bibench.cli.settings.blocks import Block, block_of, blocks_of, names_in, narrowed
+from bibench.cli.settings.file import SUFFIXES, read_settings
+from bibench.core.errors import BibenchError
+
+_MULTIRUN, _CONFIG_DIR = ("-m", "--multirun"), ("-cd", "--config-dir")
+_WITH_VALUE = (
+    *(*_CONFIG_DIR, "-c", "--cfg", "-p", "--package"),
+    *("-cp", "--config-path", "-cn", "--config-name", "--experimental-rerun"),
+)
+
+
+@dataclass
+class Command:
+    blocks: list[Block] = field(default_factory=lambda: [{}])
+    """Each with all its settings."""
+    is_sweep: bool = False
+    config_dir: Path | None = None
+    flags: list[str] = field(default_factory=list)
+    """Hydra's other flags, with their values."""
+    words: list[str] = field(default_factory=list)
+    """The arguments that are none of these."""
+    file: Path | None = None
+
+    @classmethod
+    def parse(cls, arguments: list[str], blocks: list[Block] | None = None) -> Self:
+        """`blocks` take the place of a file."""
+        command, typed = cls(blocks or [{}]), []
+        remaining = iter(arguments)
+        for argument in remaining:
+            flag, equals, value = argument.partition("=")
+            if flag in _WITH_VALUE:
+                command._take_flag(flag, value if equals else next(remaining, ""))
+            elif argument in _MULTIRUN:
+                command.is_sweep = True
+            elif argument.startswith("-") or (
+                command.flags[-1:] in (["-i"], ["--info"]) and not equals
+            ):
+                command.flags.append(argument)
+            elif is_settings_file(argument):
+                command._take_file(Path(argument).expanduser())
+            elif equals or (argument.startswith("~") and not argument.startswith("~/")):
+                typed.append(argument)
+            else:
+                command.words.append(argument)
+        if command.file:
+            command._read_file(block_of(typed))
+        command.is_sweep |= len(command.blocks) > 1
+        command.is_sweep |= len(names_in(block_of(typed), "experiment")) > 1
+        own = block_of(rewritten(each, command.is_sweep) for each in typed)
+        command.blocks = narrowed(command.blocks, own)
+        return command
+
+    def _take_flag(self, flag: str, value: str) -> None:
+        if not value:
+            raise BibenchError(f"{flag} needs a value.")
+        if flag in _CONFIG_DIR:
+            self.config_dir = Path(value).expanduser()
+        else:
+            self.flags += [flag, value]
+
+    def _take_file(self, path: Path) -> None:
+        if self.file:
+            raise BibenchError(f"Give one file of settings, not {self.file} and {path}.")
+        self.file = path
+
+    def _read_file(self, typed: Block) -> None:
+        assert self.file is not None
+        settings, folder = read_settings(self.file), self.file.parent
+        if presets := settings.pop("config_dir", None):
+            self.config_dir = self.config_dir or folder / Path(str(presets)).expanduser()
+        try:
+            self.blocks = blocks_of(settings, folder, typed)
+        except BibenchError as error:
+            raise BibenchError(f"{self.file}: {error}") from None
+        overrides = {each for block in self.blocks for each in block.values()}
+        self.is_sweep |= "hydra.mode=MULTIRUN" in overrides or any(map(has_several, overrides))
+
+    @property
+    def shared(self) -> Block:
+        """The settings that all blocks have."""
+        first, *others = self.blocks
+        return {key: each for key, each in first.items() if all(b.get(key) == each for b in others)}
+
+    def refuse_words(self, name: str) -> None:
+        if self.words:
+            raise BibenchError(
+                f"{name} takes key=value or a YAML file, not '{self.words[0]}'. "
+                "Try dataset=file dataset.path=FILE."
+            )
+
+
+def is_settings_file(argument: str) -> bool:
+    return argument.lower().endswith(SUFFIXES) and ("=" not in argument or Path(argument).is_file())
+
+
+def has_several(override: str) -> bool:
+    try:
+        return OverridesParser.create().parse_override(override).is_sweep_override()
+    except HydraException:  # Composing will say what is wrong with it.
+        return False

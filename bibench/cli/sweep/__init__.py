@@ -1,0 +1,190 @@
+"""What happens once in a sweep: checks and the parent run before, the leaderboard after."""
+
+import os
+import signal
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import psutil
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, read_write
+
+from bibench.cli import config as configs
+from bibench.cli.settings.arguments import escaped, key_of
+from bibench.cli.settings.command import Command
+from bibench.cli.sweep.plan import Plan
+from bibench.cli.sweep.state import Sweep, earlier_output
+from bibench.core.errors import BibenchError
+from bibench.core.files.writing import check_replaceable, writing_in
+from bibench.core.registry import METRICS
+from bibench.core.threads import available_cores
+from bibench.reporting import tables, terminal
+from bibench.reporting.console import warn
+from bibench.reporting.leaderboard import Board, leaderboards
+from bibench.running.record import FILE_NAME
+from bibench.running.record.claim import Lock
+from bibench.running.tracking import Tracking
+
+_SWEEPER = "hydra_plugins.bibench_sweeper.PlannedSweeper"
+
+
+@dataclass
+class Outcome:
+    command: Command
+    on_start: Callable[[Sweep], None]
+    sweep: Sweep | None = None
+    jobs: list[list[str]] = field(default_factory=list)
+    tracking: Tracking = field(default_factory=Tracking)
+    failed: bool = False
+    boards: Sequence[Board] = ()
+    held: ExitStack = field(default_factory=ExitStack)
+    """What must last as long as the sweep."""
+
+
+class Stop(BaseException):
+    """Carries an error past Hydra, which would note an Exception and go on."""
+
+
+_outcomes: list[Outcome] = []
+
+
+def planned_jobs() -> list[list[str]]:
+    return _outcomes[-1].jobs
+
+
+class StartSweep(Callback):
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        try:
+            with configs.plain_errors():
+                _start(config, _outcomes[-1])
+        except Exception as error:
+            raise Stop(error) from None
+
+
+def _start(config: DictConfig, outcome: Outcome) -> None:
+    configs.withhold_secrets(config)
+    outcome.tracking = Tracking.create(configs.section(config, "tracking"))
+    plan = Plan(config, outcome.command)
+    if plan.is_search:
+        _aim_search(config, plan)
+    else:
+        outcome.jobs = plan.jobs()
+    folder, swept = plan.folder(), plan.swept_keys()
+    threads = _threads_a_job(config, len(outcome.jobs) or available_cores())
+    sweep = Sweep(uuid.uuid4().hex, folder, os.getpid(), plan.parameters, swept, threads)
+    with read_write(config.hydra):
+        config.hydra.sweep.dir = escaped(str(folder))
+        if not plan.is_search:
+            config.hydra.sweeper._target_ = _SWEEPER
+
+    outcome.held.enter_context(Lock(folder))
+    outcome.held.enter_context(writing_in(folder))
+    tables.check_tables(folder)
+    if plan.is_search:
+        check_replaceable(folder / "optimization_results.yaml", "name: optuna")
+    else:
+        check_replaceable(folder / "multirun.yaml", "bibench.cli.sweep")
+    sweep.open()
+    outcome.held.callback(sweep.close)
+    outcome.sweep = sweep
+    outcome.on_start(sweep)
+    if config.resume is True:
+        sweep.finished_runs().add_all_below(earlier_output(folder))
+    name = [each for each in config.hydra.overrides.task if key_of(each) in (*swept, "experiment")]
+    name = name or [outcome.command.file.name if outcome.command.file else "one job"]
+    warnings: list[str] = []
+    with sweep.mirror(outcome.tracking).surviving(warnings):
+        sweep.tracking = outcome.tracking.open().start_sweep(" ".join(name), sweep.id)
+    for warning in warnings:
+        warn(warning)
+
+
+def _aim_search(config: DictConfig, plan: Plan) -> None:
+    if len(plan.grids) > 1 or config.blocks:
+        raise BibenchError("A search takes one grid, not blocks. Run it once for each.")
+    sweeper = config.hydra.sweeper
+    if "direction" not in sweeper:
+        return
+    if config.objective is None:
+        raise BibenchError("A search needs a metric to optimise. Add one, such as objective=nmi.")
+    if "hydra.sweeper.direction" not in map(key_of, config.hydra.overrides.hydra):
+        higher_is_better = METRICS.load(config.objective).higher_is_better
+        if higher_is_better is None:
+            raise BibenchError(
+                f"Neither more nor less {config.objective} is better. Set hydra.sweeper.direction."
+            )
+        with read_write(sweeper):
+            sweeper.direction = "maximize" if higher_is_better else "minimize"
+
+
+def _threads_a_job(config: DictConfig, jobs: int) -> int | None:
+    launcher, cores = config.hydra.runtime.choices["hydra/launcher"], available_cores()
+    if launcher == "joblib":
+        workers = config.hydra.launcher.n_jobs
+        jobs = min(jobs, workers if workers > 0 else max(1, cores + 1 + workers))
+    elif launcher != "submitit_local":
+        return config.hydra.launcher.get("cpus_per_task")
+    return max(1, cores // jobs)
+
+
+@contextmanager
+def supervised(command: Command, on_start: Callable[[Sweep], None]) -> Iterator[Outcome]:
+    """Around Hydra: whatever ends a sweep, its processes stop and its runs are closed."""
+    outcome = Outcome(command, on_start)
+    _outcomes.append(outcome)
+    with outcome.held:
+        try:
+            yield outcome
+        except BaseException as error:
+            if outcome.sweep:
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    signal.signal(number, signal.SIG_IGN)
+                _stop_children()
+                with suppress(BibenchError):  # The first error is the one to tell.
+                    _end(outcome, "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
+            if isinstance(error, Stop):
+                raise error.args[0] from None
+            raise
+        if outcome.sweep:
+            _end(outcome, None)
+
+
+def _stop_children() -> None:
+    # Resource trackers clean up after the others and leave by themselves.
+    children = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "resource_tracker" not in " ".join(child.cmdline()):
+                child.kill()
+                children.append(child)
+    psutil.wait_procs(children, timeout=3)
+
+
+def _end(outcome: Outcome, status: str | None) -> None:
+    sweep, warnings = outcome.sweep, list[str]()
+    assert sweep is not None
+    results, files = sweep.results(), list[Path]()
+    outcome.boards = leaderboards(results)
+    outcome.failed = any(result.record.is_failure for result in results)
+    try:
+        if outcome.boards:
+            files = tables.write_tables(outcome.boards, sweep.folder)
+    finally:
+        with sweep.mirror(outcome.tracking).surviving(warnings) as is_worth_trying:
+            if sweep.tracking and is_worth_trying:
+                status = status or ("FAILED" if outcome.failed else "FINISHED")
+                outcome.tracking.open().end_sweep(sweep.tracking, status, files)
+    if results:
+        own = {result.folder for result in results}
+        beside = {
+            path
+            for folder in {each.parent for each in own}
+            for path in folder.glob(f"*/{FILE_NAME}")
+        }
+        terminal.print_sweep(
+            outcome.boards, results, sweep.folder, len(beside) - len(own), warnings
+        )

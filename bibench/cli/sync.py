@@ -1,0 +1,93 @@
+"""`bibench sync FOLDER...`: logs the runs that MLflow lacks."""
+
+import contextlib
+import json
+import os
+from collections import defaultdict
+from pathlib import Path
+
+from bibench.cli import config as configs
+from bibench.cli.settings.command import Command
+from bibench.core.errors import BibenchError, describe_error
+from bibench.core.files.credentials import hidden
+from bibench.core.files.writing import atomically
+from bibench.reporting.console import say, warn
+from bibench.reporting.leaderboard import Result, read_results
+from bibench.running.record import FILE_NAME
+from bibench.running.record.claim import InUse, Lock
+from bibench.running.tracking import Tracking
+from bibench.running.tracking.tracker import Tracker
+
+_USAGE = """\
+usage: bibench sync FOLDER... [FILE.yaml] [tracking.uri=URI] [tracking.experiment=NAME]
+
+Log the runs at or below the folders that MLflow lacks. Those that it has are left alone."""
+
+
+def main(arguments: list[str]) -> int:
+    if {"-h", "--help"} & set(arguments):
+        print(_USAGE)
+        return 0
+    named = [each for each in arguments if "=" in each and Path(each).is_dir()]
+    command = Command.parse([each for each in arguments if each not in named])
+    folders = [Path(each).expanduser() for each in (*named, *command.words)]
+    if not folders:
+        raise BibenchError("sync needs the folder of a run or a sweep: bibench sync FOLDER.")
+    # A file is there for its tracking, whatever else it sets.
+    config = configs.compose_part(
+        command, "sync", lambda key: key == "tracking" or not command.file
+    )
+    with configs.plain_errors():
+        tracking = Tracking.create(configs.section(config, "tracking"))
+    if tracking.name == "none":
+        raise BibenchError("There is nowhere to log to with tracking=none. Add tracking=mlflow.")
+    results, unreadable = read_results(folders)
+    for message in unreadable:
+        warn(message)
+    sweeps = defaultdict(list)
+    for result in results:
+        sweeps[result.record.sweep].append(result)
+    try:
+        tracker = tracking.open()
+        logged = sum(_log_missing(tracker, *each) for each in sweeps.items())
+    except Exception as error:
+        cause = describe_error(error).partition("\n")[0][:300]
+        raise BibenchError(f"Tracking failed; run this again once it works. {cause}") from None
+    say(f"Logged {logged:,} of {len(results):,} runs to {hidden(tracking.store_uri())}.")
+    return 0
+
+
+def _log_missing(tracker: Tracker, sweep: str | None, results: list[Result]) -> int:
+    parent, logged = dict[str, str](), 0
+    for result in results:
+        with contextlib.ExitStack() as held:
+            try:
+                held.enter_context(Lock(result.folder))
+            except InUse as error:
+                warn(f"{error} It is left out.", "Note")
+                continue
+            except OSError:  # A folder that cannot be written can still be logged.
+                pass
+            record = result.record
+            if tracker.holds(record):
+                continue
+            if sweep and not parent:
+                parent = tracker.start_sweep(result.folder.parent.name, sweep)
+            record.tracking = tracker.start_run(record.run_name(), parent, record.started)
+            with contextlib.suppress(OSError):
+                _note_handle(result)
+            tracker.end_run(record, result.folder)
+            logged += 1
+    if parent:
+        folder = Path(os.path.commonpath([result.folder.parent for result in results]))
+        status = "FAILED" if any(each.record.is_failure for each in results) else "FINISHED"
+        tracker.end_sweep(parent, status, sorted(folder.glob("leaderboard.*")))
+    return logged
+
+
+def _note_handle(result: Result) -> None:
+    """All else in the record stays as its release wrote it."""
+    path = result.folder / FILE_NAME
+    values = json.loads(path.read_bytes()) | {"tracking": result.record.tracking}
+    with atomically(path) as draft:
+        draft.write_text(json.dumps(values, indent=2) + "\n")

@@ -1,0 +1,61 @@
+"""Mirrors one run. A tracker that fails costs a warning, never the result."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bibench.core.errors import describe_error
+from bibench.core.progress import progress
+from bibench.running.record import Record, run_folder
+from bibench.running.tracking import Tracking
+from bibench.running.tracking.tracker import Tracker
+
+
+@dataclass
+class Mirror:
+    tracking: Tracking
+    parent: dict[str, str] = field(default_factory=dict)
+    """The tracker's handle of the sweep."""
+    given_up: Path | None = None
+    """A file, shared by a sweep's jobs, that holds the failure of a server not to try again."""
+    has_started: bool = False
+    _tracker: Tracker | None = None
+
+    def start(self, record: Record, name: str) -> None:
+        self.has_started = True
+        with self.surviving(record.warnings) as is_worth_trying, progress("opening MLflow"):
+            if is_worth_trying:
+                tracker = self.tracking.open()
+                if not (record.reused and tracker.holds(record)):
+                    record.tracking = tracker.start_run(name, self.parent, record.started)
+                    self._tracker = tracker
+
+    def end(self, record: Record, folder: Path) -> None:
+        if self._tracker is None:
+            return
+        with self.surviving(record.warnings) as is_worth_trying:
+            if is_worth_trying:
+                self._tracker.end_run(record, folder)
+                return
+        record.tracking = {}
+        run_folder.write_record(record, folder)
+
+    @contextlib.contextmanager
+    def surviving(self, warnings: list[str]) -> Iterator[bool]:
+        """Yields False if the tracker has been given up."""
+        if self.given_up and self.given_up.exists():
+            warnings.append(self.given_up.read_text("utf-8"))
+            yield False
+            return
+        try:
+            yield True
+        except Exception as error:
+            cause = describe_error(error).partition("\n")[0][:300]
+            warnings.append(
+                "Tracking failed, so results are in their folders but not in MLflow; "
+                f"`bibench sync FOLDER` logs them later. The cause: {cause}"
+            )
+            if self.given_up and self.tracking.is_remote:
+                with contextlib.suppress(OSError):
+                    self.given_up.write_text(warnings[-1], "utf-8", "replace")
