@@ -17,9 +17,11 @@ SEEDS = range(3)
 ENTRANTS = {
     ("auto", False): (0.59, 0.53),
     ("cc_local", False): (None, None),
+    ("leiden", False): (None, None),
     ("auto", True): (0.60, 0.57),
     ("hope_refined", True): (None, None),
-    ("sofa_plus", True): (None, None),
+    ("spherical_kmeans", True): (None, None),
+    ("lsa_kmeans", True): (None, None),
 }
 
 

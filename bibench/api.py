@@ -59,7 +59,7 @@ def fit(
     task = fitting.plan_task(
         loaded, settings.k, settings.seed, settings.threads or available_cores()
     )
-    algorithm = algorithm.with_ids(loaded.rows.ids)
+    algorithm = algorithm.with_all_ids(loaded.rows.ids, loaded.columns.ids)
     fitting.warm_up(algorithm, loaded.graph, task)
     return fitting.complete(fitting.fit_graph(algorithm, loaded.graph, task), loaded)
 

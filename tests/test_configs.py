@@ -10,6 +10,7 @@ from omegaconf import OmegaConf
 
 from bibench.cli import config as configs
 from bibench.cli.help import experiment_names
+from bibench.cli.settings.blocks import blocks_of
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS
 from tests.commands import records
 
@@ -53,11 +54,13 @@ def test_config_composes_into_valid_plugins(option):
 
 def swept_values(experiment):
     """Over all its blocks."""
-    config, values = OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml"), {}
-    for block in (config.hydra.sweeper.params, *config.get("blocks", ())):
-        for each in OverridesParser.create().parse_overrides(
-            [f"{k}={v}" for k, v in block.items()]
-        ):
+    config, values = (
+        OmegaConf.to_container(OmegaConf.load(CONF / "experiment" / f"{experiment}.yaml")),
+        {},
+    )
+    for block in blocks_of({key: config[key] for key in ("hydra", "blocks") if key in config}):
+        del block["hydra.mode"]
+        for each in OverridesParser.create().parse_overrides(list(block.values())):
             own = each.sweep_string_iterator() if each.is_sweep_override() else [each.value()]
             values[each.key_or_group] = [*dict.fromkeys([*values.get(each.key_or_group, []), *own])]
     return values

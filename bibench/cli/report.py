@@ -10,6 +10,7 @@ from bibench.core.files.writing import atomically, check_replaceable, is_signed
 from bibench.reporting import leaderboard, tables, terminal
 from bibench.reporting.console import progress_bars, say, warn
 from bibench.reporting.leaderboard import Result
+from bibench.reporting.plots import write_plots
 from bibench.reporting.report import SIGNATURE, render_report
 from bibench.running.portrait.clusters_page import write_page
 from bibench.running.record import clusters_file, run_folder
@@ -27,9 +28,16 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "--data", metavar="PATH", help="for a run's clusters.html: its data file, if that has moved"
     )
+    parser.add_argument("--plots", choices=["pdf", "svg"], help="also save the plots, in plots/")
+    parser.add_argument("--metric", help="what the saved plots show; default: each job's own")
     options = parser.parse_args(arguments)
     results, unreadable = leaderboard.read_results([each.expanduser() for each in options.folders])
     boards = leaderboard.leaderboards(results)
+    metrics = leaderboard.ordered_metrics(name for board in boards for name in board.metrics())
+    if options.metric and not options.plots:
+        parser.error("--metric chooses what --plots saves, so give both")
+    if options.metric and options.metric not in metrics:
+        raise BibenchError(f"No run has the metric {options.metric}. Try: {', '.join(metrics)}.")
     output = (options.output or options.folders[0]).expanduser()
     page = output if output.suffix == ".html" else output / "report.html"
     page.parent.mkdir(parents=True, exist_ok=True)
@@ -37,8 +45,7 @@ def main(arguments: list[str]) -> int:
     tables.check_tables(page.parent)
     with atomically(page) as draft:
         draft.write_bytes(render_report(results, boards, unreadable).encode(errors="replace"))
-    for board in boards:
-        terminal.print_board(board)
+    terminal.print_boards(boards)
     if (sweeps := len({result.record.sweep for result in results} - {None})) > 1:
         warn(f"These runs come from {sweeps} sweeps. Of a repeated job, the latest counts.", "Note")
     for message in unreadable:
@@ -46,6 +53,13 @@ def main(arguments: list[str]) -> int:
     say()
     for path in (page, *tables.write_tables(boards, page.parent)):
         say(f"Wrote {path}")
+    if options.plots:
+        folder = page.parent / "plots"
+        paths = write_plots(boards, folder, options.plots, options.metric)
+        for path in paths:
+            say(f"Wrote {path}")
+        if not paths:
+            warn("There is nothing to plot: that takes two methods or a swept parameter.", "Note")
     if len(results) == 1 and results[0].record.status == "finished":
         _write_clusters_page(results[0], page.parent / run_folder.PAGE, options.data)
     return 0

@@ -59,6 +59,8 @@ class Algorithm(Plugin, ABC):
     """False for a method that may return more clusters than a given k."""
     finds_k: ClassVar[bool] = False
     """True for a method that ignores `task.k` unless `task.k_is_given`."""
+    is_stored: ClassVar[bool] = False
+    """True if `fit` only hands over a result, with its own `cost`. It needs no worker then."""
 
     def files(self) -> list[Path]:
         """Files that parameters point to. `resume` repeats a job when their content changes."""
@@ -71,6 +73,10 @@ class Algorithm(Plugin, ABC):
     def with_ids(self, row_ids: np.ndarray) -> Self:
         """A copy in which parameters that name rows by their ids name them by position."""
         return self
+
+    def with_all_ids(self, row_ids: np.ndarray, column_ids: np.ndarray) -> Self:
+        """As `with_ids`, for a method whose parameters name columns too."""
+        return self.with_ids(row_ids)
 
     @abstractmethod
     def fit(self, data: Any, task: Task, /) -> Clustering:

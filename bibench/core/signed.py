@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,7 @@ from bibench.core.vertices import Vertices
 UPDATE = np.dtype([("u", "<i4"), ("v", "<i4"), ("weight", "<f8"), ("change", "<i8")])
 """One update of the pair u < v: change is +1 to insert and -1 to delete an edge of that weight."""
 
+_LEAST_PERIOD = 1 << 14
 _ROUNDING = 1e-13
 """A total this small, relative to its terms, is what rounding left of weights that cancel."""
 
@@ -38,17 +41,30 @@ def key_ends(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
 
+class Gauge:
+    """The most pairs that some holders had at one time."""
+
+    def __init__(self) -> None:
+        self.most = 0
+        self._now: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
+
+    def note(self, holder: Any, pairs: int) -> None:
+        self._now[holder] = pairs
+        self.most = max(self.most, sum(self._now.values()))
+
+
 class PairTotals:
     """The net weight of each pair, in memory that follows the pairs alive and not the updates."""
 
-    def __init__(self) -> None:
+    def __init__(self, gauge: Gauge | None = None) -> None:
+        self.gauge = gauge or Gauge()
         self.keys = np.empty(0, np.int64)
         self.totals = np.empty(0)
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         self._count = 0
 
     def _period(self) -> int:
-        return max(BLOCK_EDGES, len(self.keys))
+        return max(_LEAST_PERIOD, len(self.keys))
 
     def add(self, updates: np.ndarray) -> None:
         # Settling at fixed counts, not after blocks, gives the same result at any block size.
@@ -71,6 +87,7 @@ class PairTotals:
         totals = np.add.reduceat(weights, starts)
         is_alive = np.abs(totals) > _ROUNDING * np.add.reduceat(np.abs(weights), starts)
         self.keys, self.totals = keys[starts[is_alive]], totals[is_alive]
+        self.gauge.note(self, len(self.keys))
 
     def net(self) -> np.ndarray:
         """One insertion for each pair that is alive, in ascending order."""
@@ -78,9 +95,9 @@ class PairTotals:
         return make_updates(*key_ends(self.keys), self.totals)
 
 
-def net_updates(blocks: Iterable[np.ndarray]) -> np.ndarray:
+def net_updates(blocks: Iterable[np.ndarray], gauge: Gauge | None = None) -> np.ndarray:
     """One insertion for each pair whose net weight is not 0, in ascending order."""
-    totals = PairTotals()
+    totals = PairTotals(gauge)
     for block in blocks:
         totals.add(block)
     return totals.net()
@@ -96,9 +113,15 @@ class SignedGraph:
     """True if every absent pair counts -1, False if it counts 0."""
 
     @classmethod
-    def of(cls, nodes: int, blocks: Iterable[np.ndarray], complete: bool = False) -> SignedGraph:
+    def of(
+        cls,
+        nodes: int,
+        blocks: Iterable[np.ndarray],
+        complete: bool = False,
+        gauge: Gauge | None = None,
+    ) -> SignedGraph:
         """The graph that is left after all updates."""
-        edges = net_updates(blocks)
+        edges = net_updates(blocks, gauge)
         upper = sparse.csr_array((edges["weight"], (edges["u"], edges["v"])), (nodes, nodes))
         return cls(sparse.csr_array(upper + upper.T), complete)
 
@@ -129,6 +152,10 @@ class SignedUpdates:
         """The number of pairs whose net weight is not 0."""
         return len(net_updates(self.blocks()))
 
+    @cached_property
+    def has_deletions(self) -> bool:
+        return any((block["change"] < 0).any() for block in self.blocks())
+
     def blocks(self, size: int = BLOCK_EDGES) -> Iterator[np.ndarray]:
         for start in range(0, len(self.updates), size):
             yield read_span(self.updates, start, start + size)
@@ -146,6 +173,8 @@ class UpdateStream:
         self._block_edges = block_edges
         self.nodes = source.nodes
         self.complete = source.complete
+        self.has_deletions = source.has_deletions
+        """The stream's model, which a method may know beforehand."""
         self.passes = 0
 
     def __iter__(self) -> Iterator[np.ndarray]:

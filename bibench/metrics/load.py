@@ -37,6 +37,7 @@ class NormalizedMaxLoad(_Load):
 
     def measure(self, evaluation: Evaluation) -> float:
         # Neither fewer nor more clusters than were asked for may flatter a method.
-        k = max(evaluation.clustering.k or 0, evaluation.clustering.rows.shape[1])
+        parts = int(np.count_nonzero(evaluation.shared(_loads)))
+        k = max(evaluation.clustering.k or 0, evaluation.clustering.rows.shape[1], parts)
         used_columns = np.count_nonzero(evaluation.column_degrees())
         return float(int(evaluation.shared(_loads).max()) * k / used_columns)

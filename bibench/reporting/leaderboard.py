@@ -7,15 +7,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from bibench.core.errors import BibenchError
 from bibench.core.files.visible import visible
 from bibench.core.registry import METRICS
 from bibench.reporting.jobs import JOB_METRICS, JOBS, MethodJob, is_baseline, jobs_of
+from bibench.reporting.significance import seeds_differ
 from bibench.running.record import Record, run_folders
 
 COST_METRICS = ("fit_seconds", "peak_memory_mb", "passes")
+
+Standing = Literal["best", "tied", ""]
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,10 @@ class Entrant:
     def finished(self) -> list[Result]:
         return [result for result in self.results if result.record.status == "finished"]
 
+    def by_seed(self, metric: str) -> dict[int, float]:
+        records = (result.record for result in self.finished)
+        return {each.seed: each.metrics[metric] for each in records if metric in each.metrics}
+
     def runs(self) -> str:
         """`5`, or `3 of 5` if some did not finish."""
         done, count = len(self.finished), len(self.results)
@@ -129,6 +136,7 @@ class Board:
     title: str
     job: MethodJob
     entrants: list[Entrant]
+    _leaders: dict[str, list[Entrant]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def record(self) -> Record:
@@ -159,16 +167,36 @@ class Board:
     def means(self, metric: str) -> dict[str, float]:
         return {e.label: e.summaries[metric].mean for e in self.entrants if metric in e.summaries}
 
-    def is_best(self, entrant: Entrant, metric: str) -> bool:
-        """Never for a by-product, a gain of nothing, or the low cost of a baseline."""
-        means, direction = self.means(metric), higher_is_better(metric)
+    def leaders(self, metric: str) -> list[Entrant]:
+        """The best mean, and all that the seeds cannot tell from it. Empty with too few seeds."""
+        if metric not in self._leaders:
+            sign = -1 if higher_is_better(metric) else 1
+            first, *others = sorted(
+                (each for each in self.entrants if metric in each.summaries),
+                key=lambda each: sign * each.summaries[metric].mean,
+            )
+            is_paired = len({each.record.dataset.fingerprint for each in first.finished}) > 1
+            differ = [
+                seeds_differ(first.by_seed(metric), each.by_seed(metric), is_paired)
+                for each in others
+            ]
+            tied = [each for each, differs in zip(others, differ, strict=True) if not differs]
+            self._leaders[metric] = [] if None in differ else [first, *tied]
+        return self._leaders[metric]
+
+    def standing(self, entrant: Entrant, metric: str) -> Standing:
+        """Nothing for a by-product, a gain of nothing, or the low cost of a baseline."""
+        means = self.means(metric)
         if entrant.label not in means or len(set(means.values())) < 2:
-            return False
-        best = (max if direction else min)(means.values())
-        is_empty = metric in self.job.judges and direction and best <= 0
+            return ""
+        is_empty = (
+            metric in self.job.judges and higher_is_better(metric) and means[entrant.label] <= 0
+        )
         is_idle = metric in COST_METRICS and is_baseline(entrant.record.algo.source)
-        is_judge = means[entrant.label] == best and metric in self.judging_metrics()
-        return is_judge and not (is_empty or is_idle)
+        if is_empty or is_idle or metric not in self.judging_metrics():
+            return ""
+        leaders = [each.label for each in self.leaders(metric)]
+        return "" if entrant.label not in leaders else "tied" if leaders[1:] else "best"
 
     def main_metric(self) -> str | None:
         """The first measure of the job that most of the methods with a result have."""
@@ -279,24 +307,3 @@ def _give_titles(boards: list[Board]) -> None:
             board.title += f" [{(data.series or '')[:8]}]"
         if any(each.record.used_k for each in board.entrants):
             board.title += f", k = {board.record.k}"
-
-
-def mean_ranks(boards: Sequence[Board], metric: str) -> tuple[dict[str, float], int]:
-    """Each method's mean rank over the boards that have the metric, and how many those are.
-
-    Ties share their ranks. A method without a value on a board ranks behind all that have one.
-    """
-    from scipy.stats import rankdata
-
-    direction = higher_is_better(metric)
-    tables = [means for board in boards if (means := board.means(metric))]
-    labels = sorted({label for means in tables for label in means})
-    if direction is None or not labels:
-        return {}, 0
-    sign = -1 if direction else 1
-    ranks = rankdata(
-        [[sign * means[at] if at in means else float("inf") for at in labels] for means in tables],
-        axis=1,
-    )
-    means = dict(zip(labels, ranks.mean(axis=0).tolist(), strict=True))
-    return dict(sorted(means.items(), key=lambda item: item[1])), len(tables)

@@ -11,8 +11,9 @@ from PIL import Image
 from bibench.core.files.pages import render_page
 from bibench.reporting import formatting, leaderboard, published
 from bibench.reporting.curves import curves, summaries_of
-from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Board, Entrant, Result
+from bibench.reporting.plots import difference_diagram
+from bibench.reporting.ranking import Ranking, rankings
 from bibench.running.record.run_folder import PICTURE
 
 SIGNATURE = "<title>bibench report</title>"
@@ -40,13 +41,8 @@ def _pictures(board: Board, most: int) -> list[tuple[Entrant, str]]:
     return [(entrant, picture) for entrant in best if (picture := _picture(entrant))]
 
 
-def _ranks(boards: Sequence[Board], job: MethodJob) -> dict[str, tuple[dict[str, float], int]]:
-    own = [board for board in boards if board.job is job]
-    metrics = leaderboard.ordered_metrics(
-        (m for board in own for m in board.judging_metrics()), job
-    )
-    ranks = {metric: leaderboard.mean_ranks(own, metric) for metric in metrics}
-    return {name: each for name, each in ranks.items() if len(each[0]) > 1 and each[1] > 1}
+def _diagram(ranking: Ranking) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(difference_diagram(ranking)).decode()
 
 
 def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
@@ -71,7 +67,8 @@ def render_report(
         results=results,
         boards=boards,
         pictures=[_pictures(board, max(1, _MOST_PICTURES // len(boards))) for board in boards],
-        job_ranks={name: ranks for name, job in JOBS.items() if (ranks := _ranks(boards, job))},
+        rankings=rankings(boards),
+        diagram=_diagram,
         comparisons=[each for each in comparisons if each.ours],
         not_run=sum(each.ours is None for each in comparisons),
         unfinished=leaderboard.unfinished(results),

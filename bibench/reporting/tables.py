@@ -26,6 +26,8 @@ _SIGNATURES = {
     "leaderboard.md": "Mean ± standard deviation over seeds. The best",
     "leaderboard.tex": r"% Needs \usepackage{booktabs}. Mean and standard deviation",
 }
+_MARKDOWN_MARKS = {"best": "**%s**", "tied": "*%s*", "": "%s"}
+_LATEX_MARKS = {"best": r"\textbf{%s}", "tied": r"\underline{%s}", "": "%s"}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -87,7 +89,10 @@ def _markdown_text(text: str) -> str:
 
 
 def as_markdown(boards: Sequence[Board]) -> str:
-    lines = ["Mean ± standard deviation over seeds. The best at the job is bold."]
+    lines = [
+        "Mean ± standard deviation over seeds. The best at the job is bold if the seeds tell it "
+        "from the rest (t-test, 5%); a tie for best is in italics. One seed marks nothing."
+    ]
     for board in boards:
         metrics = board.metrics()
         rows = [
@@ -97,7 +102,7 @@ def as_markdown(boards: Sequence[Board]) -> str:
         for entrant in board.entrants:
             cells = [format_summary(metric, entrant.summaries.get(metric)) for metric in metrics]
             marked = [
-                f"**{cell}**" if board.is_best(entrant, metric) else cell
+                _MARKDOWN_MARKS[board.standing(entrant, metric)] % cell
                 for metric, cell in zip(metrics, cells, strict=True)
             ]
             rows.append([_markdown_text(entrant.label), entrant.runs(), *marked])
@@ -112,7 +117,8 @@ def _latex_text(text: str) -> str:
 
 def as_latex(boards: Sequence[Board]) -> str:
     lines = [
-        r"% Needs \usepackage{booktabs}. Mean and standard deviation over seeds; best in bold."
+        r"% Needs \usepackage{booktabs}. Mean and standard deviation over seeds.",
+        "% The best is bold if the seeds tell it from the rest (t-test, 5%); a tie is underlined.",
     ]
     for board in boards:
         metrics = board.metrics()
@@ -123,7 +129,7 @@ def as_latex(boards: Sequence[Board]) -> str:
             cells = [_latex_text(entrant.label), entrant.runs()]
             for metric in metrics:
                 cell = format_summary(metric, entrant.summaries.get(metric), r" $\pm$ ")
-                cells.append(rf"\textbf{{{cell}}}" if board.is_best(entrant, metric) else cell)
+                cells.append(_LATEX_MARKS[board.standing(entrant, metric)] % cell)
             lines.append(" & ".join(cells) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
     return "\n".join(lines) + "\n"

@@ -10,12 +10,15 @@ from bibench.reporting.console import console, print_table, say, text, warn
 from bibench.reporting.formatting import format_size, format_summary, format_value, job_name
 from bibench.reporting.jobs import JOBS, jobs_of
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics
+from bibench.reporting.ranking import rankings
 from bibench.running.record import Record, run_folder
 from bibench.running.record.claim import DRAFT
 from bibench.running.tracking import UI_PORT, Tracking
 
 _METRICS_A_LINE = 3
 _COMPARED_RUNS = 60
+_MARKS = {"best": "*", "tied": "=", "": " "}
+_MARK_STYLES = {"*": "bold green", "=": "green"}
 _DERIVED = {"columns": " (columns are markers)", "rows": " (rows derived by majority)"}
 
 
@@ -90,14 +93,27 @@ def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
     say(f"#{folder.name} {' '.join(overrides)}: {outcome}", "red" if record.is_failure else "")
 
 
-def print_board(board: Board) -> None:
+def print_boards(boards: Sequence[Board]) -> None:
+    for board in boards:
+        _print_board(board)
+    say()
+    if any(len(entrant.finished) > 1 for board in boards for entrant in board.entrants):
+        legend = "Mean ± standard deviation over seeds; * marks the best and = a tie (t-test, 5%)."
+        say(f"{legend} The files have all metrics.", "dim")
+    elif any(len(board.entrants) > 1 for board in boards):
+        say("One seed cannot tell a lead from chance, so none is marked: add seed=0,1,2.", "dim")
+    for job, ranked in rankings(boards).items():
+        say(f"{job.capitalize()}: {ranked[0].conclusion()}")
+
+
+def _print_board(board: Board) -> None:
     say()
     say(f"{board.heading} ({format_size(board.record.dataset)})", "bold")
     columns = [["runs", *(entrant.runs() for entrant in board.entrants)]]
     for metric in board.relevant_metrics():
         cells = [
             format_summary(metric, entrant.summaries.get(metric))
-            + ("*" if board.is_best(entrant, metric) else " ")
+            + _MARKS[board.standing(entrant, metric)]
             for entrant in board.entrants
         ]
         columns.append([f"{metric} ", *cells])
@@ -111,7 +127,7 @@ def print_board(board: Board) -> None:
         ):
             count += 1
         headers, *rows = zip(labels, *columns[:count], strict=True)
-        styled = [[text(c, "bold green" if c.endswith("*") else "") for c in row] for row in rows]
+        styled = [[text(c, _MARK_STYLES.get(c[-1:], "")) for c in row] for row in rows]
         print_table(list(headers), styled, right=range(1, count + 1))
         if columns := columns[count:]:
             say()
@@ -125,14 +141,7 @@ def print_sweep(
     warnings: Sequence[str],
 ) -> None:
     """`others` counts the runs in the folder that are not of this sweep."""
-    for board in boards:
-        print_board(board)
-    say()
-    if boards:
-        say(
-            "Mean ± standard deviation over seeds; * marks the best. The files have all metrics.",
-            "dim",
-        )
+    print_boards(boards)
     for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
         warn(notice, "Note")
     _print_notes(results)

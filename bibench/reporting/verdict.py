@@ -23,16 +23,20 @@ def verdict(board: Board) -> tuple[str, Entrant | None]:
             f"{opening} no method beats the trivial {trivial.label}, with {metric} {shown(top)}.",
             None,
         )
-    level = [each.label for each in (best, *others) if shown(means[each.label]) == shown(top)]
-    winners = f"{', '.join(level[:-1])} and {level[-1]} are" if level[1:] else f"{best.label} is"
+    equal = [each.label for each in (best, *others) if shown(means[each.label]) == shown(top)]
+    tied = [each.label for each in board.leaders(metric) if each.label not in equal]
+    winners = f"{', '.join(equal[:-1])} and {equal[-1]} are" if equal[1:] else f"{best.label} is"
     direction = "higher" if higher_is_better(metric) else "lower"
-    sentences = [f"{opening} {winners} best, with {metric} {shown(top)}."]
+    sentences = [f"{opening} {winners} {'ahead' if tied else 'best'}, with {metric} {shown(top)}."]
     if trivial:
         lead, floor = abs(top - means[trivial.label]), shown(means[trivial.label])
         sentences.append(
             f"That is {shown(lead)} {direction} than the trivial {trivial.label} ({floor})."
         )
-    if second := next((e for e in others if e.label not in level and e is not trivial), None):
+    if tied:
+        rivals = ", ".join(f"{label} ({shown(means[label])})" for label in tied)
+        sentences.append(f"Over the seeds, that is a tie with {rivals}.")
+    elif second := next((e for e in others if e.label not in equal and e is not trivial), None):
         sentences.append(f"Next is {second.label}, with {shown(means[second.label])}.")
     if metric == "bits_saved" and top <= 0:
         sentences.append("No method saves any bits, so these clusters say little.")

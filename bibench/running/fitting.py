@@ -94,6 +94,8 @@ def fit_graph(
         cost: dict[str, float] = {"fit_seconds": time.perf_counter() - started}
     if isinstance(handed, RowStream | UpdateStream):
         cost["passes"] = handed.passes
+    if algorithm.is_stored:
+        cost = dict(clustering.cost)
     k = None if ignores_k(algorithm, task) else task.k
     try:
         return replace(_checked(clustering, graph), cost=cost, k=k)

@@ -122,11 +122,14 @@ class Run:
                 claim.check([*dataset.files(), *algorithm.files()])
             if found:
                 return self._reuse(*found, claim, data)
-            algorithm = algorithm.with_ids(data.rows.ids)
+            algorithm = algorithm.with_all_ids(data.rows.ids, data.columns.ids)
             self._announce_size(algorithm, data, task)
-            worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, claim.draft)
-            self._start_mirror()
-            clustering = worker.fit(limits)
+            if algorithm.is_stored:
+                clustering = fitting.fit_graph(algorithm, data.graph, task)
+            else:
+                worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, claim.draft)
+                self._start_mirror()
+                clustering = worker.fit(limits)
         with writing_in(claim.folder):
             self._report(data, fitting.complete(clustering, data), algorithm, claim.draft)
         record.status = "finished"

@@ -1,11 +1,14 @@
 # @package _global_
-# greedy_refined against greedy in each order of the rows: the maximum load at k = 10.
+# greedy_refined against greedy in each order of the rows, and Mt-KaHyPar: the maximum load at k = 10.
 hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      algo: greedy,greedy_refined
       dataset: retail,marvel,americas_large,movie_small
-      dataset.order: stored,random,decreasing
       k: 10
-      seed: range(3)
+      seed: range(5)
+blocks:
+  - algo: greedy
+    dataset.order: stored,random,decreasing
+  - algo: greedy_refined,mtkahypar
+    algo.row_weight: shares,degree,one

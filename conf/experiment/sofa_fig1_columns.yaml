@@ -4,8 +4,9 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      algo: sofa,static_sofa,rs_dhillon,rs_zha
-      algo.c_max: 100,200
-      algo.counters: 100,200
       dataset.cluster_columns: 15,20,30,50
       seed: range(15)
+blocks:
+  - algo: {name: sofa, weighted: false, c_max: [100, 200], counters: [100, 200]}
+  - algo: {name: sofa, weighted: true, c_max: 200, counters: 200} # Not in the paper.
+  - algo: static_sofa,rs_dhillon,rs_zha

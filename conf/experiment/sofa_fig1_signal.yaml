@@ -4,8 +4,9 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      algo: sofa,static_sofa,rs_dhillon,rs_zha
-      algo.c_max: 100,200
-      algo.counters: 100,200
       dataset.p: 0.5,0.6,0.7,0.8,0.9
       seed: range(15)
+blocks:
+  - algo: {name: sofa, weighted: false, c_max: [100, 200], counters: [100, 200]}
+  - algo: {name: sofa, weighted: true, c_max: 200, counters: 200} # Not in the paper.
+  - algo: static_sofa,rs_dhillon,rs_zha

@@ -4,6 +4,7 @@ from bibench.core.registry import ALGORITHMS
 from bibench.running.conformance import check_algorithm
 
 BUILT_IN = [name for name in ALGORITHMS.names() if ALGORITHMS.package(name).startswith("bibench ")]
+BUILT_IN.remove("precomputed")  # It computes nothing from the data.
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -34,6 +34,8 @@ def test_an_edge_of_weight_zero_adds_to_the_load():
 def test_unassigned_rows_form_one_more_part():
     dense = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]])
     assert loads(dense, [0, -1, -1], 2) == (3, 1.5)
+    blocks = np.kron(np.eye(3), np.ones((2, 4)))
+    assert loads(blocks, [0, 0, 1, 1, -1, -1], 2) == (4, 1)
 
 
 def test_overlapping_rows_have_no_load():

@@ -2,8 +2,14 @@ import itertools
 
 import pytest
 
+from bibench.reporting.leaderboard import leaderboards, read_results
 from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record
 from bibench.running.record.run_folder import write_record
+
+
+@pytest.fixture
+def boards(tmp_path):
+    return lambda: leaderboards(read_results([tmp_path])[0])
 
 
 @pytest.fixture
@@ -17,6 +23,7 @@ def save_run(tmp_path):
         dataset = DatasetRecord(
             data, fields.pop("data_parameters", {}), 9, 9, 20, series=series or data
         )
+        dataset.fingerprint = fields.pop("fingerprint", dataset.series)
         status = fields.pop("status", "finished")
         record = Record(
             FORMAT,

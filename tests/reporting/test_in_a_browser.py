@@ -66,10 +66,8 @@ def test_the_report(tmp_path, page, save_run):
     for order in ((1, 2, 10), (10, 2, 1)):
         board.get_by_role("button", name="seconds").click()
         assert methods.all_inner_texts() == [f"{NASTY} x={x}" for x in order]
-    assert [cell.strip() for cell in board.locator(".best").all_text_contents()] == [
-        "1.056 ± 0.079",
-        "1",
-    ]
+    marked = [cell.strip() for cell in board.locator(".best").all_text_contents()]
+    assert marked == ["1.056 ± 0.079", "1"]
 
     assert page.locator("#curves .error-bar").count() == 3
     assert NASTY in page.locator("#curves .legend").inner_text()
@@ -81,7 +79,9 @@ def test_the_report(tmp_path, page, save_run):
 
     page.get_by_text("Reordered matrices").click()
     assert NASTY in page.locator("figcaption").inner_text()
-    assert page.locator("img").evaluate("image => image.naturalWidth") > 0
+    assert "too few data sets" in page.locator("#ranks").inner_text()
+    for image in (".pictures img", ".tests img"):
+        assert page.locator(image).evaluate("image => image.naturalWidth") > 0
     assert (page.title(), problems) == ("bibench report", [])
     assert len([url for url in requests if not url.startswith("data:")]) == 1
 

@@ -9,13 +9,8 @@ import bibench
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS
 from bibench.reporting import published, tables
 from bibench.reporting.curves import curves
-from bibench.reporting.leaderboard import leaderboards, mean_ranks, read_results
+from bibench.reporting.leaderboard import read_results
 from bibench.reporting.verdict import verdict
-
-
-@pytest.fixture
-def boards(tmp_path):
-    return lambda: leaderboards(read_results([tmp_path])[0])
 
 
 def test_mean_spread_and_best(save_run, boards):
@@ -29,11 +24,8 @@ def test_mean_spread_and_best(save_run, boards):
         (0.5, np.std([0.2, 0.4, 0.9], ddof=1))
     )
     assert (a.runs(), b.runs()) == ("3", "3 of 4")
-    assert [board.is_best(b, "nmi"), board.is_best(a, "nmi"), board.is_best(a, "fit_seconds")] == [
-        True,
-        False,
-        True,
-    ]
+    assert [board.standing(each, "nmi") for each in (b, a)] == ["tied", "tied"]
+    assert [board.standing(each, "fit_seconds") for each in (b, a)] == ["", "best"]
 
 
 def test_only_seeds_are_averaged_and_a_repeat_counts_once(save_run, boards):
@@ -48,14 +40,6 @@ def test_only_seeds_are_averaged_and_a_repeat_counts_once(save_run, boards):
         "toy [toy], k = 4": {"a x=1": 0.3},
         "toy [edited], k = 3": {"a x=1": 0.4},
     }
-
-
-def test_mean_ranks_share_ties_and_put_the_missing_last(save_run, boards):
-    for algo, value in {"a": 0.9, "b": 0.5, "c": 0.5}.items():
-        save_run(algo, {"nmi": value})
-    for algo, value in {"b": 0.2, "c": 0.1}.items():
-        save_run(algo, {"nmi": value}, data="other")
-    assert mean_ranks(boards(), "nmi") == ({"b": 1.75, "a": 2, "c": 2.25}, 2)
 
 
 def test_a_curve_holds_everything_else_fixed(save_run, boards):
@@ -134,11 +118,12 @@ def test_each_job_has_its_board_and_nothing_is_best_by_a_by_product(save_run, bo
     ]:
         metrics = {"bits_saved": bits, "hamming_gain": gain, "recall": recall}
         metrics |= {"normalized_max_load": load, "fit_seconds": seconds}
-        save_run(algo, {name: value for name, value in metrics.items() if value is not None})
+        for seed in (0, 1):
+            save_run(algo, {name: each for name, each in metrics.items() if each is not None}, seed)
     save_run("outsider", {"hamming_gain": 0.1}, omitted={"nmi": "the row clusters overlap"})
     found = {
         (board.job.name, board.metrics()[0]): {
-            each.label: [metric for metric in board.metrics() if board.is_best(each, metric)]
+            each.label: [metric for metric in board.metrics() if board.standing(each, metric)]
             for each in board.entrants
         }
         for board in boards()
@@ -155,8 +140,9 @@ def test_each_job_has_its_board_and_nothing_is_best_by_a_by_product(save_run, bo
 
 
 def test_a_gain_of_nothing_is_not_best_and_the_verdict_says_so(save_run, boards):
-    save_run("top_k", {"hamming_gain": 0.0})
-    save_run("sofa", {"hamming_gain": -0.1}, parameters={"overlap": True})
+    for seed in (0, 1):
+        save_run("top_k", {"hamming_gain": 0.0}, seed)
+        save_run("sofa", {"hamming_gain": -0.1}, seed, {"overlap": True})
     (board,) = boards()
-    assert not any(board.is_best(each, "hamming_gain") for each in board.entrants)
+    assert not any(board.standing(each, "hamming_gain") for each in board.entrants)
     assert "no method beats the trivial top_k" in verdict(board)[0]

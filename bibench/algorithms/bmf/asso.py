@@ -1,10 +1,11 @@
 """The asso plugin."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from scipy import sparse
 
-from bibench.algorithms.bmf.machinery.association import best_factorization
+from bibench.algorithms.bmf.machinery.association import Factorization, best_factorization
 from bibench.algorithms.toolkit.tiles.factors import as_clustering
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Size, Task
@@ -47,6 +48,11 @@ class Asso(Algorithm):
     )
     memory_mb: int = parameter(2048, "Most memory for the bitsets.", at_least=1)
 
+    def _improver(
+        self, matrix: sparse.csr_array, task: Task
+    ) -> Callable[[Factorization], Factorization]:
+        return lambda found: found
+
     def dense_bytes(self, size: Size, task: Task) -> int:
         needed = megabytes_needed((size.rows, size.columns)).values()
         return int(2**20 * max((each for each in needed if each <= self.memory_mb), default=0))
@@ -64,7 +70,9 @@ class Asso(Algorithm):
                 f"its {side}, and algo.memory_mb is {self.memory_mb:,}. Raise that, drop rare "
                 "columns with dataset.min_column_degree, or use algo=bmf_local."
             )
-        best = best_factorization(matrix, task.k, self.tau, fitting, task.threads)
+        best = best_factorization(
+            matrix, task.k, self.tau, fitting, task.threads, self._improver(matrix, task)
+        )
         return as_clustering(
             best.factors,
             matrix.shape,

@@ -31,6 +31,12 @@ class CcMwu(PathLpMethod):
         "packing", "packing, or dual_primal: the paper's literal scheme, for small graphs."
     )
     iterations: int = parameter(10_000, "Most iterations of dual_primal.", at_least=1)
+    snap: tuple[float, ...] = parameter(
+        (0.1, 0.2, 0.3),
+        "Also round with the lengths below each of these set to 0, and keep the cheapest.",
+        at_least=0,
+        at_most=1,
+    )
     polish: bool = parameter(True, "Improve the rounding by contraction and local moves.")
     restarts: int = parameter(5, "Further runs of the polish, from singletons.", at_least=0)
 
@@ -41,12 +47,16 @@ class CcMwu(PathLpMethod):
         details: dict[str, Any]
         if self.solver == "packing":
             packing, details = self.packed(problem, network, generator)
-            regions = grow_regions(network, packing.lengths, RADIUS).labels(network)
+            snapped = (
+                packing.lengths * (packing.lengths >= each) for each in sorted({0, *self.snap})
+            )
+            regions = [grow_regions(network, each, RADIUS).labels(network) for each in snapped]
         else:
             affordable = self.work_budget(problem) // (10 * len(network) + 1)
             iterations, details = max(1, min(self.iterations, affordable)), {}
-            regions, packing = dual_primal(network, self.epsilon or _DUAL_PRIMAL_STEP, iterations)
-        labels = rounded = limited(objective, regions, k, problem.rows)
+            grown, packing = dual_primal(network, self.epsilon or _DUAL_PRIMAL_STEP, iterations)
+            regions = [grown]
+        labels = rounded = objective.best(limited(objective, e, k, problem.rows) for e in regions)
         if self.polish:
             guided = contract_greedily(network, network.weights * (1 - packing.lengths))
             starts = [rounded, guided, *[None] * self.restarts]

@@ -18,4 +18,4 @@ class CcPivot(CorrelationMethod):
     def solve(self, problem: Problem, task: Task) -> Solution:
         [run] = run_pivots(problem, [np.random.default_rng(task.seed).permutation(problem.nodes)])
         labels = limited_in_a_pass(problem, run.labels, cluster_limit(task))
-        return Solution(labels, {"stored_edges": run.most_stored})
+        return Solution(labels, {"stored_edges": problem.held.most})

@@ -44,14 +44,16 @@ class CcRepair(CorrelationMethod):
     def solve(self, problem: Problem, task: Task) -> Solution:
         nodes = problem.nodes
         sketch = BilinearSketch(nodes, self.repetitions, task.seed)
+        problem.sketch_bytes.append(sketch.counters.nbytes)
         forest, has_deletions = np.empty((2, 0), np.int32), False
         for block in _positive_updates(problem):
             sketch.update(block)
             has_deletions |= bool((block["change"] < 0).any())
             if not has_deletions:
                 forest = spanning_forest(nodes, forest, np.stack([block["u"], block["v"]]))
+                problem.held.note(sketch, forest.shape[1])
         if has_deletions:
-            edges = net_updates(_positive_updates(problem))
+            edges = net_updates(_positive_updates(problem), problem.held)
             forest = spanning_forest(nodes, np.stack([edges["u"], edges["v"]]))
 
         best = None

@@ -74,11 +74,20 @@ class CcSample(CorrelationMethod):
             stored = sampling.edges_touching(problem, sampled)
             cost = Objective.of(stored, masses).cost
         elif self.scheme == "max_agree":
-            sparsifier = CutSparsifier(problem.nodes, seed=seed, sample_negatives=True)
+            sparsifier = CutSparsifier(
+                problem.nodes,
+                seed=seed,
+                sample_negatives=True,
+                deletions=problem.has_deletions,
+                is_thrifty=True,
+                gauge=problem.held,
+            )
             stored = sampling.edges_touching(problem, sampled, sparsifier.update)
+            problem.sketch_bytes.extend(sparsifier.table_bytes())
             cost = Objective.of(sparsifier.graph().adjacency, masses).cost
         else:
             sketch = NodeSketch(problem.nodes, seed=seed)
+            problem.sketch_bytes.append(sketch.table.nbytes)
             stored = sampling.edges_touching(problem, sampled, sketch.update)
 
             def cost(labels: np.ndarray) -> float:

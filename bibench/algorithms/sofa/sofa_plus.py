@@ -1,6 +1,7 @@
 """The sofa_plus plugin."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -48,12 +49,16 @@ class SofaPlus(TwoPassMethod):
 
 def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
     sample = sample_by_degree(stream, edges, task.k, task.seed)
-    sampled_rows, trivial = len(sample.weights), sample.trivial_clusters(task.k)
+    trivial = sample.trivial_clusters(task.k)
     families = [*sample.searched(trivial, task), trivial]
+    details: dict[str, Any] = {
+        "sampled_rows": len(sample.weights),
+        "stored_entries": sample.matrix.nnz,
+    }
     del sample
     best, clustering = cover_stream(stream, families, task)
     winner = ("search from nothing", "search from top_k", "top_k")[best]
-    return replace(clustering, details={"sampled_rows": sampled_rows, "winner": winner})
+    return replace(clustering, details=details | {"winner": winner})
 
 
 def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
@@ -67,5 +72,5 @@ def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
         placed[(placed < 0) & (np.diff(block.indptr) > 0)] = profiles.log_prior.argmax()
         labels[block.start : block.stop] = placed
     columns = likeliest_columns(filled, memberships.from_labels(fitted, task.k))
-    details = {"sampled_rows": sample.shape[0], "denoised": True}
+    details = {"sampled_rows": sample.shape[0], "stored_entries": sample.nnz, "denoised": True}
     return Clustering(memberships.from_labels(labels, task.k), columns, details=details)

@@ -5,13 +5,14 @@ from dataclasses import replace
 from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.base import thresholds_parameter
-from bibench.algorithms.sofa.machinery.partition import k_means_labels, partition_rows
-from bibench.algorithms.toolkit.k_means import k_means_bytes
+from bibench.algorithms.sofa.machinery.partition import as_points, partition_rows
+from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes, merged_k_means
 from bibench.algorithms.toolkit.thresholds import least_count
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
+from bibench.core.plugin import parameter
 from bibench.core.tallies.counts import column_counts, frequent_columns
 
 
@@ -26,13 +27,24 @@ class StaticSofa(Algorithm):
     warm_up = True
 
     thresholds: tuple[float, ...] = thresholds_parameter()
+    surplus: int = parameter(
+        4,
+        "k-means starts from this many times k clusters, merged to k. 1 is ten k-means++ starts.",
+        at_least=1,
+    )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
-        return k_means_bytes(0, size.columns, task.k, task.threads, 10)
+        starts = 1 if self.surplus > 1 else 10
+        return k_means_bytes(0, size.columns, self.surplus * task.k, task.threads, starts)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         graph = BipartiteGraph.of(matrix)
-        groups = memberships.from_labels(k_means_labels(pattern(matrix), None, task))
+        points = as_points(pattern(matrix))
+        groups = memberships.from_labels(
+            merged_k_means(points, task.k, task.seed, self.surplus)
+            if self.surplus > 1
+            else k_means(points, task.k, task.seed, task.threads)
+        )
         counts = column_counts(graph.blocks(), groups, matrix.shape[1])
         sizes = memberships.sizes(groups)
         families = [

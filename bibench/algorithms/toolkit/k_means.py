@@ -38,6 +38,39 @@ def k_means(
     return min(models, key=attrgetter("inertia_")).labels_
 
 
+def merged_k_means(points: Any, k: int, seed: int, surplus: int) -> np.ndarray:
+    """Lloyd's iterations from `surplus` × k clusters that were merged to k by Ward's rule.
+
+    With many clusters, k-means++ nearly always leaves some without a centre of their own.
+    """
+    if k == 1 or 0 in points.shape or surplus * k >= points.shape[0]:
+        return k_means(points, k, seed)
+
+    def run(model: Any) -> np.ndarray:
+        sizes = np.bincount(model.fit(points).labels_, minlength=model.n_clusters)
+        centres = _ward_merged(model.cluster_centers_[sizes > 0], sizes[sizes > 0], k)
+        return model.set_params(n_clusters=len(centres), init=centres).fit(points).labels_
+
+    return _each_start(run, surplus * k, seed, 1, 1)[0]
+
+
+def _ward_merged(centres: np.ndarray, sizes: np.ndarray, k: int) -> np.ndarray:
+    """Joins the two that add least to the squared error, until k are left."""
+    products, sizes, mixes = centres @ centres.T, sizes.astype(float), np.eye(len(centres))
+    while len(sizes) > k:
+        distances = products.diagonal()[:, None] + products.diagonal() - 2 * products
+        costs = distances * np.outer(sizes, sizes) / np.add.outer(sizes, sizes)
+        np.fill_diagonal(costs, np.inf)
+        kept, gone = np.unravel_index(costs.argmin(), costs.shape)
+        share = sizes[gone] / (sizes[kept] + sizes[gone])
+        for table in (mixes, products, products.T):
+            table[kept] += share * (table[gone] - table[kept])
+        sizes[kept] += sizes[gone]
+        sizes, mixes = np.delete(sizes, gone), np.delete(mixes, gone, 0)
+        products = np.delete(np.delete(products, gone, 0), gone, 1)
+    return mixes @ centres
+
+
 def rough_k_means(
     points: np.ndarray, k: int, seed: int, threads: int, starts: int
 ) -> list[np.ndarray]:

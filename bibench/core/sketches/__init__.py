@@ -7,6 +7,7 @@ section 2. Each takes arrays of `UPDATE` and merges with the summary of another 
 from bibench.core.signed import make_updates
 from bibench.core.sketches.bilinear import BilinearSketch
 from bibench.core.sketches.node import NodeSketch
+from bibench.core.sketches.peeling import PeelingSparsifier
 from bibench.core.sketches.sparsifier import CutSparsifier
 
-__all__ = ["BilinearSketch", "CutSparsifier", "NodeSketch", "make_updates"]
+__all__ = ["BilinearSketch", "CutSparsifier", "NodeSketch", "PeelingSparsifier", "make_updates"]

@@ -1,4 +1,4 @@
-"""What the three summaries demand of their callers."""
+"""What the summaries demand of their callers."""
 
 from typing import Any
 

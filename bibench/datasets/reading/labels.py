@@ -30,7 +30,8 @@ class Labels:
     """Empty text stands for no label."""
     notices: list[str]
 
-    def applied_to(self, side: Vertices) -> Vertices:
+    def pairs_on(self, side: Vertices) -> list[tuple[int, str]]:
+        """Each position with each of its labels, ascending."""
         at = {clean(str(each)): position for position, each in enumerate(side.ids.tolist())}
         if self.ids is None and len(self.labels) != len(side):
             raise BibenchError(
@@ -54,10 +55,14 @@ class Labels:
         }
         if not pairs:
             raise BibenchError(f"{self.name} gives no row a label. Check its second field.")
+        return sorted(pairs)
+
+    def applied_to(self, side: Vertices) -> Vertices:
+        pairs = self.pairs_on(side)
         # Classes are numbered by their first row, so that the order of the lines does not matter.
         classes: dict[str, int] = {}
         vertices, numbers = zip(
-            *((v, classes.setdefault(c, len(classes))) for v, c in sorted(pairs)), strict=True
+            *((v, classes.setdefault(c, len(classes))) for v, c in pairs), strict=True
         )
         truth = memberships.from_pairs(vertices, numbers, (len(side), len(classes)))
         self.notices += lookalikes(classes, "labels")

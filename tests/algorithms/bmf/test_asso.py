@@ -99,3 +99,25 @@ def test_gains_match_an_independent_implementation(real_data, name, top_k, asso)
     data = bibench.load(name)
     assert round(gain(bibench.fit("top_k", data, k=50), data), 3) == top_k
     assert round(gain(bibench.fit("asso", data, k=50, tau=0.8), data), 3) == asso
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_asso_iter_equals_the_dense_update(seed):
+    dense = overlapping_blocks(seed, 90, 60)
+    start = dense_asso(dense, 8, 0.6)
+    factors, before = list(start), -1
+
+    def worth(own):
+        covered = np.zeros(dense.shape, bool)
+        for rows, columns in own:
+            covered[np.ix_(rows, columns)] = True
+        return (2 * dense - 1) * ~covered, (2 * dense - 1)[covered].sum()
+
+    while (now := worth(factors)[1]) > before:
+        before = now
+        for at, (_, columns) in enumerate(factors):
+            open_cells, _ = worth(factors[:at] + factors[at + 1 :])
+            factors[at] = np.flatnonzero(open_cells[:, columns].sum(axis=1) > 0).tolist(), columns
+    found = bibench.fit("asso_iter", dense, k=8, tau=0.6, orientation="columns")
+    assert factors_of(found) == [each for each in factors if each[0]]
+    assert before > worth(start)[1]

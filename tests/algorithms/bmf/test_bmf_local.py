@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 import bibench
+from bibench.algorithms.bmf import bmf_local
 
 
 def gain(clustering, data):
@@ -16,10 +17,10 @@ def noisy_blocks(seed, shape, blocks, noise):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_it_is_never_below_asso_or_top_k(seed):
+def test_it_is_never_below_asso_iter_or_top_k(seed):
     generator = np.random.default_rng(seed)
     dense = generator.random((50, 40)) < np.outer(generator.random(50), generator.random(40))
-    rivals = [gain(bibench.fit(name, dense, k=6), dense) for name in ("top_k", "asso")]
+    rivals = [gain(bibench.fit(name, dense, k=6), dense) for name in ("top_k", "asso_iter")]
     assert gain(bibench.fit("bmf_local", dense, k=6, effort=0), dense) >= max(rivals)
     alone = bibench.fit("bmf_local", dense, k=6, effort=0, asso_memory_mb=0)
     assert gain(alone, dense) >= rivals[0]
@@ -30,6 +31,16 @@ def test_it_is_never_below_asso_or_top_k(seed):
 def test_it_does_as_well_as_the_planted_factors(noise):
     dense, planted = noisy_blocks(0, (120, 100), 8, noise)
     assert gain(bibench.fit("bmf_local", dense, k=8, effort=0.3), dense) >= gain(planted, dense)
+
+
+@pytest.mark.parametrize("shape", [(2000, 80), (80, 2000)])
+def test_a_search_on_a_sample_finds_the_planted_factors_of_the_whole(shape, monkeypatch):
+    dense, planted = noisy_blocks(2, shape, 5, 0.05)
+    monkeypatch.setattr(bmf_local, "_SAMPLE_EDGES", dense.sum() // 5)
+    monkeypatch.setattr(bmf_local, "_SAMPLE_EDGES_A_FACTOR", 0)
+    found = bibench.fit("bmf_local", dense, k=5)
+    assert found.details["asso_orientations"] == []
+    assert gain(found, dense) >= 0.99 * gain(planted, dense)
 
 
 def test_the_thread_count_does_not_change_the_result():

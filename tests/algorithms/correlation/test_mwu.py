@@ -93,6 +93,7 @@ def test_a_graph_without_conflict_costs_nothing(solver, complete, polish):
     weights = random_weights(0, 12, "complete", flip=0)
     found = fit("cc_mwu", stream(weights, complete), solver=solver, polish=polish)
     assert cost(weights, found.row_labels) == 0
+    assert found.figures.pop("stored_edges") == len(oracles.insertions(weights, complete))
     assert found.figures == {"lower_bound": 0, "rounding_disagreements": 0, "cost_over_bound": 1}
 
 
@@ -159,7 +160,8 @@ def test_the_literal_scheme_gives_a_valid_bound_and_rounding():
     labels, packing = dual_primal(network, 0.3, 3000)
     assert_feasible(weights, network, packing)
     assert 0.5 * least < packing.bound(network) <= least
-    assert cost(weights, labels) <= 3 * np.log(len(network.negative_edges)) * least
+    trivial = min(cost(weights, np.arange(9)), cost(weights, np.zeros(9, int)))
+    assert cost(weights, labels) <= 1.5 * least < trivial
     capped = fit("cc_mwu", stream(weights), solver="dual_primal", iterations=40)
     assert capped.details["cycles"] <= 40
     assert not capped.details["finished"]
@@ -185,7 +187,7 @@ def test_a_sparsified_stream_claims_no_bound(kind, budget):
     weights = random_weights(8, 150, kind, flip=0.05)
     found = fit("cc_mwu", stream(weights, kind == "complete"), edge_budget=budget, work=5)
     assert found.details["sparsified"]
-    assert found.figures == {}
+    assert "lower_bound" not in found.figures
     assert cost(weights, found.row_labels) <= 1.1 * cost(weights, np.arange(150) % 3)
 
 
@@ -235,3 +237,4 @@ def test_public_graphs_are_nearly_solved(real_data, name, known):
     scores = bibench.score(fit("cc_mwu", data.graph), data, metrics="disagreements")
     assert scores["lower_bound"] <= scores["disagreements"] <= 1.005 * known
     assert scores["disagreements"] <= 1.03 * scores["lower_bound"]
+    assert scores["rounding_disagreements"] <= 1.15 * scores["lower_bound"]

@@ -133,6 +133,17 @@ def test_a_barbell_keeps_its_bridge(seed):
     assert dense(sparsifier)[7, 80] == 1
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_every_bridge_of_a_chain_survives_at_its_own_weight(seed):
+    weights = np.kron(np.eye(8), 1 - np.eye(30))
+    ends = np.arange(7) * 30 + 3, np.arange(1, 8) * 30 + 11
+    weights[ends] = weights[ends[::-1]] = 0.01
+    edges = np.random.default_rng(seed).permutation(insertions(weights))
+    sparsifier = fed(CutSparsifier(240, 700, seed), edges)
+    assert not sparsifier.is_exact
+    assert dense(sparsifier)[ends].tolist() == [0.01] * 7
+
+
 def test_negative_edges_are_kept_whole_and_blocks_do_not_matter():
     weights = random_weights(7, 40)
     edges = insertions(weights)

@@ -87,3 +87,9 @@ def test_it_lowers_the_load_on_real_data(real_data):
     data = bibench.load("marvel")
     found = bibench.fit("greedy_refined", data, k=10)
     assert max_load(found, data) < 0.75 * found.details["greedy_load"]
+
+
+def test_mtkahypar_splits_separate_blocks_perfectly():
+    pytest.importorskip("mtkahypar")
+    blocks = np.random.default_rng(0).permutation(np.kron(np.eye(4), np.ones((10, 6))))
+    assert bibench.score(bibench.fit("mtkahypar", blocks, k=4), blocks)["normalized_max_load"] == 1

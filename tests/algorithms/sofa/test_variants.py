@@ -86,3 +86,18 @@ def test_static_sofa_thresholds_exact_counts():
     expected = as_sets(sparse.csr_array(counts.toarray() >= 35).T)
     assert sorted(map(sorted, as_sets(found.columns))) == sorted(map(sorted, expected))
     assert bibench.score(bibench.fit("static_sofa", data), data)["column_q"] == 1
+
+
+def test_static_sofa_recovers_weak_clusters():
+    data = bibench.load("sbm", p=0.5)
+    scores = bibench.score(bibench.fit("static_sofa", data), data, metrics=["row_q", "column_q"])
+    assert min(scores["row_q"], scores["column_q"]) >= 0.97
+
+
+def test_the_papers_unweighted_k_means_is_an_option_and_is_weaker():
+    data = bibench.load("sbm")
+    own, papers = (
+        bibench.score(bibench.fit("sofa", data, c_max=200, weighted=each), data, metrics="row_q")
+        for each in (True, False)
+    )
+    assert own["row_q"] > papers["row_q"] > 0.7

@@ -1,6 +1,6 @@
 """Asso's greedy choice. Only candidates whose gain could be the highest are scored again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +47,9 @@ def best_factorization(
     taus: Sequence[float],
     orientations: Sequence[str],
     threads: int,
+    improve: Callable[[Factorization], Factorization] = lambda found: found,
 ) -> Factorization:
-    """The first of highest gain."""
+    """The first of highest gain, once each has been improved."""
     ones = pattern(matrix, np.int8)
     row_order, column_order = (np.argsort(-ones.sum(axis), kind="stable") for axis in (1, 0))
     ones = ones[row_order][:, column_order]
@@ -63,7 +64,7 @@ def best_factorization(
                     else:
                         factors, gain = _factorize(columns, rows, k, tau, threads)
                         factors = [factor.transposed() for factor in factors]
-                    yield Factorization(factors, gain, tau, orientation)
+                    yield improve(Factorization(factors, gain, tau, orientation))
                     advance(1)
 
     return max(attempts(), key=lambda attempt: attempt.gain)

@@ -44,8 +44,12 @@ class CorrelationMethod(Algorithm):
 
     def fit(self, data: UpdateStream | SignedGraph | sparse.csr_array, task: Task) -> Clustering:
         if isinstance(data, UpdateStream | SignedGraph):
-            found = self.solve(Problem.of(data), task)
+            found = self.solve(problem := Problem.of(data), task)
             labels = renumbered(found.labels)
+            if isinstance(data, UpdateStream):
+                found.figures["stored_edges"] = problem.held.most
+            if problem.sketch_bytes:
+                found.figures["sketch_mb"] = sum(problem.sketch_bytes) / 2**20
             return Clustering.from_labels(labels, figures=found.figures, details=found.details)
 
         k = cluster_limit(task) if self.at_most_k else None
@@ -81,10 +85,19 @@ class OnePassMethod(CorrelationMethod):
         if problem.is_reduced and self.edge_budget is None:
             return problem.objective(), True
         budget = self.edge_budget or max(EDGES_PER_NODE * problem.nodes, _LEAST_EDGE_BUDGET)
-        sparsifier = CutSparsifier(problem.nodes, budget, seed, sample_negatives)
+        sparsifier = CutSparsifier(
+            problem.nodes,
+            budget,
+            seed,
+            sample_negatives,
+            deletions=problem.has_deletions,
+            is_thrifty=self.edge_budget is None,
+            gauge=problem.held,
+        )
         for block in problem:
             sparsifier.update(block)
         adjacency, is_exact = sparsifier.graph().adjacency, sparsifier.is_exact
+        problem.sketch_bytes.extend(sparsifier.table_bytes())
         if is_exact:
             problem.check_weights(adjacency.data)
         return Objective.of(adjacency, problem.masses), is_exact

@@ -10,7 +10,7 @@ from bibench.algorithms.toolkit.multilevel.moves import merged_into
 from bibench.algorithms.toolkit.multilevel.objective import Objective, cluster_masses, renumbered
 from bibench.core.errors import NotApplicable
 from bibench.core.jit import kernel
-from bibench.core.signed import PairTotals, SignedGraph, make_updates
+from bibench.core.signed import Gauge, PairTotals, SignedGraph, make_updates
 
 
 def unit_updates(problem: Problem) -> Iterator[np.ndarray]:
@@ -43,10 +43,9 @@ def _positive(totals: PairTotals) -> np.ndarray:
 class PivotRun:
     """The state of one run. Inside it, nodes go by their rank."""
 
-    def __init__(self, ranks: np.ndarray) -> None:
-        self._ranks, self._free = ranks, len(ranks)
+    def __init__(self, ranks: np.ndarray, gauge: Gauge | None = None) -> None:
+        self._ranks, self._free, self._gauge = ranks, len(ranks), gauge
         self._owners = np.full(len(ranks), self._free)
-        self.most_stored = 0
 
     @property
     def is_done(self) -> bool:
@@ -64,15 +63,14 @@ class PivotRun:
     def begin(self, prefix: int) -> None:
         self._is_free = self._owners == self._free
         self._is_pivot = self._is_free & (np.arange(self._free) < prefix)
-        self._stored = PairTotals()
+        self._stored = PairTotals(self._gauge)
 
     def store_among_candidates(self, block: np.ndarray) -> None:
         edges = self._ranked(block)
         self._stored.add(edges[self._is_pivot[edges["u"]] & self._is_pivot[edges["v"]]])
 
     def _take_stored(self) -> np.ndarray:
-        edges, self._stored = _positive(self._stored), PairTotals()
-        self.most_stored = max(self.most_stored, len(edges))
+        edges, self._stored = _positive(self._stored), PairTotals(self._gauge)
         return edges
 
     def choose_pivots(self) -> None:
@@ -96,7 +94,7 @@ class PivotRun:
 
 def run_pivots(problem: Problem, rankings: Sequence[np.ndarray]) -> list[PivotRun]:
     """A run for each ranking of the nodes, all in the same passes."""
-    runs, nodes, phase = [PivotRun(ranks) for ranks in rankings], problem.nodes, 0
+    runs, nodes, phase = [PivotRun(ranks, problem.held) for ranks in rankings], problem.nodes, 0
     while active := [run for run in runs if not run.is_done]:
         phase, may_cancel = phase + 1, False
         for run in active:
@@ -125,6 +123,6 @@ def limited_in_a_pass(problem: Problem, labels: np.ndarray, k: int | None) -> np
         make_updates(labels[block["u"]], labels[block["v"]], block["weight"], block["change"])
         for block in problem
     )
-    adjacency = SignedGraph.of(count, between).adjacency
+    adjacency = SignedGraph.of(count, between, gauge=problem.held).adjacency
     clusters = Objective.of(adjacency, cluster_masses(problem.masses, labels))
     return merged_into(k, clusters, np.bincount(labels[: problem.rows], minlength=count))[labels]

@@ -10,7 +10,7 @@ import numpy as np
 
 from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.errors import NotApplicable
-from bibench.core.signed import SignedGraph, SignedUpdates, UpdateStream
+from bibench.core.signed import Gauge, SignedGraph, SignedUpdates, UpdateStream
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class Problem:
     """The first nodes, by which a cluster's size is measured. The others are columns."""
     is_reduced: bool = False
     """True if the user's data is not this graph, but a matrix that it was made from."""
+    held: Gauge = field(default_factory=Gauge)
+    """Of the edges that the method stores."""
+    sketch_bytes: list[int] = field(default_factory=list)
+    """Of each sketch that it keeps beside them."""
 
     @classmethod
     def of(cls, edges: UpdateStream | SignedGraph) -> Problem:
@@ -37,6 +41,10 @@ class Problem:
     @property
     def complete(self) -> bool:
         return self.edges.complete
+
+    @property
+    def has_deletions(self) -> bool:
+        return isinstance(self.edges, UpdateStream) and self.edges.has_deletions
 
     def __iter__(self) -> Iterator[np.ndarray]:
         """One pass."""
@@ -59,7 +67,7 @@ class Problem:
         """All edges in memory, at the price of a pass."""
         graph = self.edges
         if not isinstance(graph, SignedGraph):
-            graph = SignedGraph.of(self.nodes, graph)
+            graph = SignedGraph.of(self.nodes, graph, gauge=self.held)
         self.check_weights(graph.adjacency.data)
         return Objective.of(graph.adjacency, self.masses)
 

@@ -29,7 +29,7 @@ def edges_touching(
             also(block)
         return block[is_sampled[block["u"]] | is_sampled[block["v"]]]
 
-    return SignedGraph.of(problem.nodes, map(kept, problem)).adjacency
+    return SignedGraph.of(problem.nodes, map(kept, problem), gauge=problem.held).adjacency
 
 
 def best_labels(
@@ -76,6 +76,7 @@ def reassigned(problem: Problem, labels: np.ndarray, k: int) -> np.ndarray:
         weights = block["weight"] * block["change"]
         for here, there in (("u", "v"), ("v", "u")):
             pulls += sparse.csr_array((weights, (block[here], labels[block[there]])), pulls.shape)
+    problem.held.note(reassigned, pulls.nnz)
     return best_labels(pulls, problem.masses, cluster_masses(problem.masses, labels, k), labels)
 
 

@@ -73,6 +73,9 @@ class CentreMethod(TwoPassMethod):
     alpha: float = parameter(
         0.1, "Cost of a centre's column that a row lacks.", at_least=0, at_most=1
     )
+    weighted: bool = parameter(
+        True, "In k-means, a centre counts for all its rows. false is the paper's k-means."
+    )
 
     @abstractmethod
     def column_clusters(
@@ -109,6 +112,7 @@ class CentreMethod(TwoPassMethod):
             sampler.add(block)
         details = {"c_max": c_max, "counters": counters, "overlap": self.overlaps(task)}
         details |= {"centres": len(sampler.centres), "restarts": sampler.restarts}
+        details["stored_entries"] = sampler.most_entries()
         if self.overlaps(task):
             return sampler.centres, details
-        return merge_into_k(sampler.centres, stream.columns, sketcher, task), details
+        return merge_into_k(sampler.centres, stream.columns, sketcher, task, self.weighted), details

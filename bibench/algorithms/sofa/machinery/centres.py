@@ -145,7 +145,7 @@ class CentreSampler:
     def __init__(
         self, columns: int, k: int, c_max: int, alpha: float, sketcher: Sketcher, seed: int
     ) -> None:
-        self.restarts = 0
+        self.restarts = self._most_entries = 0
         self._new_set = lambda: CentreSet(columns, c_max, alpha, sketcher)
         self._set = self._new_set()
         self._lower_bound = 1.0
@@ -156,6 +156,12 @@ class CentreSampler:
     @property
     def centres(self) -> list[Centre]:
         return self._set.centres
+
+    def most_entries(self) -> int:
+        """The most columns and counters that the centres held, now or at a restart."""
+        now = sum(len(each.columns) + len(each.sketch.columns) for each in self.centres)
+        self._most_entries = max(self._most_entries, now)
+        return self._most_entries
 
     def _opening_cost(self) -> float:
         return self._lower_bound / self._centres_paid_for
@@ -170,6 +176,7 @@ class CentreSampler:
                 self._restart()
 
     def _restart(self) -> None:
+        self.most_entries()
         waiting: list[Centre] = []
         is_over = True
         while is_over:

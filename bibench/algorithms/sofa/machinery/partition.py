@@ -18,19 +18,19 @@ from bibench.core.graph import RowBlock, RowStream
 from bibench.core.threads import map_in_threads
 
 
-def k_means_labels(points: sparse.csr_array, weights: np.ndarray | None, task: Task) -> np.ndarray:
-    points = points[:, np.unique(points.indices)].astype(np.float64)
-    return k_means(points, task.k, task.seed, task.threads, weights=weights)
+def as_points(sets: sparse.csr_array) -> sparse.csr_array:
+    return sets[:, np.unique(sets.indices)].astype(np.float64)
 
 
 def merge_into_k(
-    centres: list[Centre], columns: int, sketcher: Sketcher, task: Task
+    centres: list[Centre], columns: int, sketcher: Sketcher, task: Task, weighted: bool = True
 ) -> list[Centre]:
-    """Lines 21 to 24: group the centres by weighted k-means and merge each group."""
+    """Lines 21 to 24: group the centres by k-means and merge each group."""
     if len(centres) <= task.k:
         return centres
     points = stack_sets([centre.columns for centre in centres], columns).matrix()
-    labels = k_means_labels(points, np.array([centre.weight for centre in centres]), task)
+    weights = np.array([centre.weight for centre in centres]) if weighted else None
+    labels = k_means(as_points(points), task.k, task.seed, task.threads, weights=weights)
     groups: dict[int, Centre] = {}
     for centre, label in zip(centres, labels.tolist(), strict=True):
         groups.setdefault(label, Centre(centre.columns)).absorb(centre, sketcher)

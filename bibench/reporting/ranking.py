@@ -1,0 +1,159 @@
+"""Methods across data sets: mean ranks, Friedman's test, and Wilcoxon's for each pair."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bibench.reporting.jobs import JOBS, MethodJob
+from bibench.reporting.leaderboard import Board, higher_is_better, ordered_metrics
+from bibench.reporting.significance import LEVEL, holm
+
+
+@dataclass(frozen=True)
+class Ranking:
+    job: MethodJob
+    metric: str
+    methods: list[str]
+    """By mean rank, the best first."""
+    ranks: NDArray[np.float64]
+    """Data sets by methods. Ties share their ranks."""
+    losses: NDArray[np.float64]
+    """The same for the metric, signed so that lower is better. A failure is infinite."""
+    left_out: list[str]
+    """The methods or data sets that were not tried with all of the others."""
+
+    @property
+    def sets(self) -> int:
+        return len(self.ranks)
+
+    @property
+    def mean_ranks(self) -> dict[str, float]:
+        return dict(zip(self.methods, self.ranks.mean(axis=0).tolist(), strict=True))
+
+    @property
+    def sets_needed(self) -> int:
+        """With fewer, not even a win on every set survives Holm's correction."""
+        return math.floor(math.log2(2 * math.comb(len(self.methods), 2) / LEVEL)) + 1
+
+    @property
+    def has_enough_sets(self) -> bool:
+        return self.sets >= self.sets_needed
+
+    @cached_property
+    def friedman(self) -> float | None:
+        """The p-value that all rank alike. None for two methods, whose own test says it."""
+        from scipy import stats
+
+        if len(self.methods) < 3:
+            return None
+        return float(stats.friedmanchisquare(*self.ranks.T).pvalue) if np.ptp(self.ranks) else 1.0
+
+    @cached_property
+    def pairs(self) -> dict[tuple[str, str], float]:
+        """Corrected p-values, with the better ranked of each pair first."""
+        from scipy import stats
+
+        with np.errstate(invalid="ignore"):  # Two failures are a tie.
+            gaps = [np.nan_to_num(a - b) for a, b in combinations(self.losses.T, 2)]
+        raw = np.array([stats.wilcoxon(each).pvalue if each.any() else 1.0 for each in gaps])
+        return dict(zip(combinations(self.methods, 2), holm(raw).tolist(), strict=True))
+
+    def differ(self, better: str, worse: str) -> bool:
+        return (
+            self.has_enough_sets
+            and (self.friedman is None or self.friedman < LEVEL)
+            and self.pairs[better, worse] < LEVEL
+        )
+
+    def groups(self) -> list[list[str]]:
+        """The longest runs of neighbours in rank among which no two differ."""
+        groups, end = [], 0
+        for start in range(len(self.methods)):
+            reached, end = end, max(end, start + 1)
+            while end < len(self.methods) and not any(
+                self.differ(each, self.methods[end]) for each in self.methods[start:end]
+            ):
+                end += 1
+            if end > max(reached, start + 1):
+                groups.append(self.methods[start:end])
+        return groups
+
+    def conclusion(self) -> str:
+        first, *others = self.methods
+        sentences = [
+            f"By {self.metric} on {self.sets} data sets, {first} has the best mean rank, "
+            f"{self.mean_ranks[first]:.2f} of {len(self.methods)}."
+        ]
+        if self.friedman is not None:
+            sentences.append(f"Friedman's test gives p = {self.friedman:.2g}.")
+        level = [each for each in others if not self.differ(first, each)]
+        if not self.has_enough_sets:
+            sentences.append(
+                f"These are too few data sets to tell {len(self.methods)} methods apart: "
+                f"that takes at least {self.sets_needed}."
+            )
+        elif not level:
+            sentences.append(f"It differs from every other method at the {LEVEL:.0%} level.")
+        else:
+            rivals = ", ".join(level) if level != others or len(level) == 1 else "any other"
+            sentences.append(f"At the {LEVEL:.0%} level it cannot be told from {rivals}.")
+        if self.left_out:
+            sentences.append(f"Left out, as not tried throughout: {'; '.join(self.left_out)}.")
+        return " ".join(sentences)
+
+
+def rankings(boards: Sequence[Board]) -> dict[str, list[Ranking]]:
+    """For each job with two methods on two data sets, a ranking by each metric, its own first."""
+    found = {}
+    for name, job in JOBS.items():
+        own = [board for board in boards if board.job is job]
+        metrics = ordered_metrics((m for board in own for m in board.judging_metrics()), job)
+        if ranked := [each for metric in metrics if (each := rank(own, metric))]:
+            found[name] = ranked
+    return found
+
+
+def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
+    """A data set counts once, by its mean over k, as its boards are not independent."""
+    from scipy import stats
+
+    by_set: dict[Any, list[Board]] = defaultdict(list)
+    for board in boards:
+        if board.means(metric):
+            by_set[board.record.dataset.name, board.record.dataset.series].append(board)
+    sets = list(by_set.values())
+    methods = sorted({label for own in sets for board in own for label in board.means(metric)})
+    if len(sets) < 2:
+        return None
+    losses = np.array(
+        [np.mean([_losses(board, metric, methods) for board in own], axis=0) for own in sets]
+    )
+    # What was never tried has not lost. Drop such methods or such sets, whichever keeps more.
+    is_tried = ~np.isnan(losses)
+    whole_sets, whole_methods = is_tried.all(axis=1), is_tried.all(axis=0)
+    if whole_methods.sum() > 1 and whole_methods.mean() >= whole_sets.mean():
+        left_out = np.array(methods)[~whole_methods].tolist()
+        losses, methods = losses[:, whole_methods], np.array(methods)[whole_methods].tolist()
+    else:
+        left_out = [sets[at][0].title for at in np.flatnonzero(~whole_sets)]
+        losses = losses[whole_sets]
+    if min(losses.shape) < 2:
+        return None
+    ranks = stats.rankdata(losses, axis=1)
+    order = np.argsort(ranks.mean(axis=0), kind="stable")
+    methods = [methods[at] for at in order]
+    return Ranking(boards[0].job, metric, methods, ranks[:, order], losses[:, order], left_out)
+
+
+def _losses(board: Board, metric: str, methods: Sequence[str]) -> list[float]:
+    sign = -1 if higher_is_better(metric) else 1
+    losses = dict.fromkeys((entrant.label for entrant in board.entrants), math.inf)
+    losses |= {label: sign * mean for label, mean in board.means(metric).items()}
+    return [losses.get(label, math.nan) for label in methods]
