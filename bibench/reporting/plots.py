@@ -52,8 +52,8 @@ def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
         depth = first_line + (place if is_left else count - 1 - place)
         end = 1 - margin if is_left else count + margin
         axes.plot([rank, rank, end], [0, depth, depth], color="0.4", linewidth=0.8, clip_on=False)
-        label = f"{method} ({rank:.2f}) " if is_left else f" {method} ({rank:.2f})"
-        axes.text(end, depth, label, ha="right" if is_left else "left", va="center")
+        beside, align = (end - margin / 3, "right") if is_left else (end + margin / 3, "left")
+        axes.text(beside, depth, f"{method} ({rank:.2f})", ha=align, va="center")
     for place, group in enumerate(groups):
         ends = [ranks[group[0]] - margin / 4, ranks[group[-1]] + margin / 4]
         axes.plot(ends, [0.6 + 0.5 * place] * 2, color="black", linewidth=3, clip_on=False)

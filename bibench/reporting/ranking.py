@@ -87,9 +87,10 @@ class Ranking:
 
     def conclusion(self) -> str:
         first, *others = self.methods
+        is_shared = self.mean_ranks[first] == self.mean_ranks[others[0]]
         sentences = [
-            f"By {self.metric} on {self.sets} data sets, {first} has the best mean rank, "
-            f"{self.mean_ranks[first]:.2f} of {len(self.methods)}."
+            f"By {self.metric} on {self.sets} data sets, {first} {'shares' if is_shared else 'has'} "
+            f"the best mean rank, {self.mean_ranks[first]:.2f} of {len(self.methods)}."
         ]
         if self.friedman is not None:
             sentences.append(f"Friedman's test gives p = {self.friedman:.2g}.")
@@ -111,7 +112,7 @@ class Ranking:
 
 def rankings(boards: Sequence[Board]) -> dict[str, list[Ranking]]:
     """For each job with two methods on two data sets, a ranking by each metric, its own first."""
-    found = {}
+    found: dict[str, list[Ranking]] = {}
     for name, job in JOBS.items():
         own = [board for board in boards if board.job is job]
         metrics = ordered_metrics((m for board in own for m in board.judging_metrics()), job)
