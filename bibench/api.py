@@ -12,7 +12,6 @@ from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
-from bibench.core.evaluation import Evaluation
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
 from bibench.datasets.adapters import aligned, as_clustering, as_data
@@ -60,7 +59,9 @@ def fit(
         loaded, settings.k, settings.seed, settings.threads or available_cores()
     )
     algorithm = algorithm.with_all_ids(loaded.rows.ids, loaded.columns.ids)
-    fitting.warm_up(algorithm, loaded.graph, task)
+    fitting.warm_up(
+        algorithm, loaded.graph, task, fitting.choose_input(algorithm, loaded.graph, task)
+    )
     return fitting.complete(fitting.fit_graph(algorithm, loaded.graph, task), loaded)
 
 
@@ -81,8 +82,8 @@ def score(
         clustering = as_clustering(clustering, loaded.rows)
     rows = aligned(clustering.rows, clustering.row_ids, loaded.rows, "rows")
     columns = aligned(clustering.columns, clustering.column_ids, loaded.columns, "columns")
-    clustering = fitting.complete(replace(clustering, rows=rows, columns=columns), loaded)
-    scores = scoring.measure(Evaluation(loaded, clustering), wanted)
+    clustering = replace(clustering, rows=rows, columns=columns)
+    scores = scoring.measure(fitting.evaluation_of(clustering, loaded), wanted)
     if scores.faults and metrics is not None:
         raise BibenchError(scores.faults[0])
     return scores.values

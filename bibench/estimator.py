@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_array, check_is_fitted, check_non_negative
 
-from bibench.algorithms.toolkit.mixture import Mixture, certain, softened, usual_weight
+from bibench.algorithms.toolkit.placing import Placer
 from bibench.core import memberships
 from bibench.core.contracts import Algorithm
 from bibench.core.errors import BibenchError
@@ -77,10 +77,8 @@ class Estimator(ClusterMixin, BaseEstimator):
     def _learn_profiles(self, matrix: sparse.csr_array) -> None:
         placed = (self.labels_ >= 0) & (np.diff(matrix.indptr) > 0)
         self._clusters, labels = np.unique(self.labels_[placed], return_inverse=True)
-        self._unit, self._seen = usual_weight(matrix), np.unique(matrix[placed].indices)
         if placed.any():
-            mixture = Mixture.of(softened(matrix[placed][:, self._seen], self._unit), None, 1)
-            self._profiles = mixture.profiles(certain(labels, len(self._clusters)))
+            self._placer = Placer.fitted(matrix[placed], labels)
 
     def predict(self, X: Any) -> np.ndarray:
         """For each row, the cluster whose column frequencies explain it best.
@@ -96,7 +94,7 @@ class Estimator(ClusterMixin, BaseEstimator):
             )
         if not len(self._clusters):
             return np.full(matrix.shape[0], memberships.UNASSIGNED)
-        placed = self._profiles.place(softened(matrix[:, self._seen], self._unit))
+        placed = self._placer.place(matrix)
         return np.append(self._clusters, memberships.UNASSIGNED)[placed]
 
     def __sklearn_tags__(self) -> Any:

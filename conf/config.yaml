@@ -7,6 +7,7 @@ defaults:
   - dataset: sbm
   - metrics: default
   - tracking: mlflow
+  - engine: local
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

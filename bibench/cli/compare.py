@@ -118,7 +118,13 @@ def _command(entrant: Entrant, command: Command) -> str:
     own = {f"algo.{name}" for name in record.algo.parameters}
 
     def applies(key: str) -> bool:
-        return key in own or key.split(".")[0] in ("dataset", "metrics", "threads", "tracking")
+        return key in own or key.split(".")[0] in (
+            "dataset",
+            "metrics",
+            "threads",
+            "tracking",
+            "engine",
+        )
 
     settings = [f"algo={record.algo.name}", *(each for each in settings if applies(key_of(each)))]
     settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"] * bool(record.seed)

@@ -15,7 +15,7 @@ from bibench.running.job import Settings
 
 _PERCENTILES = {"min": 0, "25%": 25, "median": 50, "75%": 75, "99%": 99, "max": 100}
 _SHOWN_IDS = 4
-_IGNORED = ("algo", "k", "limits", "metrics", "threads", "hydra")
+_IGNORED = ("algo", "k", "limits", "metrics", "threads", "engine", "hydra")
 
 
 def main(arguments: list[str]) -> int:

@@ -34,6 +34,7 @@ Keys
   seed=N, threads=N     default: 0, and all cores
   metrics=[nmi,ari]     default: all that apply
   limits.seconds=N, limits.memory_mb=N    for each fit; off by default
+  engine=local|dask     where a fit's passes run; with engine.workers=N or engine.address=URL
   tracking=mlflow|none  MLflow logs to mlflow.db here, or to MLFLOW_TRACKING_URI
   resume=true           skip jobs that have already finished
   hydra.run.dir=FOLDER  where clusters.html, rows.csv, markers.csv and result.json go

@@ -50,6 +50,8 @@ def _block(result: Result) -> Block:
     wanted, metrics = record.requested, record.requested.get("metrics", {})
     shared = {"k": wanted.get("k"), "seed": record.seed, "threads": wanted.get("threads")}
     overrides += _settings("", shared | {"limits": wanted.get("limits", {}), "metrics": metrics})
+    if engine := dict(wanted.get("engine", {})):
+        overrides += [f"engine={engine.pop('name')}", *_settings("engine.", engine)]
     return block_of([f"metrics=[{','.join(metrics)}]", *overrides])
 
 

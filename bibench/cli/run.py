@@ -167,4 +167,5 @@ def job_of(
         configs.section(config, "metrics"),
         default_threads,
         sweep.id if sweep else None,
+        engine=configs.section(config, "engine") if "engine" in config else {},
     )

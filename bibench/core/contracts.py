@@ -32,6 +32,11 @@ class Task:
     """False if k is only a default: a method that finds its own number may then ignore it."""
     wants_partition: bool = False
     """True if the result will be compared with a partition of the rows."""
+    free_bytes: int | None = None
+    """The memory that the fit has for its data, within any limit. None if it is not known."""
+
+    def has_room_for(self, size: int) -> bool:
+        return self.free_bytes is None or size <= self.free_bytes
 
 
 class Size(NamedTuple):
@@ -61,6 +66,8 @@ class Algorithm(Plugin, ABC):
     """True for a method that ignores `task.k` unless `task.k_is_given`."""
     is_stored: ClassVar[bool] = False
     """True if `fit` only hands over a result, with its own `cost`. It needs no worker then."""
+    distributes: ClassVar[bool] = False
+    """True if its passes go through `RowStream.map`, so that `engine=dask` can share them out."""
 
     def files(self) -> list[Path]:
         """Files that parameters point to. `resume` repeats a job when their content changes."""
@@ -69,6 +76,10 @@ class Algorithm(Plugin, ABC):
     def dense_bytes(self, size: Size, task: Task) -> int:
         """About how large its arrays get that grow faster than the edges. Asked before `fit`."""
         return 0
+
+    def wants_stream(self, size: Size, task: Task) -> bool:
+        """For a method that takes a matrix or a row stream: true if the matrix is too large."""
+        return False
 
     def with_ids(self, row_ids: np.ndarray) -> Self:
         """A copy in which parameters that name rows by their ids name them by position."""

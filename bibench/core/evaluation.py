@@ -12,8 +12,10 @@ from bibench.core.clustering import Clustering
 from bibench.core.data import Data
 from bibench.core.declarations import Need
 from bibench.core.errors import NotApplicable
-from bibench.core.graph import BipartiteGraph
-from bibench.core.tallies.counts import column_counts
+from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS, BipartiteGraph, RowStream
+from bibench.core.tallies.counts import margins, stream_counts
+from bibench.core.tallies.markers import Enrichment, enrichment
+from bibench.core.threads import Threads
 
 T = TypeVar("T")
 
@@ -26,6 +28,7 @@ class Evaluation:
     clustering: Clustering
     seed: int = 0
     _memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+    threads: int = 1
 
     @property
     def graph(self) -> BipartiteGraph:
@@ -39,12 +42,27 @@ class Evaluation:
             self._memo[compute] = compute(self)
         return self._memo[compute]
 
+    def stream(self) -> RowStream:
+        """For a pass on the run's threads."""
+        return RowStream(self.graph, BLOCK_EDGES, Threads(self.threads))
+
     def column_counts(self) -> sparse.csr_array:
         """Clusters × columns: the number of a cluster's rows that have an edge to a column."""
-        return self.shared(_column_counts)
+        return self.shared(_counts_and_degrees)[0]
 
     def column_degrees(self) -> np.ndarray:
-        return self.shared(_column_degrees)
+        return self.shared(_counts_and_degrees)[1]
+
+    def unassigned_counts(self) -> np.ndarray:
+        """For each column, its edges to rows in no cluster. Needs disjoint row clusters."""
+        return self.column_degrees() - margins(self.column_counts())[1]
+
+    def filled_sizes(self) -> np.ndarray:
+        """The rows that have an edge: in each cluster, and last in none."""
+        return self.shared(_filled_sizes)
+
+    def enrichment(self) -> Enrichment:
+        return self.shared(_enrichment)
 
     def meets(self, need: Need) -> bool:
         rows = self.data.rows
@@ -63,10 +81,20 @@ class Evaluation:
                 return rows.truth is not None and memberships.is_disjoint(rows.truth)
 
 
-def _column_counts(evaluation: Evaluation) -> sparse.csr_array:
-    graph = evaluation.graph
-    return column_counts(graph.blocks(), evaluation.clustering.rows, graph.shape[1])
+def _counts_and_degrees(evaluation: Evaluation) -> tuple[sparse.csr_array, np.ndarray]:
+    return stream_counts(evaluation.stream(), evaluation.clustering.rows)
 
 
-def _column_degrees(evaluation: Evaluation) -> np.ndarray:
-    return evaluation.graph.column_degrees()
+def _filled_sizes(evaluation: Evaluation) -> np.ndarray:
+    rows, indptr = evaluation.clustering.rows, evaluation.graph.indptr
+    sizes = np.zeros(rows.shape[1] + 1, np.int64)
+    for start in range(0, rows.shape[0], BLOCK_ROWS):
+        filled = rows[start : start + BLOCK_ROWS][
+            np.diff(indptr[start : start + BLOCK_ROWS + 1]) > 0
+        ]
+        sizes += np.append(memberships.sizes(filled), np.count_nonzero(np.diff(filled.indptr) == 0))
+    return sizes
+
+
+def _enrichment(evaluation: Evaluation) -> Enrichment:
+    return enrichment(evaluation.column_counts(), evaluation.column_degrees())

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from bibench.core.progress import progress
+from bibench.core.threads import Engine, Threads
+
+T = TypeVar("T")
 
 BLOCK_EDGES = 1 << 20
 BLOCK_ROWS = 1 << 16
+_BLOCKS_A_RANGE = 8
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,13 @@ class DiskArray:
     def __getitem__(self, span: slice) -> np.ndarray:
         start, stop, _ = span.indices(len(self))
         return np.fromfile(self.path, self.dtype, stop - start, offset=start * self.dtype.itemsize)
+
+    def read_ahead(self, start: int, stop: int) -> None:
+        """Have the system fetch a slice while we compute. Elsewhere it guesses that by itself."""
+        if hasattr(os, "posix_fadvise") and stop > start:
+            with self.path.open("rb", buffering=0) as file:
+                span = start * self.dtype.itemsize, (stop - start) * self.dtype.itemsize
+                os.posix_fadvise(file.fileno(), *span, os.POSIX_FADV_WILLNEED)
 
 
 def read_span(array: np.ndarray | DiskArray, start: int, stop: int) -> np.ndarray:
@@ -116,8 +129,9 @@ class BipartiteGraph:
     def edges(self) -> int:
         return int(self.indptr[-1])
 
-    def row_degrees(self) -> np.ndarray:
-        return np.diff(self.indptr)
+    def row_degrees(self, dtype: Any = np.int64) -> np.ndarray:
+        degrees = np.empty(self.shape[0], dtype)
+        return np.subtract(self.indptr[1:], self.indptr[:-1], out=degrees, casting="unsafe")
 
     def column_degrees(self) -> np.ndarray:
         degrees = np.zeros(self.shape[1], np.int64)
@@ -136,21 +150,49 @@ class BipartiteGraph:
             start, self.indptr[start : stop + 1] - first, indices, weights, self.shape[1]
         )
 
-    def blocks(self, edges: int = BLOCK_EDGES) -> Iterator[RowBlock]:
-        for start, stop in block_bounds(self.indptr, edges, BLOCK_ROWS):
-            yield self.block(start, stop)
+    def blocks(
+        self, edges: int = BLOCK_EDGES, start: int = 0, stop: int | None = None
+    ) -> Iterator[RowBlock]:
+        indptr = self.indptr[start : None if stop is None else stop + 1]
+        for first, last in block_bounds(indptr, edges, BLOCK_ROWS):
+            block = self.block(start + first, start + last)
+            for array in (self.indices, self.weights):
+                if isinstance(array, DiskArray):
+                    array.read_ahead(indptr[last], min(indptr[last] + 2 * edges, indptr[-1]))
+            yield block
 
     def matrix(self) -> sparse.csr_array:
         """A copy of the whole graph in memory."""
         return self.block(0, self.shape[0]).matrix()
 
 
-class RowStream:
-    """The rows of a graph, in order, as `RowBlock`s. Each loop over it counts as a pass."""
+@dataclass
+class RowRange:
+    """Consecutive rows, which a loop reads as `RowBlock`s."""
 
-    def __init__(self, graph: BipartiteGraph, block_edges: int = BLOCK_EDGES) -> None:
+    graph: BipartiteGraph
+    start: int
+    stop: int
+    block_edges: int = BLOCK_EDGES
+    advance: Callable[[float], None] = lambda rows: None
+    done: int = 0
+
+    def __iter__(self) -> Iterator[RowBlock]:
+        for block in self.graph.blocks(self.block_edges, self.start, self.stop):
+            yield block
+            self.done += len(block)
+            self.advance(len(block))
+
+
+class RowStream:
+    """The rows of a graph, in order, as `RowBlock`s. Each loop or `map` counts as a pass."""
+
+    def __init__(
+        self, graph: BipartiteGraph, block_edges: int = BLOCK_EDGES, engine: Engine | None = None
+    ) -> None:
         self._graph = graph
         self._block_edges = block_edges
+        self._engine = engine or Threads()
         self.rows, self.columns = graph.shape
         self.edges = graph.edges
         self.passes = 0
@@ -163,6 +205,32 @@ class RowStream:
     def __iter__(self) -> Iterator[RowBlock]:
         self.passes += 1
         with progress(f"pass {self.passes}", self.rows) as advance:
-            for block in self._graph.blocks(self._block_edges):
-                yield block
-                advance(len(block))
+            yield from RowRange(self._graph, 0, self.rows, self._block_edges, advance)
+
+    def map(self, work: Callable[[RowRange], T], few: bool = False) -> Iterator[T]:
+        """One pass: `work` of each range of rows, in order, from threads or from other machines.
+
+        `work` must change nothing but its result, and pickle. Ask for `few` ranges, one for each
+        thread, if a result is large whatever its range.
+        """
+        self.passes += 1
+        count = self._engine.slots
+        count *= 1 if few else max(1, self.edges // (count * _BLOCKS_A_RANGE * self._block_edges))
+        cuts = np.searchsorted(self._graph.indptr, np.arange(count) * self.edges // count)
+        with progress(f"pass {self.passes}", self.rows) as advance:
+            ranges = [
+                RowRange(self._graph, start, stop, self._block_edges, advance)
+                for start, stop in pairwise(sorted({*cuts.tolist(), self.rows}))
+            ]
+            results = self._engine.map(work, ranges)
+            for each in ranges:
+                yield next(results)
+                advance(each.stop - each.start - each.done)  # What was read elsewhere.
+
+    def total(self, work: Callable[[RowRange], np.ndarray]) -> np.ndarray:
+        """One pass: the sum of the ranges' arrays."""
+        parts = self.map(work, few=True)
+        total = next(parts)
+        for part in parts:
+            total += part
+        return total

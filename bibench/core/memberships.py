@@ -21,10 +21,15 @@ def from_labels(labels: Any, clusters: int | None = None) -> sparse.csr_array:
     labels = np.asarray(labels)
     if labels.ndim != 1 or labels.dtype.kind not in "iu" or labels.min(initial=0) < UNASSIGNED:
         raise BibenchError("Cluster labels must be a flat array of whole numbers from -1 up.")
-    assigned = np.flatnonzero(labels != UNASSIGNED)
     if clusters is None:
         clusters = int(labels.max(initial=0)) + 1
-    return from_pairs(assigned, labels[assigned], (len(labels), clusters))
+    elif labels.size and labels.max() >= clusters:
+        raise ValueError(f"The label {labels.max()} is not below the {clusters} clusters.")
+    is_assigned, indptr = labels != UNASSIGNED, np.zeros(len(labels) + 1, np.int32)
+    indptr[1:] = is_assigned
+    indices = labels[is_assigned].astype(np.int32, copy=False)
+    members = np.ones(len(indices), bool), indices, np.cumsum(indptr, out=indptr)
+    return sparse.csr_array(members, (len(labels), clusters))
 
 
 def from_sets(sets: Sequence[Any], vertices: int) -> sparse.csr_array:
@@ -54,7 +59,9 @@ def is_disjoint(memberships: sparse.csr_array) -> bool:
 
 
 def sizes(memberships: sparse.csr_array) -> np.ndarray:
-    return np.bincount(memberships.indices, minlength=memberships.shape[1])
+    counts = np.zeros(memberships.shape[1], np.int64)
+    np.add.at(counts, memberships.indices, 1)  # bincount would copy the indices as int64.
+    return counts
 
 
 def canonical(memberships: Any) -> sparse.csr_array:

@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 from threadpoolctl import threadpool_limits
@@ -45,9 +46,9 @@ def map_in_threads(function: Callable[[T], R], items: Sequence[T], threads: int)
         return list(pool.map(function, items))
 
 
-def map_ahead(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def map_ahead(function: Callable[[T], R], items: Iterable[T], threads: int = 0) -> Iterator[R]:
     """`function` of each item, in order, while threads work on the next few and no more."""
-    threads = min(available_cores(), _MOST_THREADS_AHEAD)
+    threads = threads or min(available_cores(), _MOST_THREADS_AHEAD)
     waiting: deque[Future[R]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:
@@ -56,3 +57,24 @@ def map_ahead(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+class Engine(Protocol):
+    """Where the ranges of a pass are worked on."""
+
+    @property
+    def slots(self) -> int:
+        """How many at a time."""
+
+    def map(self, work: Callable[[Any], R], ranges: Sequence[Any]) -> Iterator[R]:
+        """`work` of each `RowRange`, in order."""
+
+
+@dataclass(frozen=True)
+class Threads:
+    """The engine of this process."""
+
+    slots: int = 1
+
+    def map(self, work: Callable[[Any], R], ranges: Sequence[Any]) -> Iterator[R]:
+        return map(work, ranges) if self.slots == 1 else map_ahead(work, ranges, self.slots)

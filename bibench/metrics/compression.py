@@ -1,6 +1,5 @@
 """How much the row clusters tell about the edges."""
 
-import numpy as np
 from scipy import sparse
 
 from bibench.core.contracts import Metric, Need
@@ -14,10 +13,5 @@ class BitsSaved(Metric):
     needs = (Need.BIPARTITE, Need.DISJOINT_ROWS)
 
     def measure(self, evaluation: Evaluation) -> float:
-        counts = evaluation.column_counts()
-        unassigned = evaluation.column_degrees() - counts.sum(axis=0)
-        labels = evaluation.clustering.row_labels[evaluation.graph.row_degrees() > 0]
-        return bits_saved(
-            sparse.vstack([sparse.csr_array(unassigned[None]), counts], format="csr"),
-            np.bincount(labels + 1),
-        )
+        unassigned = sparse.csr_array(evaluation.unassigned_counts()[None])
+        return bits_saved(evaluation.column_counts(), evaluation.filled_sizes(), unassigned)

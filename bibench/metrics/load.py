@@ -2,22 +2,15 @@
 
 import numpy as np
 
-from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
 from bibench.core.evaluation import Evaluation
-from bibench.core.tallies.counts import column_counts
 
 
 def _loads(evaluation: Evaluation) -> np.ndarray:
     """Of each cluster. Unassigned rows with edges form one more part."""
-    graph = evaluation.graph
-    loads = np.diff(evaluation.column_counts().indptr)
     # Otherwise a method could lower its load by leaving rows out.
-    left_out = (evaluation.clustering.row_labels < 0) & (graph.row_degrees() > 0)
-    if left_out.any():
-        rest = memberships.canonical(left_out[:, None])
-        loads = np.append(loads, column_counts(graph.blocks(), rest, graph.shape[1]).nnz)
-    return loads
+    left_out = np.count_nonzero(evaluation.unassigned_counts())
+    return np.append(np.diff(evaluation.column_counts().indptr), left_out)
 
 
 class _Load(Metric):

@@ -1,11 +1,13 @@
 """How well the Boolean product of the clusters reproduces the pattern of the data."""
 
+from functools import partial
+
 from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
 from bibench.core.errors import NotApplicable
 from bibench.core.evaluation import Evaluation
 from bibench.core.tallies.boolean_product import Coverage, coverage
-from bibench.core.tallies.counts import frequent_columns
+from bibench.core.tallies.counts import edges_inside, frequent_columns
 
 
 def _coverage(evaluation: Evaluation) -> Coverage:
@@ -14,7 +16,11 @@ def _coverage(evaluation: Evaluation) -> Coverage:
     if clustering.derived == "columns":  # The majority leaves the fewest mismatches.
         halves = memberships.sizes(clustering.rows) / 2
         columns = frequent_columns(evaluation.column_counts(), halves)
-    return coverage(evaluation.graph.blocks(), clustering.rows, columns)
+    if evaluation.meets(Need.DISJOINT_ROWS):
+        cells = memberships.sizes(clustering.rows) @ memberships.sizes(columns)
+        return Coverage(int(cells), int(edges_inside(evaluation.column_counts(), columns)))
+    work = partial(coverage, rows=clustering.rows, columns=columns)
+    return Coverage(*map(sum, zip(*evaluation.stream().map(work, few=True), strict=True)))
 
 
 class HammingGain(Metric):

@@ -13,6 +13,7 @@ from rich.progress import (
     TaskProgressColumn,
     TextColumn,
     TimeElapsedColumn,
+    TimeRemainingColumn,
 )
 from rich.table import Table
 from rich.text import Text
@@ -23,6 +24,7 @@ from bibench.core.files.visible import visible
 
 _WIDTH_IN_A_PIPE = 240
 _QUIET_SECONDS = 0.3
+LOG_SECONDS = 30.0
 
 
 def console(stderr: bool = False) -> Console:
@@ -71,15 +73,40 @@ def print_table(
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
 
 
+class _LogLines:
+    """Tells of all work in hand that has a known size, with the time left at its pace so far."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+        self._work: dict[str, tuple[float, float, float]] = {}
+
+    def __call__(self, label: str, done: float, total: float | None) -> None:
+        now = time.monotonic()
+        if not total or done == total:
+            self._work.pop(label, None)
+            return
+        started = self._work.get(label, (now,))[0]
+        self._work[label] = started, done / total, started + (now - started) * total / (done or 1)
+        if done and now - self._last >= LOG_SECONDS:
+            self._last = now
+            parts = (
+                f"{name} {share:.0%}, about {max(0, end - now):,.0f} s left"
+                for name, (_, share, end) in list(self._work.items())
+                if share
+            )
+            warn("; ".join(parts), "Progress")
+
+
 @contextmanager
 def progress_bars() -> Iterator[None]:
-    """Show a bar for all work that lasts; nothing unless standard error is a terminal."""
+    """Show a bar for all work that lasts; in a log, a line every half minute."""
     screen = console(stderr=True)
     if not screen.is_terminal:
-        yield
+        with progress.listen(_LogLines()):
+            yield
         return
     label = TextColumn("{task.description}", markup=False)
-    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn()
     bars = Progress(*columns, console=screen, transient=True, refresh_per_second=4)
     tasks: dict[str, tuple[TaskID, float]] = {}
 

@@ -217,6 +217,9 @@ def method_settings(record: Record) -> dict[str, Any]:
     """All that tells two runs of a method apart, other than the data, k and the seed."""
     settings = dict(record.algo.parameters) | {"package": record.algo.package}
     settings |= {"threads": record.requested.get("threads")}
+    engine = record.requested.get("engine", {})
+    settings |= {"engine": engine.get("name", "local"), "engine.workers": engine.get("workers")}
+    settings |= {"engine.address": engine.get("address")}
     settings |= {"k_given": record.requested.get("k") is not None}
     for metric, parameters in record.requested.get("metrics", {}).items():
         settings |= {f"{metric}.{name}": value for name, value in (parameters or {}).items()}

@@ -87,9 +87,9 @@ class Ranking:
 
     def conclusion(self) -> str:
         first, *others = self.methods
-        is_shared = self.mean_ranks[first] == self.mean_ranks[others[0]]
+        has = "shares" if self.mean_ranks[first] == self.mean_ranks[others[0]] else "has"
         sentences = [
-            f"By {self.metric} on {self.sets} data sets, {first} {'shares' if is_shared else 'has'} "
+            f"By {self.metric} on {self.sets} data sets, {first} {has} "
             f"the best mean rank, {self.mean_ranks[first]:.2f} of {len(self.methods)}."
         ]
         if self.friedman is not None:

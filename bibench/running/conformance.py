@@ -96,7 +96,7 @@ def _same(first: Any, second: Any) -> bool:
     )
 
 
-def _repeats(algorithm: Algorithm, graph: Graph, k: int, **second_time: int) -> None:
+def _repeats(algorithm: Algorithm, graph: Graph, k: int, **second_time: Any) -> None:
     first = fit_graph(algorithm, graph, Task(k, seed=7))
     second = fit_graph(algorithm, graph, Task(k, seed=7), **second_time)
     if not (_same(first.rows, second.rows) and _same(first.columns, second.columns)):

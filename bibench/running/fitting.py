@@ -16,31 +16,38 @@ from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Size, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NotApplicable
+from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
-from bibench.core.tallies.counts import column_counts, frequent_columns
-from bibench.core.tallies.markers import enrichment
-from bibench.core.threads import limit_threads
+from bibench.core.tallies.counts import frequent_columns
+from bibench.core.threads import Engine, Threads, limit_threads
 from bibench.running.process import free_memory
 
 DEFAULT_K = 50
 
 _LARGE_BYTES = 5 * 10**8
+_LIBRARY_MB = 300
 
 Graph = BipartiteGraph | SignedUpdates
 
 
-def plan_task(data: Data, k: int | None, seed: int, threads: int) -> Task:
+def plan_task(
+    data: Data, k: int | None, seed: int, threads: int, memory_mb: float | None = None
+) -> Task:
     rows, true_clusters = len(data.rows), data.rows.true_clusters()
     if k is not None and k > rows:
         raise BibenchError(f"k = {k} is above the number of rows, {rows:,}. Use k={rows} or less.")
+    free = free_memory()
+    if memory_mb is not None:
+        free = min(free, int(2**20 * max(memory_mb - _LIBRARY_MB, memory_mb / 4)))
     return Task(
         k=k or min(true_clusters or DEFAULT_K, rows),
         seed=seed,
         threads=threads,
         k_is_given=k is not None,
         wants_partition=true_clusters > 0 and memberships.is_disjoint(data.rows.truth),
+        free_bytes=free,
     )
 
 
@@ -48,8 +55,21 @@ def ignores_k(algorithm: Algorithm, task: Task) -> bool:
     return algorithm.finds_k and not task.k_is_given
 
 
-def choose_input(algorithm: Algorithm, graph: Graph) -> Input:
+def wants_stream(algorithm: Algorithm, graph: Graph, task: Task) -> bool:
+    """Whether a method that would rather have the matrix has to do without."""
+    return isinstance(graph, BipartiteGraph) and algorithm.wants_stream(
+        Size(*graph.shape, graph.edges), task
+    )
+
+
+def choose_input(algorithm: Algorithm, graph: Graph, task: Task, is_remote: bool = False) -> Input:
     signed = isinstance(graph, SignedUpdates)
+    if (
+        Input.ROW_STREAM in algorithm.takes
+        and not signed
+        and (is_remote or wants_stream(algorithm, graph, task))
+    ):
+        return Input.ROW_STREAM
     for wanted in algorithm.takes:
         if signed == (wanted in (Input.UPDATE_STREAM, Input.SIGNED_GRAPH)):
             return wanted
@@ -62,7 +82,14 @@ def large_need(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
     """The method's dense arrays in words, if they are large. Declines if they cannot fit."""
     edges = graph.edges if isinstance(graph, BipartiteGraph) else len(graph.updates)
     size = algorithm.dense_bytes(Size(*graph.shape, edges), task)
-    if size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph):
+    if wants_stream(algorithm, graph, task):
+        if not task.has_room_for(size):
+            raise NotApplicable(
+                f"{ALGORITHMS.name_of(algorithm)} needs about {size / 2**20 + _LIBRARY_MB:,.0f} MB "
+                f"at k = {task.k:,}, even with the edges left on disk. Lower k, raise any "
+                "limits.memory_mb, or use less data or a sparse method such as sofa_plus."
+            )
+    elif size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph):
         # Worth a pass only now: most methods set empty rows and columns aside.
         rows, columns = map(np.count_nonzero, (graph.row_degrees(), graph.column_degrees()))
         size = algorithm.dense_bytes(Size(int(rows), int(columns), edges), task)
@@ -78,14 +105,20 @@ def large_need(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
 
 
 def fit_graph(
-    algorithm: Algorithm, graph: Graph, task: Task, block_edges: int = BLOCK_EDGES
+    algorithm: Algorithm,
+    graph: Graph,
+    task: Task,
+    block_edges: int = BLOCK_EDGES,
+    wanted: Input | None = None,
+    engine: Engine | None = None,
 ) -> Clustering:
     """The algorithm's own result, checked, with its time and passes."""
-    wanted = choose_input(algorithm, graph)
+    wanted = wanted or choose_input(algorithm, graph, task, engine is not None)
     large_need(algorithm, graph, task)
     handed: Any
     if isinstance(graph, BipartiteGraph):
-        handed = RowStream(graph, block_edges) if wanted is Input.ROW_STREAM else graph.matrix()
+        stream = RowStream(graph, block_edges, engine or Threads(task.threads))
+        handed = stream if wanted is Input.ROW_STREAM else graph.matrix()
     else:
         handed = UpdateStream(graph, block_edges) if wanted is Input.UPDATE_STREAM else graph.net()
     with limit_threads(task.threads):
@@ -123,7 +156,7 @@ def _checked(clustering: Any, graph: Graph) -> Clustering:
     return replace(clustering, figures=figures, details=json.loads(details))
 
 
-def warm_up(algorithm: Algorithm, graph: Graph, task: Task) -> None:
+def warm_up(algorithm: Algorithm, graph: Graph | None, task: Task, wanted: Input) -> None:
     """Fit a tiny graph of the same kind, so that imports and compilation are not timed."""
     if not algorithm.warm_up:
         return
@@ -140,17 +173,21 @@ def warm_up(algorithm: Algorithm, graph: Graph, task: Task) -> None:
         tiny = SignedUpdates(60, updates, graph.complete)
     # The parameters may not suit so small a graph; the real fit reports real faults.
     with contextlib.suppress(Exception):
-        fit_graph(algorithm, tiny, replace(task, k=min(task.k, 3)))
+        fit_graph(algorithm, tiny, replace(task, k=min(task.k, 3)), wanted=wanted)
 
 
-def complete(clustering: Clustering, data: Data) -> Clustering:
-    """Attach the ids, and derive a side that is left out: markers, or rows by majority."""
-    graph = data.graph
+def evaluation_of(
+    clustering: Clustering, data: Data, seed: int = 0, threads: int = 1
+) -> Evaluation:
+    """With the ids attached, and a side that is left out derived: markers, or rows by majority."""
+    evaluation, graph = Evaluation(data, clustering, seed, threads=threads), data.graph
     if isinstance(graph, SignedUpdates):
-        return replace(clustering, columns=None, row_ids=data.rows.ids)
+        return replace(
+            evaluation, clustering=replace(clustering, columns=None, row_ids=data.rows.ids)
+        )
     if clustering.columns is None:
-        counts = column_counts(graph.blocks(), clustering.rows, graph.shape[1])
-        columns = enrichment(counts, graph.column_degrees()).marker_memberships(counts.shape[::-1])
+        shape = graph.shape[1], clustering.rows.shape[1]
+        columns = evaluation.enrichment().marker_memberships(shape)
         clustering = replace(clustering, columns=columns, derived="columns")
     elif clustering.rows is None:
         members = clustering.columns.astype(np.int32)
@@ -160,4 +197,10 @@ def complete(clustering: Clustering, data: Data) -> Clustering:
             for block in graph.blocks()
         ]
         clustering = replace(clustering, rows=sparse.vstack(parts, format="csr"), derived="rows")
-    return replace(clustering, row_ids=data.rows.ids, column_ids=data.columns.ids)
+    # What it has worked out so far depends on the rows alone, and is kept.
+    clustering = replace(clustering, row_ids=data.rows.ids, column_ids=data.columns.ids)
+    return replace(evaluation, clustering=clustering)
+
+
+def complete(clustering: Clustering, data: Data) -> Clustering:
+    return evaluation_of(clustering, data).clustering

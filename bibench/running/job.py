@@ -1,8 +1,9 @@
 """What one run is asked to do."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
+from bibench.core.errors import BibenchError
 from bibench.core.plugin import Plugin, parameter
 
 
@@ -36,6 +37,24 @@ class Limits(Plugin):
     memory_mb: float | None = parameter(None, "Resident memory in MiB.", above=0)
 
 
+class EngineSettings(Plugin):
+    """Where one fit's passes run."""
+
+    config_key = "engine."
+
+    name: Literal["local", "dask"] = parameter("local", "This process, or a Dask cluster.")
+    workers: int | None = parameter(None, "Of a cluster on this machine.", at_least=1, at_most=1024)
+    address: str | None = parameter(None, "The scheduler of a running cluster.")
+
+    def check(self) -> None:
+        if self.name == "local" and (self.workers or self.address):
+            raise BibenchError("engine.workers and engine.address are Dask's. Add engine=dask.")
+        if self.workers and self.address:
+            raise BibenchError(
+                "A running cluster has its own workers. Give engine.workers or engine.address."
+            )
+
+
 @dataclass(frozen=True)
 class Job:
     """Values as the user gave them. The runner checks them, so that a mistake is recorded too."""
@@ -53,3 +72,4 @@ class Job:
     """The overrides that tell the job from the others of its sweep."""
     config_files: dict[str, str] = field(default_factory=dict)
     """The text of Hydra's files, by their names in the run folder."""
+    engine: dict[str, Any] = field(default_factory=dict)

@@ -19,7 +19,7 @@ from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
 from bibench.running import fitting, process, scoring
-from bibench.running.job import Job, Limits, Settings
+from bibench.running.job import EngineSettings, Job, Limits, Settings
 from bibench.running.portrait.markers_file import write_markers
 from bibench.running.portrait.notes import guard_notes, notes_on
 from bibench.running.portrait.traits import Traits
@@ -40,6 +40,8 @@ from bibench.running.supervisor import FitFailure, worker_for
 from bibench.running.tracking.mirror import Mirror
 
 _OF_THIS_JOB = ("dataset", "directory", "sweep", "experiment")
+_COMPILING = "Compiling what {} needs. Later runs start faster."
+_RAN_LOCALLY = "{} ran in one process: engine=dask serves hope, hope_plus and the sofa family."
 
 
 @dataclass
@@ -109,13 +111,20 @@ class Run:
         scoring.check_metrics(job.metrics)
         threads = record.threads = settings.threads or job.default_threads
 
+        engine = EngineSettings.create(job.engine)
+        is_remote = engine.name != "local" and algorithm.distributes
+        if is_remote:
+            record.requested["engine"] = hidden(engine.parameters())
+
         with worker_for(job.algo.plugin, threads) as worker:
             stored, data = self._load(dataset, settings.seed)
-            task = fitting.plan_task(data, settings.k, settings.seed, threads)
-            record.k, record.seed, record.key = task.k, task.seed, self._key(algorithm)
+            task = fitting.plan_task(data, settings.k, settings.seed, threads, limits.memory_mb)
+            # Less memory can mean a smaller sample, and so another result.
+            room = [limits.memory_mb] * fitting.wants_stream(algorithm, data.graph, task)
+            record.k, record.seed, record.key = task.k, task.seed, self._key(algorithm, room)
             record.ignored_k = fitting.ignores_k(algorithm, task)
             self.on_data(record)
-            fitting.choose_input(algorithm, data.graph)
+            fitting.choose_input(algorithm, data.graph, task)
             found = self.finished.find(record.key) if self.finished else None
             claim = self._claim = self.claim_for(record, found[1] if found else None)
             if not (found and self._holds_result(claim)):
@@ -127,16 +136,26 @@ class Run:
             if algorithm.is_stored:
                 clustering = fitting.fit_graph(algorithm, data.graph, task)
             else:
-                worker.prepare(job.algo.plugin, algorithm, stored.entry.folder, task, claim.draft)
+                del data  # Its ids and offsets would wait beside the worker's memory.
+                place = stored.entry.folder, engine if is_remote else None
+                worker.on_compiling = lambda: self.announce(_COMPILING.format(job.algo.name))
+                worker.prepare(job.algo.plugin, algorithm, *place, task, claim.draft)
                 self._start_mirror()
                 clustering = worker.fit(limits)
+        data = stored.entry.data()
         with writing_in(claim.folder):
-            self._report(data, fitting.complete(clustering, data), algorithm, claim.draft)
+            self._report(data, clustering, algorithm, claim.draft)
+        if engine.name != "local" and not is_remote:
+            record.notes.append(_RAN_LOCALLY.format(job.algo.name))
         record.status = "finished"
 
     def _announce_size(self, algorithm: Algorithm, data: Data, task: Task) -> None:
         if need := fitting.large_need(algorithm, data.graph, task):
             self.announce(f"{self.job.algo.name} needs {need}.")
+        if fitting.wants_stream(algorithm, data.graph, task):
+            self.announce(
+                f"{self.job.algo.name} leaves the edges on disk, and reads them in passes."
+            )
 
     def _load(self, dataset: Dataset, seed: int) -> tuple[cache.Stored, Data]:
         stored = cache.store(self.job.dataset.plugin, dataset, seed)
@@ -151,7 +170,7 @@ class Run:
         )
         return stored, data
 
-    def _key(self, algorithm: Algorithm) -> str:
+    def _key(self, algorithm: Algorithm, room: list[float | None]) -> str:
         record = self._record
         return digest_of(
             [
@@ -160,6 +179,8 @@ class Run:
                 [record.dataset.name, record.dataset.fingerprint, record.dataset.series],
                 [record.seed, record.k, record.versions["bibench"]],
                 [record.requested[name] for name in ("k", "threads", "metrics")],
+                *room,
+                *filter(None, [record.requested.get("engine")]),
             ]
         )
 
@@ -185,12 +206,14 @@ class Run:
         self, data: Data, clustering: Clustering, algorithm: Algorithm, folder: Path
     ) -> None:
         record = self._record
-        record.algo.details, record.derived = hidden(dict(clustering.details)), clustering.derived
         with progress("scoring"), process.importing():
             from bibench.running.portrait import picture
 
+            evaluation = fitting.evaluation_of(clustering, data, record.seed, record.threads or 1)
+            clustering = evaluation.clustering
+            record.algo.details = hidden(dict(clustering.details))
+            record.derived = clustering.derived
             run_folder.write_clusters(data, clustering, folder)
-            evaluation = Evaluation(data, clustering, record.seed)
             scores = scoring.measure(evaluation, self.job.metrics)
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,7 +21,7 @@ from bibench.core import progress
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.errors import NoRoom
-from bibench.running.job import Limits
+from bibench.running.job import EngineSettings, Limits
 from bibench.running.record import Status
 from bibench.running.record.clusters_file import read_clustering
 
@@ -43,6 +43,7 @@ class Worker:
     def __init__(self, threads: int) -> None:
         self.reusable = True
         self._threads = threads
+        self.on_compiling: Callable[[], None] = lambda: None
         self._start()
 
     def _start(self) -> None:
@@ -62,7 +63,18 @@ class Worker:
         )
         self._replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         reading = self._process.stdout, self._replies
-        threading.Thread(target=_read_replies, args=reading, daemon=True).start()
+        threading.Thread(target=self._read_replies, args=reading, daemon=True).start()
+
+    def _read_replies(self, lines: IO[str], replies: queue.SimpleQueue[dict[str, Any]]) -> None:
+        with lines:
+            for line in lines:
+                with contextlib.suppress(ValueError):  # Start-up code of the site may print.
+                    if not isinstance(reply := json.loads(line), dict):
+                        continue
+                    if reply.get("kind") == "compiling":  # At once: we may be busy with MLflow.
+                        self.on_compiling()
+                    else:
+                        replies.put(reply)
 
     def _send(self, request: dict[str, Any]) -> None:
         assert self._process.stdin is not None
@@ -70,25 +82,38 @@ class Worker:
             print(json.dumps(request), file=self._process.stdin, flush=True)
 
     def prepare(
-        self, plugin: str, algorithm: Algorithm, graph: Path, task: Task, scratch: Path
+        self,
+        plugin: str,
+        algorithm: Algorithm,
+        graph: Path,
+        engine: EngineSettings | None,
+        task: Task,
+        scratch: Path,
     ) -> None:
         self.reusable = False
         self._output = scratch / "clustering.npz"
         self._output.with_name("crash").touch()
-        request = {"plugin": plugin, "parameters": algorithm.parameters(), "graph": str(graph)}
+        request: dict[str, Any] = {
+            "plugin": plugin,
+            "parameters": algorithm.parameters(),
+            "graph": str(graph),
+        }
+        request["engine"] = engine and engine.parameters()
         self._request = request | {"task": dataclasses.asdict(task), "output": str(self._output)}
         self._send(self._request)
 
     def fit(self, limits: Limits) -> Clustering:
         grace = None if limits.seconds is None else limits.seconds + _WARM_UP_GRACE_SECONDS
-        with progress.progress("compiling"):
+        with progress.progress("starting"):
             if self._wait_for("ready", Limits(seconds=grace))["has_compiled"]:
                 # The compiler's memory would count towards the peak; a new process loads the cache.
                 self.stop()
+                self.on_compiling = lambda: None
                 self._start()
                 self._send(self._request)
                 self._wait_for("ready", Limits(seconds=grace))
         self._send({})
+        self._wait_for("started", Limits(seconds=grace))
         with progress.progress("fitting"):
             cost = self._wait_for("fitted", limits)["cost"]
         # Polling can miss a short peak.
@@ -144,14 +169,6 @@ class Worker:
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
             self._process.stdin.close()
-
-
-def _read_replies(lines: IO[str], replies: queue.SimpleQueue[dict[str, Any]]) -> None:
-    with lines:
-        for line in lines:
-            with contextlib.suppress(ValueError):  # Start-up code of the site may print.
-                if isinstance(reply := json.loads(line), dict):
-                    replies.put(reply)
 
 
 def _enforce(limits: Limits, seconds: float, memory_mb: float) -> None:

@@ -6,8 +6,10 @@ import os
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -20,7 +22,9 @@ from bibench.core.files.writing import writing_in
 from bibench.core.registry import ALGORITHMS
 from bibench.datasets.store.entry import Entry
 from bibench.running import process
-from bibench.running.fitting import fit_graph, warm_up
+from bibench.running.dask_engine import dask_engine
+from bibench.running.fitting import choose_input, fit_graph, warm_up
+from bibench.running.job import EngineSettings
 from bibench.running.record.clusters_file import write_clustering
 
 # A worker that has grown by more than this would lend one job's memory to the next job's peak.
@@ -50,6 +54,25 @@ def _resident_mb() -> float:
     return psutil.Process().memory_info().rss / 2**20
 
 
+@contextmanager
+def _compilations(on_first: Callable[[], None]) -> Iterator[list[Any]]:
+    from numba.core import event
+
+    begun: list[Any] = []
+
+    class Listener(event.Listener):
+        def on_start(self, each: Any) -> None:
+            if not begun:
+                on_first()
+            begun.append(each.kind)
+
+        def on_end(self, each: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield begun
+
+
 class _Worker:
     def __init__(self, channel: _Channel) -> None:
         self._channel = channel
@@ -70,28 +93,39 @@ class _Worker:
 
     def _fit(self, request: dict[str, Any]) -> None:
         with process.importing():
-            from numba.core import event
-
             algorithm = ALGORITHMS.create(request["plugin"], request["parameters"])
-            graph, task = Entry.at(Path(request["graph"])).graph(), Task(**request["task"])
+            entry, task = Entry.at(Path(request["graph"])), Task(**request["task"])
+            graph = entry.graph()
             # Other parameters or another kind of graph can reach other kernels.
-            case = repr((request["parameters"], replace(task, seed=0), type(graph)))
-            with event.install_recorder("numba:compile") as compilations:
+            wanted = choose_input(algorithm, graph, task, bool(request["engine"]))
+            case = repr(
+                (request["parameters"], replace(task, seed=0, free_bytes=None), wanted, type(graph))
+            )
+            with _compilations(lambda: self._channel.send("compiling")) as compiled:
                 if case not in self._warmed:
-                    warm_up(algorithm, graph, task)
+                    warm_up(algorithm, graph, task, wanted)
                     self._warmed.add(case)
         if self._first_size is None:
             self._first_size = _resident_mb()
         # The parent loads MLflow meanwhile; waiting for it keeps that work out of the timing.
-        self._channel.send("ready", has_compiled=bool(compilations.buffer))
+        self._channel.send("ready", has_compiled=bool(compiled))
         next(self._channel.requests())
-        with (
-            process.PeakMemory() as peak,
-            progress.listen(lambda *state: self._channel.send("progress", state=state)),
-        ):
-            clustering = fit_graph(algorithm, graph, task)
-        cost = {**clustering.cost, "peak_memory_mb": peak.mb}
-        self._channel.send("fitted", cost=cost)
+        with ExitStack() as held:
+            held.enter_context(
+                progress.listen(lambda *now: self._channel.send("progress", state=now))
+            )
+            engine = None
+            if request["engine"]:
+                settings = EngineSettings.create(request["engine"])
+                engine = held.enter_context(dask_engine(settings, entry, task.threads))
+                engine.run_everywhere(partial(warm_up, algorithm, None, task, wanted))
+            self._channel.send("started")
+            with process.PeakMemory() as peak:
+                clustering = fit_graph(algorithm, graph, task, wanted=wanted, engine=engine)
+            cost = {**clustering.cost, "peak_memory_mb": peak.mb}
+            self._channel.send("fitted", cost=cost)
+            if engine:
+                clustering.details = {**clustering.details, "engine": engine.summary()}
         with writing_in(Path(request["output"]).parent):
             write_clustering(replace(clustering, cost=cost), Path(request["output"]))
 

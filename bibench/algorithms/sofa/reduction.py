@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.base import TwoPassMethod
-from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
+from bibench.algorithms.toolkit.reservoir import uniform_sample
 from bibench.algorithms.toolkit.tiles.factors import heaviest
 from bibench.core import memberships
 from bibench.core.clustering import Clustering

@@ -7,10 +7,11 @@ import numpy as np
 
 from bibench.algorithms.sofa.machinery.base import TwoPassMethod
 from bibench.algorithms.sofa.machinery.cover import cover_stream
-from bibench.algorithms.sofa.machinery.reservoir import uniform_sample
 from bibench.algorithms.sofa.machinery.sample_mixture import fit_profiles, likeliest_columns
 from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.algorithms.toolkit.mixture import mixture_bytes
+from bibench.algorithms.toolkit.placing import Placer
+from bibench.algorithms.toolkit.reservoir import uniform_sample
 from bibench.algorithms.toolkit.svd import svd_bytes
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
@@ -65,12 +66,7 @@ def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
     sample = pattern(uniform_sample(stream, task.seed, task.k, edges))
     filled, seen = sample[np.diff(sample.indptr) > 0], np.unique(sample.indices)
     profiles, fitted = fit_profiles(filled[:, seen], task)
-    labels = np.empty(stream.rows, np.min_scalar_type(-task.k))
-    for block in stream:
-        # A row whose columns the sample lacks joins the largest cluster.
-        placed = profiles.place(pattern(block.matrix())[:, seen])
-        placed[(placed < 0) & (np.diff(block.indptr) > 0)] = profiles.log_prior.argmax()
-        labels[block.start : block.stop] = placed
+    labels = Placer(profiles, seen).place_stream(stream)
     columns = likeliest_columns(filled, memberships.from_labels(fitted, task.k))
     details = {"sampled_rows": sample.shape[0], "stored_entries": sample.nnz, "denoised": True}
     return Clustering(memberships.from_labels(labels, task.k), columns, details=details)

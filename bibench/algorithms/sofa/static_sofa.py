@@ -14,6 +14,7 @@ from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
 from bibench.core.plugin import parameter
 from bibench.core.tallies.counts import column_counts, frequent_columns
+from bibench.core.threads import Threads
 
 
 class StaticSofa(Algorithm):
@@ -50,5 +51,7 @@ class StaticSofa(Algorithm):
         families = [
             frequent_columns(counts, least_count(each, sizes)).T.tocsr() for each in self.thresholds
         ]
-        best, clustering = partition_rows(RowStream(graph), families, task)
+        best, clustering = partition_rows(
+            RowStream(graph, engine=Threads(task.threads)), families, task
+        )
         return replace(clustering, details={"threshold": self.thresholds[best]})

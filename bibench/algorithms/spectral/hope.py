@@ -12,21 +12,27 @@ from scipy import sparse
 from bibench.algorithms.spectral.machinery.rounding import round_to_partition
 from bibench.algorithms.toolkit.embedding import hop_embedding
 from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
-from bibench.algorithms.toolkit.svd import left_singular_vectors, svd_bytes
+from bibench.algorithms.toolkit.streamed import streamed_bytes
+from bibench.algorithms.toolkit.svd import OVERSAMPLING, left_singular_vectors, svd_bytes
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Size, Task
+from bibench.core.contracts import Algorithm, Input, Size, Task
 from bibench.core.errors import BibenchError
+from bibench.core.graph import RowStream
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.plugin import parameter
 
 Details = dict[str, int]
+
+_BYTES_AN_EDGE = 30
 
 
 class _HopMethod(Algorithm):
     """Embeds one side of the graph and leaves its partition to a subclass."""
 
     jobs = ("partition",)
+    takes = (Input.MATRIX, Input.ROW_STREAM)
     warm_up = True
+    distributes = True
 
     alpha: float = parameter(0.3, "Decay of the random walk.", at_least=0, below=1)
     beta: int | None = parameter(
@@ -37,13 +43,25 @@ class _HopMethod(Algorithm):
     side: Literal["rows", "columns"] = parameter("rows", "The side to cluster.")
 
     def dense_bytes(self, size: Size, task: Task) -> int:
-        return svd_bytes(size.rows, size.columns, self._beta(task))
+        held = self._held_bytes(size, task)
+        if not self.wants_stream(size, task):
+            return held
+        width = min(self._beta(task) + OVERSAMPLING, size.rows, size.columns)
+        return max(held, streamed_bytes(size.rows, size.columns, width, task.threads))
 
-    def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
-        if self.side == "columns":
-            matrix = matrix.T.tocsr()
-        beta = self._beta(task)
-        points, has_weight = hop_embedding(matrix, self.alpha, beta, self.power_iterations, task)
+    def wants_stream(self, size: Size, task: Task) -> bool:
+        return not task.has_room_for(self._held_bytes(size, task) + _BYTES_AN_EDGE * size.edges)
+
+    def _held_bytes(self, size: Size, task: Task) -> int:
+        """The embedding, with what makes it or with what partitions it."""
+        points = size.rows if self.side == "rows" else size.columns
+        beta = min(self._beta(task), size.rows, size.columns)
+        embedding = svd_bytes(size.rows, size.columns, beta)
+        return max(embedding, self._partition_bytes(points, beta, task))
+
+    def fit(self, matrix: sparse.csr_array | RowStream, task: Task) -> Clustering:
+        settings = self.alpha, self._beta(task), self.power_iterations
+        points, has_weight = hop_embedding(matrix, *settings, task, self.side == "columns")
         labels = np.full(len(has_weight), UNASSIGNED)
         labels[has_weight], details = self._partition(points, task)
         sides = (labels, None) if self.side == "rows" else (None, labels)
@@ -51,6 +69,9 @@ class _HopMethod(Algorithm):
 
     def _beta(self, task: Task) -> int:
         return self.beta or round(self.beta_per_k * task.k)
+
+    @abstractmethod
+    def _partition_bytes(self, points: int, beta: int, task: Task) -> int: ...
 
     @abstractmethod
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]: ...
@@ -62,11 +83,8 @@ class Hope(_HopMethod):
     power_iterations: int = parameter(20, "Power iterations of the SVD.", at_least=0)
     starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
 
-    def dense_bytes(self, size: Size, task: Task) -> int:
-        points = size.rows if self.side == "rows" else size.columns
-        beta = min(self._beta(task), size.rows, size.columns)
-        clustering = k_means_bytes(points, beta, task.k, task.threads, self.starts)
-        return max(super().dense_bytes(size, task), clustering)
+    def _partition_bytes(self, points: int, beta: int, task: Task) -> int:
+        return k_means_bytes(points, beta, task.k, task.threads, self.starts)
 
     def _partition(self, points: np.ndarray, task: Task) -> tuple[np.ndarray, Details]:
         return k_means(points, task.k, task.seed, task.threads, self.starts), {}
@@ -83,7 +101,10 @@ class HopePlus(_HopMethod):
         0, "How often an emptied cluster is split off another. 0 leaves it empty.", at_least=0
     )
 
-    def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+    def _partition_bytes(self, points: int, beta: int, task: Task) -> int:
+        return 4 * points * (beta + 3 * min(task.k, beta) + 16)
+
+    def fit(self, matrix: sparse.csr_array | RowStream, task: Task) -> Clustering:
         if self.beta is not None and self.beta < task.k:
             raise BibenchError(
                 f"algo.beta = {self.beta} gives too few eigenvectors for k = {task.k}. "

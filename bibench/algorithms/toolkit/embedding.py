@@ -4,17 +4,32 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.toolkit.products import Operator, degrees, inverse_root, scaled
+from bibench.algorithms.toolkit.streamed import StreamedOperator, stream_degrees
 from bibench.algorithms.toolkit.svd import truncated_svd
 from bibench.core.contracts import Task
+from bibench.core.graph import BLOCK_ROWS, RowStream
 
 
 def hop_embedding(
-    matrix: sparse.csr_array, alpha: float, beta: int, iterations: int, task: Task
+    data: sparse.csr_array | RowStream,
+    alpha: float,
+    beta: int,
+    iterations: int,
+    task: Task,
+    of_columns: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """X for the rows that have any weight, and which rows those are."""
-    row_degrees, column_degrees = degrees(matrix)
-    row_factors, column_factors = inverse_root(row_degrees), inverse_root(column_degrees)
-    q_transposed = Operator(scaled(matrix, row_factors, column_factors), task.threads)
+    q_transposed: Operator | StreamedOperator
+    if isinstance(data, RowStream):
+        row_degrees, column_degrees = stream_degrees(data)
+        q_transposed = StreamedOperator(data, inverse_root(column_degrees))
+    else:
+        row_degrees, column_degrees = degrees(data)
+        factors = inverse_root(row_degrees), inverse_root(column_degrees)
+        q_transposed = Operator(scaled(data, *factors), task.threads)
+    if of_columns:
+        q_transposed = q_transposed.transposed()
+        row_degrees, column_degrees = column_degrees, row_degrees
     values, vectors = truncated_svd(q_transposed, beta, iterations, task.seed)
     # Rounding can lift the largest singular value above its true 1.
     vectors *= ((1 - alpha) / (1 - alpha * np.minimum(values, 1) ** 2)).astype(np.float32)
@@ -22,7 +37,13 @@ def hop_embedding(
     vectors *= np.sqrt(column_degrees / column_degrees.max()).astype(np.float32)[:, None]
     points = q_transposed.times(vectors)
     has_weight = row_degrees > 0
-    return unit_rows(points if has_weight.all() else points[has_weight]), has_weight
+    if not has_weight.all():  # In place, as the points may be most of the memory.
+        kept = np.flatnonzero(has_weight)
+        for start in range(0, len(kept), BLOCK_ROWS):
+            part = points[kept[start : start + BLOCK_ROWS]]
+            points[start : start + len(part)] = part
+        points = points[: len(kept)]
+    return unit_rows(points), has_weight
 
 
 def row_lengths(points: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ _FUSED = ("contract",)
 # of its mantissa. This cubic, highest power first, fits that function on [1, 2] to within 6e-4.
 _LOG_POLYNOMIAL = (0.107749, -0.720371, 1.406751, -88.823318)
 _LEAST_LOG_ARGUMENT = 1e-12
+# Edges ahead whose rows are fetched meanwhile: unbanded, they are seldom in the cache.
+_AHEAD = np.uint64(40)
 
 
 class _Lanes(types.Type):
@@ -65,6 +67,19 @@ def _store(typing: Any, panel: Any, row: Any, value: Any) -> Any:
         builder.store(arguments[2], _row_address(context, builder, signature, arguments), align=4)
 
     return types.void(panel, row, value), generate
+
+
+@intrinsic
+def _prefetch(typing: Any, panel: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _row_address(context, builder, signature, arguments)
+        address, number = builder.bitcast(address, cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[number] * 3])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(0, 4 * LANES, 64):  # To be read, into every level of the data cache.
+            builder.call(prefetch, [builder.gep(address, [number(line)]), *map(number, (0, 3, 1))])
+
+    return types.void(panel, row), generate
 
 
 @intrinsic
@@ -143,3 +158,42 @@ def left_out_log_panel(
                 others = _add_multiple(_load(panel, sources[edge]), -weights[edge], share)
                 total = _add_multiple(total, weights[edge], _log(others))
             _store(out, row, total)
+
+
+@leaf_kernel
+def normalized_products(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    panels: int,
+    source: np.ndarray,
+    out: np.ndarray,
+    gathers: bool,
+    scatters: bool,
+) -> None:
+    """With N the rows over the roots of their sums: out = N @ source, or out += N.T @ source, or
+    with both flags out += N.T @ N @ source. A vertex has `panels` consecutive rows in each array.
+    """
+    end = np.uint64(len(indices) - 1)
+    for row in range(len(indptr) - 1):
+        first, last = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+        degree = 0.0
+        for edge in range(first, last):
+            degree += weights[edge]
+        if degree == 0:
+            continue
+        factor = np.float32(1 / math.sqrt(degree))
+        for panel in range(panels):
+            total = _zeros() if gathers else _load(source, row * panels + panel)
+            if gathers:
+                for edge in range(first, last):
+                    _prefetch(source, indices[min(edge + _AHEAD, end)] * panels + panel)
+                    values = _load(source, indices[edge] * panels + panel)
+                    total = _add_multiple(total, weights[edge] * factor, values)
+            if scatters:
+                for edge in range(first, last):
+                    _prefetch(out, indices[min(edge + _AHEAD, end)] * panels + panel)
+                    at = indices[edge] * panels + panel
+                    _store(out, at, _add_multiple(_load(out, at), weights[edge] * factor, total))
+            else:
+                _store(out, row * panels + panel, total)

@@ -77,7 +77,7 @@ class Operator:
         from bibench.algorithms.toolkit.panel_kernels import left_out_log_panel
 
         result = np.empty(own.shape, np.float32)
-        panel, own_panel, out = (_zero_panel(len(each)) for each in (counts, own, own))
+        panel, own_panel, out = (zero_panel(len(each)) for each in (counts, own, own))
         for columns, lanes in _panel_slices(own.shape[1]):
             panel[:, lanes], own_panel[:, lanes] = counts[:, columns], own[:, columns]
             self._run(left_out_log_panel, self._forward, panel, own_panel, out)
@@ -87,7 +87,7 @@ class Operator:
     def _through(self, steps: list[_Banded], dense: np.ndarray) -> np.ndarray:
         from bibench.algorithms.toolkit.panel_kernels import multiply_panel
 
-        panels = [_zero_panel(rows) for rows in (steps[0].columns, *(step.rows for step in steps))]
+        panels = [zero_panel(rows) for rows in (steps[0].columns, *(step.rows for step in steps))]
         result = np.empty((steps[-1].rows, dense.shape[1]), np.float32)
         for columns, lanes in _panel_slices(dense.shape[1]):
             panels[0][:, lanes] = dense[:, columns]
@@ -111,7 +111,7 @@ def _panel_slices(width: int) -> list[tuple[slice, slice]]:
     return [(slice(first, first + LANES), slice(min(LANES, width - first))) for first in firsts]
 
 
-def _zero_panel(rows: int) -> np.ndarray:
+def zero_panel(rows: int) -> np.ndarray:
     """Aligned, so that no vector straddles two cache lines."""
     spare = np.zeros(rows * LANES + _CACHE_LINE // 4, np.float32)
     skip = -spare.ctypes.data % _CACHE_LINE // 4
@@ -123,12 +123,16 @@ def degrees(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
     block = RowBlock.of(matrix)
     rows, columns = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])
     kernels.add_weights(block.indptr, block.indices, block.weights, rows, columns)
-    if not rows.any():
+    check_weights(rows)
+    return rows, columns
+
+
+def check_weights(degrees: np.ndarray) -> None:
+    if not degrees.any():
         raise NotApplicable(
             "The method uses weights, and no edge weighs more than 0. "
             "dataset.binarize=true gives every edge weight 1."
         )
-    return rows, columns
 
 
 def inverse_root(values: np.ndarray) -> np.ndarray:

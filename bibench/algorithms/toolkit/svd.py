@@ -9,9 +9,10 @@ import numpy as np
 from scipy import linalg
 
 from bibench.algorithms.toolkit.products import Operator
+from bibench.algorithms.toolkit.streamed import StreamedOperator
 from bibench.core.progress import progress
 
-_OVERSAMPLING = 10
+OVERSAMPLING = 10
 # The eigenvalues of a float32 Gram matrix are rounding noise below this share of the largest.
 _NOISE = 1e-6
 # Cholesky's factor is trusted while each column keeps this share of its length as new direction.
@@ -25,11 +26,13 @@ class Svd(NamedTuple):
     """Right singular vectors as float32 columns, each with its largest entry positive."""
 
 
-def truncated_svd(matrix: Operator, rank: int, iterations: int, seed: int) -> Svd:
+def truncated_svd(
+    matrix: Operator | StreamedOperator, rank: int, iterations: int, seed: int
+) -> Svd:
     """At most `rank` singular pairs: those under a thousandth of the largest are left out."""
     is_wide = matrix.shape[0] < matrix.shape[1]
     tall = matrix.transposed() if is_wide else matrix
-    shape = tall.shape[1], min(rank + _OVERSAMPLING, tall.shape[1])
+    shape = tall.shape[1], min(rank + OVERSAMPLING, tall.shape[1])
     if shape[0] == shape[1]:  # The basis spans everything, so the answer is exact at once.
         basis, iterations = np.eye(shape[0], dtype=np.float32), 0
     else:
@@ -87,5 +90,5 @@ def _with_fixed_signs(vectors: np.ndarray) -> np.ndarray:
 def svd_bytes(rows: int, columns: int, rank: int) -> int:
     """The peak of `truncated_svd`, with a product of its vectors."""
     short = min(rows, columns)
-    rank = min(rank + _OVERSAMPLING, short)
+    rank = min(rank + OVERSAMPLING, short)
     return 4 * rank * (rows + columns + short) + 32 * rank**2

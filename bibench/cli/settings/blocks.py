@@ -86,8 +86,8 @@ def _overrides(
             if key == "metrics":
                 yield f"metrics=[{','.join(parameters)}]"
                 parameters = {metric: each for metric, each in parameters.items() if each}
-            elif key == "tracking" and "name" in parameters:
-                yield f"tracking={parameters.pop('name')}"
+            elif key in ("tracking", "engine") and "name" in parameters:
+                yield f"{key}={parameters.pop('name')}"
             yield from _overrides(f"{key}.", parameters, folder, around)
         else:
             key = re.sub(r"^hydra\.(launcher|sweeper)$", r"hydra/\1", key)

@@ -5,6 +5,8 @@ from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
+from bibench.core.tallies.counts import cells_of, margins
+
 # The search over ln b starts here, in these steps, and ends this far past ln E.
 _LEAST_LOG, _LOG_STEP, _LOGS_PAST_EDGES = -18.0, 1.5, 10.0
 
@@ -13,13 +15,19 @@ def log_rising(base: np.ndarray | float, steps: np.ndarray | float) -> np.ndarra
     return gammaln(base + steps) - gammaln(base)
 
 
-def best_concentration(counts: sparse.csr_array) -> tuple[float, float]:
-    """The likeliest b, and the nats that it saves, if each cluster (a row of `counts`) draws its
+def best_concentration(*parts: sparse.csr_array) -> tuple[float, float]:
+    """The likeliest b, and the nats that it saves, if each cluster (a row of some part) draws its
     column frequencies from a Dirichlet law with the overall frequencies times b."""
-    degrees, totals = counts.sum(axis=0, dtype=float), counts.sum(axis=1, dtype=float)
+    own_totals, own_degrees = zip(*map(margins, parts), strict=True)
+    totals, degrees = np.concatenate(own_totals), np.sum(own_degrees, axis=0)
     edges = totals.sum()
     # Cells with the same count and column degree contribute the same.
-    cells, repeats = np.unique(counts.data + 1j * degrees[counts.indices], return_counts=True)
+    pieces = (
+        np.unique(counts + 1j * degrees[columns], return_counts=True)
+        for part in parts
+        for _, columns, counts in cells_of(part)
+    )
+    cells, repeats = map(np.concatenate, zip(*pieces, strict=True))
     cell_counts, shares = cells.real, cells.imag / edges
     without = repeats @ (cell_counts * np.log(shares))
 
@@ -33,12 +41,16 @@ def best_concentration(counts: sparse.csr_array) -> tuple[float, float]:
     return float(np.exp(best.x)), max(0.0, -float(best.fun))
 
 
-def bits_saved(counts: sparse.csr_array, sizes: np.ndarray) -> float:
-    """Per edge, from the clusters × columns counts and each cluster's rows that have an edge."""
+def bits_saved(counts: sparse.csr_array, sizes: np.ndarray, *more: sparse.csr_array) -> float:
+    """Per edge, from the clusters × columns counts and each cluster's rows that have an edge.
+
+    `more` has the counts of further clusters, which saves a copy of them all.
+    """
     sizes = sizes[sizes > 0]
     rows, clusters = sizes.sum(), len(sizes)
     if clusters == 1:
         return 0.0
     naming = gammaln(rows + 1) - gammaln(sizes + 1).sum() - gammaln(clusters + 1)
     naming += gammaln(rows) - gammaln(clusters) - gammaln(rows - clusters + 1)
-    return float((best_concentration(counts)[1] - naming) / (counts.sum() * np.log(2)))
+    edges = sum(each.data.sum(dtype=float) for each in (counts, *more))
+    return float((best_concentration(counts, *more)[1] - naming) / (edges * np.log(2)))

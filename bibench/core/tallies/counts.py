@@ -1,11 +1,18 @@
 """How often each cluster's rows touch each column."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from bibench.core.graph import RowBlock, pattern
+from bibench.core import memberships
+from bibench.core.graph import RowBlock, RowRange, RowStream, pattern
+from bibench.core.jit import kernel
+
+# Below this, SciPy's products are done before a kernel has loaded.
+_LEAST_EDGES_FOR_A_TABLE = 1 << 23
+_PIECE_CELLS = 1 << 18
 
 
 def column_counts(
@@ -32,9 +39,89 @@ def _add_up(parts: list[sparse.csr_array]) -> sparse.csr_array:
     return _add_up(parts[:half]) + _add_up(parts[half:])
 
 
+def stream_counts(stream: RowStream, rows: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+    """`column_counts` and the columns' degrees, in one pass."""
+    clusters = rows.shape[1]
+    if stream.edges < max(_LEAST_EDGES_FOR_A_TABLE, clusters * stream.columns):
+        counts, degrees = zip(*stream.map(partial(_count_sparsely, rows), few=True), strict=True)
+        return _add_up(list(counts)), np.sum(degrees, axis=0)
+    table = stream.total(partial(_count_in_a_table, rows))
+    indptr = np.cumsum([0, *map(np.count_nonzero, table.T[:-1])])
+    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], np.int32)
+    for own, span in zip(table.T, map(slice, indptr, indptr[1:]), strict=False):
+        indices[span] = np.flatnonzero(own)
+        data[span] = own[indices[span]]
+    cells = RowBlock(0, indptr, indices, data, stream.columns)
+    return cells.matrix(), table[:, -1].astype(np.int64)
+
+
+def _count_sparsely(rows: sparse.csr_array, span: RowRange) -> tuple[sparse.csr_array, np.ndarray]:
+    degrees = np.zeros(span.graph.shape[1], np.int64)
+
+    def counted(block: RowBlock) -> RowBlock:
+        np.add.at(degrees, block.indices, 1)
+        return block
+
+    return column_counts(map(counted, span), rows, len(degrees)), degrees
+
+
+def _count_in_a_table(rows: sparse.csr_array, span: RowRange) -> np.ndarray:
+    table = np.zeros((span.graph.shape[1], rows.shape[1] + 1), np.int32)
+    for block in span:
+        members = RowBlock.of(rows[block.start : block.stop])
+        _add_block(block.indptr, block.indices, members.indptr, members.indices, table)
+    return table
+
+
+@kernel
+def _add_block(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    member_indptr: np.ndarray,
+    member_clusters: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    """The table is columns × clusters, with the degree in a last place."""
+    for row in range(len(indptr) - 1):
+        for edge in range(indptr[row], indptr[row + 1]):
+            table[indices[edge], table.shape[1] - 1] += 1
+        for member in range(member_indptr[row], member_indptr[row + 1]):
+            for edge in range(indptr[row], indptr[row + 1]):
+                table[indices[edge], member_clusters[member]] += 1
+
+
+def cells_of(counts: sparse.csr_array) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Clusters, columns and counts in pieces, so that work on them takes little memory."""
+    for start in range(0, max(counts.nnz, 1), _PIECE_CELLS):
+        stop = min(start + _PIECE_CELLS, counts.nnz)
+        lengths = np.diff(counts.indptr.clip(start, stop))
+        clusters = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+        yield clusters, counts.indices[start:stop], counts.data[start:stop]
+
+
+def margins(counts: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The sums of each cluster and of each column, as floats."""
+    totals, degrees = np.zeros(counts.shape[0]), np.zeros(counts.shape[1])
+    for clusters, columns, values in cells_of(counts):
+        np.add.at(totals, clusters, values.astype(float))
+        np.add.at(degrees, columns, values.astype(float))
+    return totals, degrees
+
+
+def edges_inside(counts: sparse.csr_array, columns: sparse.csr_array) -> float:
+    """The counts at the columns' memberships, each times the membership's value."""
+    return sum(
+        float(counts[clusters, own] @ shares.astype(float))
+        for own, clusters, shares in cells_of(columns)
+        if len(own)
+    )
+
+
 def frequent_columns(counts: sparse.csr_array, least: np.ndarray) -> sparse.csr_array:
     """Memberships of the columns whose count in a cluster reaches that cluster's `least`."""
-    keep = counts.data >= np.repeat(least, np.diff(counts.indptr))
-    chosen = sparse.csr_array((keep, counts.indices, counts.indptr), counts.shape).T.tocsr()
-    chosen.eliminate_zeros()
-    return chosen
+    pieces = []
+    for clusters, columns, values in cells_of(counts):
+        keep = values >= least[clusters]
+        pieces.append((columns[keep], clusters[keep]))
+    columns, clusters = map(np.concatenate, zip(*pieces, strict=True))
+    return memberships.from_pairs(columns, clusters, counts.shape[::-1])

@@ -7,9 +7,11 @@ from scipy import sparse
 from scipy.special import betainc, betaln
 
 from bibench.core import memberships
+from bibench.core.tallies.counts import cells_of, margins
 
 FALSE_DISCOVERY_RATE = 0.01
 _LEAST_TAIL = 1e-280
+_MOST_WEAK_CELLS = 1 << 22
 
 
 class Enrichment(NamedTuple):
@@ -32,17 +34,23 @@ class Enrichment(NamedTuple):
 
 def enrichment(counts: sparse.csr_array, degrees: np.ndarray) -> Enrichment:
     """Each of a column's edges would fall in a cluster with the cluster's share of all edges."""
-    cells = counts.tocoo()
-    shares = (counts.sum(axis=1, dtype=np.int64) / degrees.sum())[cells.row]
-    above = np.flatnonzero(cells.data > shares * degrees[cells.col])
-    scores = _binomial_scores(cells.data[above], degrees[cells.col[above]], shares[above])
+    shares, pieces = margins(counts)[0] / degrees.sum(), []
+    # Of a large table, only the cells that might be markers.
+    least = -np.log10(FALSE_DISCOVERY_RATE) if counts.nnz > _MOST_WEAK_CELLS else -np.inf
+    for cells in cells_of(counts):
+        above = cells[2] > shares[cells[0]] * degrees[cells[1]]
+        clusters, columns, hits = (each[above] for each in cells)
+        scores = _binomial_scores(hits, degrees[columns], shares[clusters])
+        pieces.append([each[scores >= least] for each in (clusters, columns, hits, scores)])
+    clusters, columns, hits, scores = map(np.concatenate, zip(*pieces, strict=True))
+    del pieces
     order = np.argsort(-scores, kind="stable")
-    scores, above = scores[order], above[order]
+    scores = scores[order]
     # Benjamini and Hochberg, over all pairs of a cluster and a column that have any edge at all.
     tests = int(np.count_nonzero(np.diff(counts.indptr))) * int(np.count_nonzero(degrees))
     passing = scores >= -np.log10(FALSE_DISCOVERY_RATE * np.arange(1, len(scores) + 1) / tests)
     markers = int(np.flatnonzero(passing).max(initial=-1)) + 1
-    return Enrichment(cells.row[above], cells.col[above], cells.data[above], scores, markers)
+    return Enrichment(clusters[order], columns[order], hits[order], scores, markers)
 
 
 def _binomial_scores(hits: np.ndarray, trials: np.ndarray, chances: np.ndarray) -> np.ndarray:

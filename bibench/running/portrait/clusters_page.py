@@ -112,7 +112,7 @@ def _index(traits: Traits, room: int) -> list[dict[str, Any]]:
             "node" if data.is_signed else "row",
             data.rows,
             clustering.rows,
-            traits.graph.row_degrees(),
+            traits.graph.row_degrees(np.int32),
         )
     ]
     if not data.is_signed:
@@ -122,11 +122,18 @@ def _index(traits: Traits, room: int) -> list[dict[str, Any]]:
     for done, (side, vertices, members, degrees) in enumerate(
         sorted(sides, key=lambda each: len(each[1]))
     ):
-        heaviest = np.argsort(-degrees, kind="stable")
+        heaviest = _heaviest(degrees, room // _LEAST_BYTES_AN_ENTRY)
         entries, used = _entries(vertices, members, heaviest, room // (len(sides) - done))
         index.append({"side": side, "entries": entries, "total": len(vertices)})
         room -= used
     return sorted(index, key=lambda each: each["side"] == "column")
+
+
+def _heaviest(degrees: np.ndarray, most: int) -> np.ndarray:
+    """At least that many, in order, without sorting all."""
+    least = np.partition(degrees, -most)[-most] if 0 < most < len(degrees) else 0
+    heavy = np.append(np.flatnonzero(degrees > least), np.flatnonzero(degrees == least)[:most])
+    return heavy[np.argsort(-degrees[heavy], kind="stable")]
 
 
 def _entries(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bibench.core import memberships
 from bibench.core.contracts import Algorithm
 from bibench.core.data import Data
 from bibench.core.files.spreadsheet import as_text
@@ -31,17 +32,17 @@ def _faults(
         if singles > _MOST * clustering.rows.shape[0]:
             yield f"{singles:,} nodes, most of them, are alone in their cluster. Try k=N for fewer."
         return
-    has_edges, is_auto = traits.graph.row_degrees() > 0, name == "auto"
-    rows, placed = np.count_nonzero(has_edges), np.diff(clustering.rows.indptr)
-    if (left_out := np.count_nonzero(has_edges & (placed == 0)) / rows) > _MOST:
+    rows, is_auto = np.count_nonzero(traits.graph.row_degrees(np.int32)), name == "auto"
+    if (left_out := traits.filled_sizes[-1] / rows) > _MOST:
         other = " or algo.overlap=false" * ("overlap" in algorithm.parameters())
         yield f"{left_out:.0%} of the rows are in no cluster. To place all, try algo=auto{other}."
     if singles and singles >= _MANY_CLUSTERS * len(sizes):
         verb, other = "has" if singles == 1 else "have", "" if is_auto else ", or algo=auto"
         yield f"{singles:,} of {len(sizes):,} clusters {verb} a single row. Try a lower k{other}."
-    if clustering.k == 1 or placed.max() > 1:  # Overlapping tiles are meant to be wide.
+    # Overlapping tiles are meant to be wide.
+    if clustering.k == 1 or not memberships.is_disjoint(clustering.rows):
         return
-    if (largest := (has_edges.astype(int) @ clustering.rows).max()) >= _NEARLY_ALL * rows:
+    if (largest := traits.filled_sizes[:-1].max()) >= _NEARLY_ALL * rows:
         other = "algo.resolution=2" if is_auto else "algo=auto"
         yield f"One cluster holds nearly all rows, {largest:,} of {rows:,}. Try {other}."
     # Parts that balance a load are not meant to explain anything.

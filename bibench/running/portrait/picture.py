@@ -1,7 +1,7 @@
 """matrix.png: the matrix reordered by cluster, binned so that any size draws quickly."""
 
 import io
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,15 +15,17 @@ from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
-from bibench.core.graph import BipartiteGraph
+from bibench.core.graph import BipartiteGraph, RowRange
+from bibench.core.tallies.counts import cells_of
 
 _BINS = 400, 500
+_MOST_ROWS = 1 << 19
 _PALETTE = 32
 
 
 def _first_clusters(members: sparse.csr_array) -> np.ndarray:
     """Each vertex's first cluster; one past the last for those in none."""
-    first = np.full(members.shape[0], members.shape[1])
+    first = np.full(members.shape[0], members.shape[1], np.int32)
     assigned = np.diff(members.indptr) > 0
     first[assigned] = members.indices[members.indptr[:-1][assigned]]
     return first
@@ -31,20 +33,23 @@ def _first_clusters(members: sparse.csr_array) -> np.ndarray:
 
 def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
     """For each column, the row cluster with the largest share of rows that touch it."""
-    counts = evaluation.column_counts().tocoo()
-    shares = counts.data / memberships.sizes(evaluation.clustering.rows)[counts.row]
-    highest, densest = np.zeros(counts.shape[1]), np.full(counts.shape[1], counts.shape[0])
-    np.maximum.at(highest, counts.col, shares)
-    is_highest = shares == highest[counts.col]
-    np.minimum.at(densest, counts.col[is_highest], counts.row[is_highest])
+    counts, sizes = evaluation.column_counts(), memberships.sizes(evaluation.clustering.rows)
+    highest = np.zeros(counts.shape[1])
+    densest = np.full(counts.shape[1], counts.shape[0], np.int32)
+    for clusters, columns, edges in cells_of(counts):
+        np.maximum.at(highest, columns, edges / sizes[clusters])
+    for clusters, columns, edges in cells_of(counts):
+        is_highest = edges / sizes[clusters] == highest[columns]
+        np.minimum.at(densest, columns[is_highest], clusters[is_highest])
     return densest
 
 
 def _bins(places: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
     """Each vertex's bin: by the place of its cluster, heavy vertices first."""
     count = len(places)
-    bins = np.empty(count, np.int64)
-    bins[np.lexsort((-degrees, places))] = np.arange(count) * min(count, most) // count
+    bins, most = np.empty(count, np.int32), min(count, most)
+    widths = np.diff(-(-np.arange(most + 1) * count // most))
+    bins[np.lexsort((-degrees, places))] = np.repeat(np.arange(most, dtype=np.int32), widths)
     return bins
 
 
@@ -61,31 +66,49 @@ class Reordered(NamedTuple):
 def reordered(evaluation: Evaluation) -> Reordered:
     graph, clustering = evaluation.data.graph, evaluation.clustering
     by_size = np.argsort(-memberships.sizes(clustering.rows), kind="stable")
-    places = np.append(np.argsort(by_size), len(by_size))
-    row_places = places[_first_clusters(clustering.rows)]
-    edges: Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]
+    places = np.append(np.argsort(by_size), len(by_size)).astype(np.int32)
     if isinstance(graph, BipartiteGraph):
-        row_bins = _bins(row_places, graph.row_degrees(), _BINS[0])
+        drawn = _drawn_rows(graph.shape[0])
+        row_places = places[_first_clusters(clustering.rows[drawn])]
+        row_bins = _bins(row_places, graph.indptr[drawn + 1] - graph.indptr[drawn], _BINS[0])
         # On sparse data few columns are markers, which would leave the rest unsorted.
         is_derived = clustering.derived == "columns"
         column_places = places[
             _densest_clusters(evaluation) if is_derived else _first_clusters(clustering.columns)
         ]
         column_bins = _bins(column_places, evaluation.column_degrees(), _BINS[1])
-        edges = ((block.edge_rows(), block.indices, None) for block in graph.blocks())
+        counts = evaluation.stream().total(partial(_binned_edges, drawn, row_bins, column_bins))
     else:
         adjacency = graph.net().adjacency
-        column_places = row_places
+        row_places = column_places = places[_first_clusters(clustering.rows)]
         row_bins = column_bins = _bins(row_places, np.diff(adjacency.indptr), _BINS[0])
-        edges = iter([(*adjacency.tocoo().coords, np.sign(adjacency.data))])
+        counts = np.zeros(_BINS)
+        ends = tuple(row_bins[each] for each in adjacency.tocoo().coords)
+        np.add.at(counts, ends, np.sign(adjacency.data))
     cells = np.outer(np.bincount(row_bins), np.bincount(column_bins))
-    counts = np.zeros(cells.size)
-    for rows, columns, signs in edges:
-        counts += np.bincount(
-            row_bins[rows] * cells.shape[1] + column_bins[columns], signs, cells.size
-        )
     sizes = (np.bincount(each, minlength=len(places)) for each in (row_places, column_places))
-    return Reordered(counts.reshape(cells.shape) / cells, by_size, *sizes)
+    return Reordered(counts[: len(cells), : cells.shape[1]] / cells, by_size, *sizes)
+
+
+def _drawn_rows(rows: int) -> np.ndarray:
+    """All, or a sample that leaves over a thousand for each line of the picture."""
+    if rows <= _MOST_ROWS:
+        return np.arange(rows)
+    return np.unique(np.random.default_rng(0).integers(rows, size=_MOST_ROWS))
+
+
+def _binned_edges(
+    drawn: np.ndarray, row_bins: np.ndarray, column_bins: np.ndarray, span: RowRange
+) -> np.ndarray:
+    counts = np.zeros(_BINS[0] * _BINS[1])
+    for block in span:
+        own = slice(*np.searchsorted(drawn, [block.start, block.stop]))
+        part = block.matrix()[drawn[own] - block.start]
+        cells = (
+            np.repeat(row_bins[own], np.diff(part.indptr)) * _BINS[1] + column_bins[part.indices]
+        )
+        counts += np.bincount(cells, minlength=len(counts))
+    return counts.reshape(_BINS)
 
 
 def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:

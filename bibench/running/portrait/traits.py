@@ -1,5 +1,6 @@
 """What sets each cluster apart: its markers, its typical rows and its nearest clusters."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,9 +9,8 @@ from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
-from bibench.core.graph import BipartiteGraph, pattern
-from bibench.core.tallies.counts import column_counts
-from bibench.core.tallies.markers import enrichment
+from bibench.core.graph import BLOCK_ROWS, BipartiteGraph, RowRange, pattern
+from bibench.core.tallies.counts import margins
 from bibench.core.vertices import Vertices
 
 _LARGEST_CLUSTERS = 8
@@ -28,15 +28,14 @@ class Traits:
     def __init__(self, evaluation: Evaluation) -> None:
         self.data, self.clustering = evaluation.data, evaluation.clustering
         graph, rows = self.data.graph, self.clustering.rows
-        if isinstance(graph, BipartiteGraph):
-            self._counts, self.degrees = evaluation.column_counts(), evaluation.column_degrees()
-        else:
+        if not isinstance(graph, BipartiteGraph):
             graph = BipartiteGraph.of(graph.net().adjacency > 0)
-            self._counts = column_counts(graph.blocks(), rows, graph.shape[1])
-            self.degrees = graph.column_degrees()
+            evaluation = Evaluation(replace(self.data, graph=graph), self.clustering)
+        self._counts, self.degrees = evaluation.column_counts(), evaluation.column_degrees()
+        self.filled_sizes, self._stream = evaluation.filled_sizes(), evaluation.stream()
         self.graph, self.sizes = graph, memberships.sizes(rows)
         self.by_size = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes)]
-        self.cells = cells = enrichment(self._counts, self.degrees)
+        self.cells = cells = evaluation.enrichment()
         self.inside = cells.counts / self.sizes[cells.clusters]
         others = np.maximum(rows.shape[0] - self.sizes[cells.clusters], 1)
         self.outside = (self.degrees[cells.columns] - cells.counts) / others
@@ -56,25 +55,34 @@ class Traits:
         cells, shape = self.cells, self._counts.shape[::-1]
         lead = np.maximum(self.inside - self.outside, 0) * cells.scores
         profiles = sparse.csr_array((lead, (cells.columns, cells.clusters)), shape)[:, clusters]
-        members, best = self.clustering.rows[:, clusters], np.empty((3, 0))
-        for block in self.graph.blocks():
-            rows, places = members[block.start : block.stop].nonzero()
-            if len(rows):
-                fits = (pattern(block.matrix()) @ profiles)[rows, places]
-                fits /= np.sqrt(np.maximum(np.diff(block.indptr)[rows], 1))
-                best = np.hstack([best, [rows + block.start, -fits, places]])
-                best = best[:, np.lexsort(best)]
-                best = best[:, np.arange(best.shape[1]) - np.searchsorted(best[2], best[2]) < count]
+
+        def best_of(*found: np.ndarray) -> np.ndarray:
+            """Lines of rows, their misfits and their clusters' places."""
+            both = np.hstack([np.empty((3, 0)), *found])
+            both = both[:, np.lexsort(both)]
+            return both[:, np.arange(both.shape[1]) - np.searchsorted(both[2], both[2]) < count]
+
+        def search(span: RowRange) -> np.ndarray:
+            best = best_of()
+            for block in span:
+                rows, places = self.clustering.rows[block.start : block.stop][:, clusters].nonzero()
+                if len(rows):
+                    fits = (pattern(block.matrix()) @ profiles)[rows, places]
+                    fits /= np.sqrt(np.maximum(np.diff(block.indptr)[rows], 1))
+                    best = best_of(best, np.array([rows + block.start, -fits, places]))
+            return best
+
+        best = best_of(*self._stream.map(search, few=True))
         return [best[0, best[2] == place].astype(int) for place in range(len(clusters))]
 
     def nearest(self, clusters: np.ndarray, count: int) -> list[np.ndarray]:
         """Among these clusters, those whose columns depart from the usual in the same way."""
-        counts, overall = (
-            self._counts[clusters],
-            np.maximum(self.degrees, 1) / max(self.graph.edges, 1),
-        )
-        shares = sparse.diags_array(1 / np.maximum(counts.sum(axis=1), 1)) @ counts
-        products = (shares @ sparse.diags_array(1 / overall) @ shares.T).toarray() - 1
+        overall = np.maximum(self.degrees, 1) / max(self.graph.edges, 1)
+        to_shares = sparse.diags_array(1 / np.maximum(margins(self._counts)[0][clusters], 1))
+        products = np.full((len(clusters), len(clusters)), -1.0)
+        for span in (slice(at, at + BLOCK_ROWS) for at in range(0, len(overall), BLOCK_ROWS)):
+            shares = to_shares @ self._counts[:, span][clusters]
+            products += (shares @ sparse.diags_array(1 / overall[span]) @ shares.T).toarray()
         lengths = np.sqrt(np.maximum(products.diagonal(), 1e-12))
         closeness = products / np.outer(lengths, lengths)
         # Clusters without a column in common are not near, however few others there are.

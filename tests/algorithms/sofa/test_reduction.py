@@ -3,8 +3,8 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.algorithms.sofa.machinery.reservoir import Reservoir, uniform_sample
 from bibench.algorithms.sofa.reduction import nearest_clusters
+from bibench.algorithms.toolkit.reservoir import Reservoir, uniform_sample
 from bibench.core.graph import BipartiteGraph, RowStream
 from tests.algorithms.sofa.twins import as_block, as_sets, random_sets
 

@@ -47,6 +47,7 @@ class TwoPassMethod(Algorithm):
     jobs = ("cover", "partition")
     takes = (Input.ROW_STREAM,)
     warm_up = True
+    distributes = True
 
     overlap: bool | None = parameter(
         None,

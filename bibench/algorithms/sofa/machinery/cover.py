@@ -3,17 +3,20 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import IO
+from functools import partial
+from itertools import chain
+from typing import IO, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.index import index_of
-from bibench.algorithms.sofa.machinery.kernels import cover_rows
+from bibench.algorithms.sofa.machinery.kernels import SetIndex, cover_rows
 from bibench.algorithms.sofa.machinery.partition import Choice
+from bibench.algorithms.toolkit.reservoir import row_draws
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Task
-from bibench.core.graph import RowBlock, RowStream
+from bibench.core.graph import RowBlock, RowRange, RowStream
 from bibench.core.tallies.boolean_product import coverage
 from bibench.core.threads import map_in_threads
 
@@ -29,6 +32,15 @@ def distinct_sets(sets: sparse.csr_array) -> sparse.csr_array:
     return sets[list(firsts.values())]
 
 
+class _Covered(NamedTuple):
+    """What the second pass finds in one block."""
+
+    picks: list[tuple[np.ndarray, ...]]
+    """For each family, the result of `cover_rows`."""
+    is_sampled: np.ndarray
+    sample: sparse.csr_array
+
+
 class _Cover:
     """The rows' picks among one family of column clusters.
 
@@ -38,15 +50,11 @@ class _Cover:
     def __init__(self, sets: sparse.csr_array, picks: IO[bytes]) -> None:
         self._sets = distinct_sets(sets)
         self._flat = RowBlock.of(self._sets)
-        self._index = index_of(self._flat)
+        self.family = index_of(self._flat), self._flat
         self._totals = np.zeros(len(self._flat), np.int64)
         self._uses = np.zeros(len(self._flat), np.int64)
         self._picks = picks
         self._parts: list[tuple[int, int]] = []
-
-    def cover(self, block: RowBlock, span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        indptr = block.indptr[span.start : span.stop + 1]
-        return cover_rows(self._index, self._flat.indptr, self._flat.indices, indptr, block.indices)
 
     def record(self, counts: np.ndarray, picks: np.ndarray, totals: np.ndarray) -> None:
         self._totals += totals
@@ -102,7 +110,6 @@ def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task
     the families are compared on a sample of rows: all of them, up to `SAMPLE_EDGES` edges.
     """
     needs_sample = len(families) > 1 and any(sets.shape[0] > task.k for sets in families)
-    draws = np.random.default_rng([task.seed, 2])
     marks: list[np.ndarray] = []
     sample: list[RowBlock] = []
     with ExitStack() as files:
@@ -110,12 +117,14 @@ def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task
             _Cover(sets, files.enter_context(tempfile.SpooledTemporaryFile(_PICKS_IN_MEMORY_BYTES)))
             for sets in families
         ]
-        for block in stream:
-            _cover_block(covers, block, task.threads)
+        share = needs_sample * SAMPLE_EDGES / stream.edges
+        work = partial(_cover_part, [cover.family for cover in covers], share, task.seed)
+        for part in chain.from_iterable(stream.map(work)):
+            for cover, picks in zip(covers, part.picks, strict=True):
+                cover.record(*picks)
             if needs_sample:
-                marks.append(draws.random(len(block)) < SAMPLE_EDGES / stream.edges)
-                start = sample[-1].stop if sample else 0
-                sample.append(RowBlock.of(block.matrix()[marks[-1]], start))
+                marks.append(part.is_sampled)
+                sample.append(RowBlock.of(part.sample, sample[-1].stop if sample else 0))
 
         def gain(cover: _Cover) -> int:
             if needs_sample:
@@ -126,9 +135,15 @@ def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task
         return Choice(family, covers[family].best(task.k))
 
 
-def _cover_block(covers: list[_Cover], block: RowBlock, threads: int) -> None:
-    cuts = np.unique(np.linspace(0, len(block), threads + 1).astype(int)).tolist()
-    jobs = [(cover, span) for cover in covers for span in map(slice, cuts, cuts[1:])]
-    results = map_in_threads(lambda job: job[0].cover(block, job[1]), jobs, threads)
-    for (cover, _), result in zip(jobs, results, strict=True):
-        cover.record(*result)
+def _cover_part(
+    families: list[tuple[SetIndex, RowBlock]], sample_share: float, seed: int, span: RowRange
+) -> list[_Covered]:
+    draws, parts = row_draws([seed, 2], span.start), []
+    for block in span:
+        picks = [
+            cover_rows(index, sets.indptr, sets.indices, block.indptr, block.indices)
+            for index, sets in families
+        ]
+        is_sampled = draws.random(len(block)) < sample_share
+        parts.append(_Covered(picks, is_sampled, block.matrix()[is_sampled]))
+    return parts

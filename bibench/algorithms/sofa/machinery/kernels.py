@@ -1,6 +1,6 @@
 """sofa's hot loops. All rest on one index that gives a row's overlap with many sets at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ DONE, RESTART, NEEDS_ROOM = range(3)
 
 LIST_END, DENSE_END, SET_COUNT, LISTS_WANTED, DENSE_WANTED = range(5)
 """Positions in `SetIndex.used`."""
+
+_Scratch = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _BATCH = 8
 _MOST_PER_BYTE = 248
@@ -87,8 +89,8 @@ def insert_sets(index: SetIndex, indptr: np.ndarray, indices: np.ndarray) -> boo
     return True
 
 
-@kernel
-def _scratch(index: SetIndex) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _scratch(index: SetIndex) -> _Scratch:
+    """Python allocates for the kernels, as each kind of array is slow to compile."""
     words = np.zeros((2, index.dense.shape[1]), np.uint64)
     return words, words.view(np.uint8), np.zeros(_MOST_PER_BYTE + _BATCH, np.uint64)
 
@@ -99,7 +101,7 @@ def _add_overlaps(
     columns: np.ndarray,
     factor: int,
     totals: np.ndarray,
-    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    scratch: _Scratch,
 ) -> None:
     """totals[s] += factor × |columns ∩ set s| for every set s. `totals` has one spare place."""
     holders, place, lists, dense, _, used, popular = index
@@ -152,9 +154,18 @@ def _nearest(
     return nearest, least
 
 
+def assign_rows(index: SetIndex, *arguments: Any) -> tuple[int, int, float]:
+    """Takes the arguments of `_assign_rows` from `indptr` on."""
+    return _assign_rows(
+        index, _scratch(index), np.zeros(len(index.sizes) + 1, np.int32), *arguments
+    )
+
+
 @kernel
-def assign_rows(
+def _assign_rows(
     index: SetIndex,
+    scratch: _Scratch,
+    overlaps: np.ndarray,
     indptr: np.ndarray,
     indices: np.ndarray,
     weights: np.ndarray,
@@ -170,8 +181,6 @@ def assign_rows(
     A row opens if that is further than `open_beyond[row]`. `centres[row]` receives its centre,
     or -1 if it is empty. Returns the reason for stopping, the next row and the new cost.
     """
-    scratch = _scratch(index)
-    overlaps = np.zeros(len(index.sizes) + 1, np.int32)
     while row < len(indptr) - 1:
         columns = indices[indptr[row] : indptr[row + 1]]
         centres[row] = -1
@@ -194,18 +203,28 @@ def assign_rows(
     return DONE, row, cost
 
 
-@kernel
 def best_relative_overlap(
     index: SetIndex, indptr: np.ndarray, indices: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """Equation 2: for each row the first set of largest |row ∩ set| / |set|; the overlaps' sum."""
-    scratch = _scratch(index)
+    overlaps, chosen = np.zeros(len(index.sizes) + 1, np.int32), np.empty(len(indptr) - 1, np.int32)
+    return chosen, _choose_sets(index, _scratch(index), overlaps, indptr, indices, chosen)
+
+
+@kernel
+def _choose_sets(
+    index: SetIndex,
+    scratch: _Scratch,
+    overlaps: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    chosen: np.ndarray,
+) -> int:
     sets, sizes = index.used[SET_COUNT], index.sizes
-    overlaps = np.zeros(sets + 1, np.int32)
-    chosen = np.empty(len(indptr) - 1, np.int32)
     inside = 0
     for row in range(len(chosen)):
-        overlaps[:] = 0
+        for number in range(sets):
+            overlaps[number] = 0
         _add_overlaps(index, indices[indptr[row] : indptr[row + 1]], 1, overlaps, scratch)
         best = 0
         for number in range(1, sets):
@@ -213,7 +232,7 @@ def best_relative_overlap(
                 best = number
         chosen[row] = best
         inside += overlaps[best]
-    return chosen, inside
+    return inside
 
 
 @leaf_kernel
@@ -229,9 +248,15 @@ def _first_highest(scores: np.ndarray) -> tuple[int, int]:
     return int(first), int(highest)
 
 
+def cover_rows(index: SetIndex, *arguments: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Takes the arguments of `_cover_rows` from `set_indptr` on."""
+    return _cover_rows(index, _scratch(index), *arguments)
+
+
 @kernel
-def cover_rows(
+def _cover_rows(
     index: SetIndex,
+    scratch: _Scratch,
     set_indptr: np.ndarray,
     set_columns: np.ndarray,
     indptr: np.ndarray,
@@ -241,7 +266,6 @@ def cover_rows(
 
     Returns how many sets each row took, those sets row after row, and each set's total score.
     """
-    scratch = _scratch(index)
     sets, sizes, rows = index.used[SET_COUNT], index.sizes, len(indptr) - 1
     scores = np.zeros(sets + 1, np.int32)
     totals = np.zeros(sets, np.int64)

@@ -1,5 +1,6 @@
 """Disjoint row clusters: k-means on the centres (section 5.2) and equation 2 (section 4.1)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,7 @@ from bibench.algorithms.toolkit.k_means import k_means
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Task
-from bibench.core.graph import RowBlock, RowStream
-from bibench.core.threads import map_in_threads
+from bibench.core.graph import RowBlock, RowRange, RowStream
 
 
 def as_points(sets: sparse.csr_array) -> sparse.csr_array:
@@ -46,9 +46,8 @@ class _Partition:
         self.edges_inside = 0
         self.index: SetIndex = index_of(RowBlock.of(sets))
 
-    def add(self, block: RowBlock) -> None:
-        chosen, inside = best_relative_overlap(self.index, block.indptr, block.indices)
-        self.labels[block.start : block.stop] = chosen
+    def record(self, start: int, chosen: np.ndarray, inside: int) -> None:
+        self.labels[start : start + len(chosen)] = chosen
         self.edges_inside += inside
 
     def log_likelihood(self, stream: RowStream) -> float:
@@ -72,11 +71,25 @@ class Choice(NamedTuple):
     clustering: Clustering
 
 
+def _assign_part(
+    indexes: list[SetIndex], span: RowRange
+) -> list[tuple[int, list[tuple[np.ndarray, int]]]]:
+    return [
+        (
+            block.start,
+            [best_relative_overlap(each, block.indptr, block.indices) for each in indexes],
+        )
+        for block in span
+    ]
+
+
 def partition_rows(stream: RowStream, families: list[sparse.csr_array], task: Task) -> Choice:
     """Assign the rows under each family (clusters × columns) in one pass; keep the likeliest."""
     partitions = [_Partition(sets, stream.rows) for sets in families]
-    for block in stream:
-        map_in_threads(lambda each, block=block: each.add(block), partitions, task.threads)  # type: ignore[misc]
+    for part in stream.map(partial(_assign_part, [each.index for each in partitions])):
+        for start, choices in part:
+            for partition, choice in zip(partitions, choices, strict=True):
+                partition.record(start, *choice)
     family = int(np.argmax([each.log_likelihood(stream) for each in partitions]))
     best = partitions[family]
     rows = memberships.from_labels(best.labels, best.sets.shape[0])

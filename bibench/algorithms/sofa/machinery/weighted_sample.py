@@ -1,18 +1,19 @@
 """Pass 1 of sofa_plus for overlapping clusters: a priority sample (Duffield, Lund and Thorup)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.sofa.machinery.centres import stack_sets
-from bibench.algorithms.sofa.machinery.reservoir import Reservoir
+from bibench.algorithms.toolkit.reservoir import KeptRows, Reservoir, row_draws
 from bibench.algorithms.toolkit.tiles.cover import Cover
 from bibench.algorithms.toolkit.tiles.factors import Factor, heaviest
 from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core import memberships
 from bibench.core.contracts import Task
-from bibench.core.graph import RowStream, pattern
+from bibench.core.graph import RowRange, RowStream, pattern
 from bibench.core.tallies.counts import frequent_columns
 from bibench.core.threads import map_in_threads
 
@@ -57,18 +58,34 @@ class WeightedSample(NamedTuple):
         return map_in_threads(search_from, [[], given], task.threads)
 
 
-def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> WeightedSample:
-    """The k heaviest rows, and about `edges` edges of other rows, heavy ones preferred."""
+def _sample_part(
+    edges: int, k: int, seed: int, span: RowRange
+) -> tuple[KeptRows, KeptRows, np.ndarray]:
     drawn, largest = Reservoir(k, edges), Reservoir(k)
-    draws = np.random.default_rng([seed, 3])
-    column_degrees = np.zeros(stream.columns, np.int64)
-    for block in stream:
+    draws, column_degrees = (
+        row_draws([seed, 3], span.start),
+        np.zeros(span.graph.shape[1], np.int64),
+    )
+    for block in span:
         degrees = np.diff(block.indptr)
         drawn.add(block, _importance(degrees) / (1 - draws.random(len(block))))
         largest.add(block, degrees)
         np.add.at(column_degrees, block.indices, 1)
+    return drawn.kept(), largest.kept(), column_degrees
 
-    sample, certain = drawn.kept(), largest.kept()
+
+def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> WeightedSample:
+    """The k heaviest rows, and about `edges` edges of other rows, heavy ones preferred."""
+    drawn, largest = Reservoir(k, edges), Reservoir(k)
+    column_degrees = np.zeros(stream.columns, np.int64)
+    for own_drawn, own_largest, degrees in stream.map(
+        partial(_sample_part, edges, k, seed), few=True
+    ):
+        drawn.absorb(own_drawn)
+        largest.absorb(own_largest)
+        column_degrees += degrees
+
+    sample, certain, draws = drawn.kept(), largest.kept(), row_draws([seed, 3], stream.rows)
     degrees = np.diff(sample.matrix.indptr)
     others = np.flatnonzero((degrees > 0) & ~np.isin(sample.numbers, certain.numbers))
     # Rounding at random keeps the weights unbiased.

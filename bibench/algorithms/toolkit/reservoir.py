@@ -1,13 +1,14 @@
 """A bounded selection of the rows of a stream."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bibench.core.errors import BibenchError
-from bibench.core.graph import RowBlock, RowStream
+from bibench.core.graph import RowBlock, RowRange, RowStream
 
 
 class KeptRows(NamedTuple):
@@ -33,11 +34,19 @@ class Reservoir:
         self._held = self._trim_beyond = 0
 
     def add(self, block: RowBlock, priorities: np.ndarray) -> None:
+        self._add(np.arange(block.start, block.stop), priorities, block.matrix())
+
+    def absorb(self, part: KeptRows) -> None:
+        """Go on with what another reservoir of this size kept of the next rows."""
+        self._add(part.numbers, part.priorities, part.matrix)
+        self._cutoff = max(self._cutoff, part.cutoff)
+
+    def _add(self, numbers: np.ndarray, priorities: np.ndarray, matrix: sparse.csr_array) -> None:
         wanted = np.flatnonzero(priorities > self._cutoff)
         if len(wanted) == 0:
             return
-        part = block.matrix()[wanted]
-        self._parts.append((wanted + block.start, priorities[wanted], part))
+        part = matrix[wanted]
+        self._parts.append((numbers[wanted], priorities[wanted], part))
         self._held += part.nnz + len(wanted)
         # Trimming copies all that is held, so let a good part of it be surplus.
         if self._held > self._trim_beyond:
@@ -56,19 +65,33 @@ class Reservoir:
         # An empty row takes room too.
         room = np.maximum(np.diff(matrix.indptr), 1)[order].cumsum()
         count = max(self._rows, int(np.searchsorted(room, self._edges, side="right")))
+        # A row that another reservoir left out comes before those of lower priority here.
+        count = min(count, int(np.count_nonzero(priorities >= self._cutoff)))
         if count < len(order):
-            self._cutoff = float(priorities[order[count]])
+            self._cutoff = max(self._cutoff, float(priorities[order[count]]))
             best = np.sort(order[:count])
             numbers, priorities, matrix = numbers[best], priorities[best], matrix[best]
         self._parts.append((numbers, priorities, matrix))
         return KeptRows(numbers, priorities, matrix, self._cutoff)
 
 
+def row_draws(seed: list[int], row: int) -> np.random.Generator:
+    """A generator whose `random` gives a number for each row, from this row on."""
+    return np.random.Generator(np.random.PCG64(seed).advance(row))
+
+
+def _uniform_part(seed: int, rows: int, edges: int, span: RowRange) -> KeptRows:
+    reservoir, draws = Reservoir(rows, edges), row_draws([seed, 3], span.start)
+    for block in span:
+        reservoir.add(block, draws.random(len(block)))
+    return reservoir.kept()
+
+
 def uniform_sample(stream: RowStream, seed: int, rows: int, edges: int = 0) -> sparse.csr_array:
     """In one pass, random rows: that many, and more while they fit in `edges`."""
-    reservoir, draws = Reservoir(rows, edges), np.random.default_rng([seed, 3])
-    for block in stream:
-        reservoir.add(block, draws.random(len(block)))
+    reservoir = Reservoir(rows, edges)
+    for part in stream.map(partial(_uniform_part, seed, rows, edges), few=True):
+        reservoir.absorb(part)
     sample = reservoir.kept().matrix
     if sample.nnz == 0:
         raise BibenchError(

@@ -1,0 +1,106 @@
+"""Products with a degree-normalised matrix that is read anew for each, and never held."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from bibench.algorithms.toolkit.product_kernels import LANES, add_weights
+from bibench.algorithms.toolkit.products import check_weights, zero_panel
+from bibench.core.graph import RowRange, RowStream
+
+
+def stream_degrees(stream: RowStream) -> tuple[np.ndarray, np.ndarray]:
+    """As `degrees`, in one pass."""
+    rows, columns = [], np.zeros(stream.columns)
+    for own_rows, own_columns in stream.map(_degrees, few=True):
+        rows.append(own_rows)
+        columns += own_columns
+    check_weights(columns)
+    return np.concatenate(rows), columns
+
+
+def _degrees(span: RowRange) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = np.zeros(span.stop - span.start), np.zeros(span.graph.shape[1])
+    for block in span:
+        own = rows[block.start - span.start : block.stop - span.start]
+        add_weights(block.indptr, block.indices, block.weights, own, columns)
+    return rows, columns
+
+
+@dataclass(frozen=True)
+class StreamedOperator:
+    """The weights, over the roots of their rows' sums and times `column_factors`.
+
+    Each range of rows adds up its own part, so the last digits depend on the number of threads.
+    """
+
+    stream: RowStream
+    column_factors: np.ndarray
+    is_transposed: bool = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = self.stream.rows, self.stream.columns
+        return (columns, rows) if self.is_transposed else (rows, columns)
+
+    def transposed(self) -> Self:
+        return replace(self, is_transposed=not self.is_transposed)
+
+    def times(self, dense: np.ndarray) -> np.ndarray:
+        """M @ dense."""
+        if self.is_transposed:
+            return self._summed(_padded(dense, np.float32(1)), dense.shape[1], gathers=False)
+        work = partial(_product, _padded(dense, self._factors), dense.shape[1], True, False)
+        result, start = np.empty((self.stream.rows, dense.shape[1]), np.float32), 0
+        for part in self.stream.map(work):
+            result[start : start + len(part)] = part
+            start += len(part)
+        return result
+
+    def gram_times(self, dense: np.ndarray) -> np.ndarray:
+        """M.T @ M @ dense."""
+        if self.is_transposed:
+            return self.transposed().times(self.times(dense))
+        return self._summed(_padded(dense, self._factors), dense.shape[1], gathers=True)
+
+    @property
+    def _factors(self) -> np.ndarray:
+        return self.column_factors.astype(np.float32)[:, None]
+
+    def _summed(self, source: np.ndarray, width: int, gathers: bool) -> np.ndarray:
+        total = self.stream.total(partial(_product, source, width, gathers, True))
+        return total * self._factors
+
+
+def _zeros(rows: int, width: int) -> np.ndarray:
+    """Aligned, and as wide as whole panels."""
+    return zero_panel(rows * -(-width // LANES)).reshape(rows, -1)
+
+
+def _padded(dense: np.ndarray, factors: np.ndarray | np.float32) -> np.ndarray:
+    padded = _zeros(*dense.shape)
+    np.multiply(dense, factors, out=padded[:, : dense.shape[1]])
+    return padded
+
+
+def _product(
+    source: np.ndarray, width: int, gathers: bool, scatters: bool, span: RowRange
+) -> np.ndarray:
+    from bibench.algorithms.toolkit.panel_kernels import normalized_products
+
+    out = _zeros(span.graph.shape[1] if scatters else span.stop - span.start, width)
+    for block in span:
+        read = source if gathers else source[block.start : block.stop]
+        written = out if scatters else out[block.start - span.start : block.stop - span.start]
+        edges = block.indptr, block.indices, block.weights
+        arrays = read.reshape(-1, LANES), written.reshape(-1, LANES)
+        normalized_products(*edges, source.shape[1] // LANES, *arrays, gathers, scatters)
+    return out[:, :width]
+
+
+def streamed_bytes(rows: int, columns: int, width: int, threads: int) -> int:
+    """The peak of an SVD of that width on a `StreamedOperator`."""
+    padded = -(-width // LANES) * LANES
+    return 4 * padded * (columns * (3 + threads) + 3 * rows * (rows < columns)) + 16 * rows

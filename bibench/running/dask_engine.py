@@ -1,0 +1,203 @@
+"""Passes on a Dask cluster. Workers read their own rows from the cache that they share with us."""
+
+import logging
+import sys
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple, TypeVar
+
+from bibench.core.errors import BibenchError, describe_error
+from bibench.core.graph import BipartiteGraph, RowRange
+from bibench.core.progress import progress
+from bibench.datasets.store.entry import Entry
+from bibench.datasets.store.spill import cache_root
+from bibench.running.job import EngineSettings
+
+R = TypeVar("R")
+
+_CONNECT_SECONDS, _REJOIN_SECONDS = 5, 30
+_ATTEMPTS = 3
+_PACKAGES = ("bibench", "distributed", "numpy", "scipy")
+
+
+class _Place(NamedTuple):
+    """Of a graph in the cache."""
+
+    folder: Path
+    fingerprint: str
+
+
+@lru_cache(1)
+def _graph_at(place: _Place) -> BipartiteGraph:
+    """Under this machine's own `BIBENCH_DATA`, or else at the client's path."""
+    for folder in (cache_root().joinpath(*place.folder.parts[-2:]), place.folder):
+        try:
+            entry = Entry.at(folder)
+            graph = entry.graph()
+            if (
+                entry.manifest["fingerprint"] == place.fingerprint
+                and isinstance(graph, BipartiteGraph)
+                and len(graph.indices) == graph.edges
+            ):
+                return graph
+        except (OSError, ValueError, KeyError):
+            continue
+    raise BibenchError(
+        f"A Dask worker cannot see the cached graph {place.folder}. Start the workers with "
+        f"BIBENCH_DATA set to where they mount {place.folder.parents[1]}."
+    )
+
+
+def _open(place: _Place) -> None:
+    _graph_at(place)
+
+
+def _work_on(work: Callable[[RowRange], R], place: _Place, *bounds: int) -> R:
+    start, stop, block_edges = bounds
+    return work(RowRange(_graph_at(place), start, stop, block_edges))
+
+
+def _size(value: Any) -> int:
+    """As it travels, without a copy of its arrays."""
+    import cloudpickle
+
+    buffers: list[Any] = []
+    rest = cloudpickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(memoryview(each).nbytes for each in buffers)
+
+
+class DaskEngine:
+    """An `Engine` for one cached graph."""
+
+    def __init__(self, client: Any, entry: Entry) -> None:
+        self._client, self._place = client, _Place(entry.folder, entry.manifest["fingerprint"])
+        self._threads = client.nthreads()
+        self.slots = sum(self._threads.values())
+        self._traffic: list[dict[str, int]] = []
+        self.run_everywhere(partial(_open, self._place))
+
+    def run_everywhere(self, function: Callable[[], None]) -> None:
+        submit = partial(self._client.submit, function, pure=False, allow_other_workers=True)
+        for future in [submit(workers=[each]) for each in self._threads]:
+            self._result(future)
+
+    def map(self, work: Callable[[RowRange], R], ranges: Sequence[RowRange]) -> Iterator[R]:
+        from distributed import KilledWorker
+
+        waiting = deque((each.start, each.stop, each.block_edges) for each in ranges)
+        self._traffic.append(traffic := {"to_each_worker": _size(work), "from_all_workers": 0})
+        # Dask repeats a dead worker's tasks, but not once the last copy of `work` has gone with it.
+        for _ in range(_ATTEMPTS):
+            self._wait_for_a_worker()
+            try:
+                [shared] = self._client.scatter([work], broadcast=True, hash=False)
+            except OSError:
+                continue
+            submit = partial(self._client.submit, _work_on, shared, self._place, pure=False)
+            futures = deque(submit(*bounds, priority=-at) for at, bounds in enumerate(waiting))
+            try:
+                while futures:
+                    result = self._result(futures.popleft())
+                    waiting.popleft()
+                    traffic["from_all_workers"] += _size(result)
+                    yield result
+            except (CancelledError, KilledWorker):
+                continue
+            return
+        raise BibenchError(
+            f"Dask's workers died in {_ATTEMPTS} attempts at one pass. They may lack memory: see "
+            "their logs, and lower k or their threads."
+        )
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(_CONNECT_SECONDS)
+            except TimeoutError:
+                self._wait_for_a_worker()
+
+    def _wait_for_a_worker(self) -> None:
+        deadline = time.monotonic() + _REJOIN_SECONDS
+        while self._client.status == "running" and time.monotonic() < deadline:
+            with suppress(OSError):
+                if self._client.nthreads():
+                    return
+            time.sleep(0.2)
+        raise BibenchError(
+            "The Dask cluster lost its scheduler or all its workers during the fit. "
+            "Start it again, or use engine=local."
+        )
+
+    def summary(self) -> dict[str, Any]:
+        return {"workers": len(self._threads), "threads": self.slots, "bytes": self._traffic}
+
+
+@contextmanager
+def dask_engine(settings: EngineSettings, entry: Entry, threads: int) -> Iterator[DaskEngine]:
+    try:
+        import distributed
+    except ImportError:
+        raise BibenchError('engine=dask needs its extra: pip install ".[dask]".') from None
+
+    with ExitStack() as held:
+        # Our own messages say what matters, in one line.
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
+        with progress("starting Dask"):
+            if settings.address:
+                client = held.enter_context(_connected(distributed, settings.address))
+                _check_workers(client, settings.address)
+            else:
+                workers = settings.workers or threads
+                # Both addresses are loopback: a scheduler runs whatever code it is sent.
+                cluster = distributed.LocalCluster(
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    processes=True,
+                    n_workers=workers,
+                    threads_per_worker=max(1, threads // workers),
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                    local_directory=held.enter_context(TemporaryDirectory()),
+                )
+                held.enter_context(cluster)
+                client = held.enter_context(distributed.Client(cluster, direct_to_workers=True))
+            engine = DaskEngine(client, entry)
+        yield engine
+
+
+def _connected(distributed: Any, address: str) -> Any:
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        raise BibenchError(
+            f"No Dask scheduler of our version answers at engine.address={address} "
+            f"({describe_error(error)}). Check the address, or leave it out for a local cluster."
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, _CONNECT_SECONDS)
+    except TimeoutError:
+        raise BibenchError(
+            f"The Dask scheduler at {address} has no workers. Start some: dask worker {address}"
+        ) from None
+    ours = {name: version(name) for name in _PACKAGES} | {"python": sys.version.split()[0]}
+    for worker, found in client.get_versions(packages=_PACKAGES)["workers"].items():
+        for name, own in ours.items():
+            theirs = found.get("packages", {}).get(name) or "none"
+            parts = 2 if name in ("python", "numpy", "scipy") else None
+            if theirs.split(".")[:parts] != own.split(".")[:parts]:
+                raise BibenchError(
+                    f"The Dask worker {worker} has {name} {theirs}, and this machine {own}. "
+                    "Install the same versions on all machines."
+                )

@@ -1,0 +1,161 @@
+"""On real Dask clusters, all of whose processes listen on loopback."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import replace
+
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import bibench
+from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.datasets.store import cache
+from bibench.running.dask_engine import dask_engine
+from bibench.running.fitting import fit_graph
+from bibench.running.job import EngineSettings
+from tests.commands import TINY, free_port, records, run
+
+distributed = pytest.importorskip("distributed")
+
+METHODS = [
+    ("sofa_plus", {"overlap": False, "sample_edges": 9000}),
+    ("sofa_plus", {"overlap": True, "sample_edges": 9000}),
+    ("sofa", {"overlap": False}),
+    ("sofa", {"overlap": True}),
+    ("hope", {}),
+    ("hope_plus", {}),
+    ("hope_plus", {"side": "columns"}),
+]
+
+
+@pytest.fixture(scope="module")
+def entry():
+    size = {"k": 5, "cluster_rows": 300, "columns": 150}
+    return cache.store("sbm", DATASETS.create("sbm", size), 0).entry
+
+
+def assert_same_clusters(name, parameters, entry, engine):
+    method, task = ALGORITHMS.create(name, parameters), bibench.Task(5)
+    local = fit_graph(method, entry.graph(), task)
+    remote = fit_graph(method, entry.graph(), task, 700, engine=engine)
+    if name.startswith("sofa"):
+        assert (local.rows != remote.rows).nnz == (local.columns != remote.columns).nnz == 0
+    else:
+        side = "column_labels" if parameters else "row_labels"
+        assert adjusted_rand_score(getattr(local, side), getattr(remote, side)) >= 0.99
+
+
+def test_a_cluster_gives_the_clusters_of_the_local_engine(entry):
+    with dask_engine(EngineSettings(name="dask", workers=2), entry, 2) as engine:
+        for name, parameters in METHODS:
+            before = len(engine.summary()["bytes"])
+            assert_same_clusters(name, parameters, entry, engine)
+            assert len(engine.summary()["bytes"]) - before >= 1 + (name != "sofa")
+
+
+class Deadly:
+    """An engine on which the first worker to finish a range of each pass is killed."""
+
+    def __init__(self, engine, folder, passes):
+        self._engine, self.slots = engine, engine.slots
+        self._graves = iter([folder / f"grave{each}" for each in range(passes)])
+
+    def map(self, work, ranges):
+        grave = next(self._graves, None)
+
+        def fatal(span):
+            result = work(span)
+            try:
+                grave.touch(exist_ok=False)
+            except FileExistsError:
+                return result
+            os.kill(os.getpid(), signal.SIGKILL)
+
+        return self._engine.map(fatal if grave else work, ranges)
+
+
+@pytest.mark.parametrize(("workers", "method"), [(2, METHODS[1]), (1, METHODS[5])])
+def test_a_worker_may_be_killed_during_a_pass(entry, tmp_path, workers, method):
+    with dask_engine(EngineSettings(name="dask", workers=workers), entry, workers) as engine:
+        assert_same_clusters(*method, entry, Deadly(engine, tmp_path, 2))
+    assert len(list(tmp_path.glob("grave*"))) == 2
+
+
+def test_the_command_line_starts_a_cluster_and_notes_who_cannot_use_it(tmp_path):
+    sweep = "-m", *TINY, "algo=sofa_plus,greedy", "engine=dask", "engine.workers=2"
+    output = run(*sweep, "tracking=none", "hydra.sweep.dir=out", cwd=tmp_path)
+    remote, local = records(tmp_path / "out")
+    assert remote["algo"]["details"]["engine"]["workers"] == 2
+    assert "engine" not in local["algo"]["details"]
+    assert "greedy ran in one process" in output.stderr
+    assert "distributed" not in output.stderr
+
+
+@contextmanager
+def scheduler():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": True}
+    with distributed.LocalCluster(n_workers=0, **settings) as cluster:
+        yield cluster.scheduler_address
+
+
+@contextmanager
+def worker(address, **environment):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
+    command += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--nthreads", "1"]
+    process = subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.DEVNULL)
+    try:
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(1, 120)
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+def engine_at(address, entry):
+    return dask_engine(EngineSettings(name="dask", address=address), entry, 1)
+
+
+def test_a_running_cluster_finds_the_cache_under_its_own_path_or_says_that_it_cannot(
+    entry, tmp_path
+):
+    elsewhere = replace(entry, folder=tmp_path.joinpath("client", *entry.folder.parts[-2:]))
+    with scheduler() as address, worker(address):
+        with engine_at(address, elsewhere) as engine:
+            assert_same_clusters(*METHODS[0], entry, engine)
+        unseen = replace(entry, folder=elsewhere.folder.with_name("other"))
+        with (
+            pytest.raises(bibench.BibenchError, match="cannot see the cached graph"),
+            engine_at(address, unseen),
+        ):
+            pass
+
+
+def test_no_workers_and_another_version_are_named(entry, tmp_path):
+    (tmp_path / "bibench-0.0.1.dist-info").mkdir()
+    (tmp_path / "bibench-0.0.1.dist-info/METADATA").write_text("Name: bibench\nVersion: 0.0.1\n")
+    with scheduler() as address:
+        with pytest.raises(bibench.BibenchError, match="has no workers"), engine_at(address, entry):
+            pass
+        with (
+            worker(address, PYTHONPATH=str(tmp_path)),
+            pytest.raises(bibench.BibenchError, match=r"has bibench 0\.0\.1, and this machine"),
+            engine_at(address, entry),
+        ):
+            pass
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (["engine=dask", "engine.address=tcp://127.0.0.1:{}"], "No Dask scheduler"),
+        (["engine.workers=2"], "Add engine=dask"),
+    ],
+)
+def test_a_mistake_gets_one_message(tmp_path, settings, message):
+    settings = [each.format(free_port()) for each in settings]
+    errors = run(*TINY, "tracking=none", *settings, cwd=tmp_path, code=1).stderr.splitlines()
+    assert [message in line for line in errors if not line.startswith("Note")] == [True]
