@@ -8,6 +8,8 @@ from pathlib import Path
 from benchmarks.harness import Skip
 from bibench.running.record import machine
 
+ON_REQUEST = ("billion",)
+
 
 def main(chosen: list[str]) -> int:
     modules = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
@@ -16,7 +18,7 @@ def main(chosen: list[str]) -> int:
         sys.exit(f"Unknown benchmark {unknown.pop()}. Choices: {', '.join(names)}.")
     print("{processor}, {cores} cores, {memory_mb:,} MB".format(**machine()))
     missed = 0
-    for name in chosen or names:
+    for name in chosen or [each for each in names if each not in ON_REQUEST]:
         print(f"\n{name}", flush=True)
         try:
             for figure in import_module(f"benchmarks.bench_{name}").run():

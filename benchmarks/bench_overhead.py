@@ -20,6 +20,12 @@ TINY = "dataset.k=3", "dataset.cluster_rows=20", "dataset.columns=200"
 JOBS = 50
 
 
+def first_run() -> None:
+    """With no compiled kernel, no cached graph and no MLflow store."""
+    with tempfile.TemporaryDirectory() as folder:
+        command_line(folder=folder, NUMBA_CACHE_DIR=folder, BIBENCH_DATA=folder)
+
+
 def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
 
@@ -36,6 +42,7 @@ def run() -> Iterator[Figure]:
         yield ratio(
             "warm default run / a script that logs one MLflow run", single, baseline, at_most=1.5
         )
+        yield ratio("first default run / warm one", seconds(first_run), single, at_most=2.5)
         sweep = seconds(lambda: command_line("-m", *TINY, f"seed=range({JOBS})", folder=folder), 1)
         yield ratio(
             f"a job in a sweep of {JOBS} / warm default run", sweep / JOBS, single, at_most=0.25

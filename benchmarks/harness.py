@@ -70,9 +70,11 @@ def real_path(relative: str) -> Path:
     return path.resolve()
 
 
-def command_line(*arguments: str, folder: str | Path) -> None:
+def command_line(*arguments: str, folder: str | Path, **environment: str) -> None:
     command = [sys.executable, "-m", "bibench", *arguments]
-    subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(
+        command, cwd=folder, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL
+    )
 
 
 def job_cost(*arguments: str) -> dict[str, float]:

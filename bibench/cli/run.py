@@ -159,6 +159,9 @@ def job_of(
         )
         for registry in (ALGORITHMS, DATASETS)
     )
+    engine = configs.section(config, "engine") if "engine" in config else {}
+    if sweep and "engine" in sweep.swept_keys and engine.get("name") == "local":
+        engine = {}  # Its other keys are meant for the sweep's jobs on Dask.
     return Job(
         algo,
         dataset,
@@ -167,5 +170,5 @@ def job_of(
         configs.section(config, "metrics"),
         default_threads,
         sweep.id if sweep else None,
-        engine=configs.section(config, "engine") if "engine" in config else {},
+        engine=engine,
     )

@@ -44,7 +44,9 @@ class Evaluation:
 
     def stream(self) -> RowStream:
         """For a pass on the run's threads."""
-        return RowStream(self.graph, BLOCK_EDGES, Threads(self.threads))
+        return RowStream(
+            self.graph, BLOCK_EDGES, Threads(self.threads), "a pass for scores and output"
+        )
 
     def column_counts(self) -> sparse.csr_array:
         """Clusters × columns: the number of a cluster's rows that have an edge to a column."""
@@ -55,7 +57,8 @@ class Evaluation:
 
     def unassigned_counts(self) -> np.ndarray:
         """For each column, its edges to rows in no cluster. Needs disjoint row clusters."""
-        return self.column_degrees() - margins(self.column_counts())[1]
+        assigned = margins(self.column_counts())[1]
+        return np.subtract(self.column_degrees(), assigned, out=assigned)
 
     def filled_sizes(self) -> np.ndarray:
         """The rows that have an edge: in each cluster, and last in none."""

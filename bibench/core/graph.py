@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core.progress import progress
-from bibench.core.threads import Engine, Threads
+from bibench.core.threads import Engine, Threads, trim_heap
 
 T = TypeVar("T")
 
@@ -188,11 +188,15 @@ class RowStream:
     """The rows of a graph, in order, as `RowBlock`s. Each loop or `map` counts as a pass."""
 
     def __init__(
-        self, graph: BipartiteGraph, block_edges: int = BLOCK_EDGES, engine: Engine | None = None
+        self,
+        graph: BipartiteGraph,
+        block_edges: int = BLOCK_EDGES,
+        engine: Engine | None = None,
+        label: str = "pass {}",
     ) -> None:
         self._graph = graph
         self._block_edges = block_edges
-        self._engine = engine or Threads()
+        self._engine, self._label = engine or Threads(), label
         self.rows, self.columns = graph.shape
         self.edges = graph.edges
         self.passes = 0
@@ -204,7 +208,7 @@ class RowStream:
 
     def __iter__(self) -> Iterator[RowBlock]:
         self.passes += 1
-        with progress(f"pass {self.passes}", self.rows) as advance:
+        with progress(self._label.format(self.passes), self.rows) as advance:
             yield from RowRange(self._graph, 0, self.rows, self._block_edges, advance)
 
     def map(self, work: Callable[[RowRange], T], few: bool = False) -> Iterator[T]:
@@ -217,7 +221,7 @@ class RowStream:
         count = self._engine.slots
         count *= 1 if few else max(1, self.edges // (count * _BLOCKS_A_RANGE * self._block_edges))
         cuts = np.searchsorted(self._graph.indptr, np.arange(count) * self.edges // count)
-        with progress(f"pass {self.passes}", self.rows) as advance:
+        with progress(self._label.format(self.passes), self.rows) as advance:
             ranges = [
                 RowRange(self._graph, start, stop, self._block_edges, advance)
                 for start, stop in pairwise(sorted({*cuts.tolist(), self.rows}))
@@ -226,6 +230,7 @@ class RowStream:
             for each in ranges:
                 yield next(results)
                 advance(each.stop - each.start - each.done)  # What was read elsewhere.
+        trim_heap()
 
     def total(self, work: Callable[[RowRange], np.ndarray]) -> np.ndarray:
         """One pass: the sum of the ranges' arrays."""

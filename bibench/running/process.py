@@ -16,6 +16,7 @@ from typing import Self
 import psutil
 
 from bibench.core.files import cgroups
+from bibench.core.threads import trim_heap
 
 PROCESS = Path("/proc/self")
 
@@ -39,8 +40,7 @@ def importing() -> Iterator[None]:
 
 def release_memory() -> None:
     gc.collect()
-    with contextlib.suppress(OSError, AttributeError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+    trim_heap()
 
 
 def free_memory() -> int:

@@ -16,6 +16,7 @@ from bibench.core.files.credentials import hidden
 from bibench.core.files.writing import atomically, writing_in
 from bibench.core.progress import progress
 from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.core.threads import trim_heap
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
 from bibench.running import fitting, process, scoring
@@ -142,6 +143,7 @@ class Run:
                 worker.prepare(job.algo.plugin, algorithm, *place, task, claim.draft)
                 self._start_mirror()
                 clustering = worker.fit(limits)
+                worker.reusable &= job.sweep is not None  # Else it would only hold memory.
         data = stored.entry.data()
         with writing_in(claim.folder):
             self._report(data, clustering, algorithm, claim.draft)
@@ -214,18 +216,22 @@ class Run:
             record.algo.details = hidden(dict(clustering.details))
             record.derived = clustering.derived
             run_folder.write_clusters(data, clustering, folder)
+            trim_heap()
             scores = scoring.measure(evaluation, self.job.metrics)
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults
+            trim_heap()
             traits = evaluation.shared(Traits)
             write_markers(traits, folder)
             record.largest_clusters = traits.largest_clusters()
             record.notes = notes_on(traits, record.metrics, algorithm, record.algo.name)
             record.notes += guard_notes(data)
+            trim_heap()
             title = f"{record.algo.name} on {record.dataset.name}"
             with atomically(folder / run_folder.PICTURE) as draft:
                 picture.draw_matrix(evaluation, title + f", k = {record.k}" * record.used_k, draft)
             if self.job.sweep is None:
+                trim_heap()
                 self._write_page(evaluation, folder)
 
     def _write_page(self, evaluation: Evaluation, folder: Path) -> None:

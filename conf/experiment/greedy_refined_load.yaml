@@ -10,5 +10,7 @@ hydra:
 blocks:
   - algo: greedy
     dataset.order: stored,random,decreasing
-  - algo: greedy_refined,mtkahypar
+  - algo: greedy_refined
+  - algo: mtkahypar # Over a minute a run on retail.
     algo.row_weight: shares,degree,one
+    seed: 0

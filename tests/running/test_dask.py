@@ -85,9 +85,11 @@ def test_a_worker_may_be_killed_during_a_pass(entry, tmp_path, workers, method):
 
 
 def test_the_command_line_starts_a_cluster_and_notes_who_cannot_use_it(tmp_path):
-    sweep = "-m", *TINY, "algo=sofa_plus,greedy", "engine=dask", "engine.workers=2"
+    sweep = "-m", *TINY, "algo=sofa_plus,greedy", "engine=dask,local", "engine.workers=2"
     output = run(*sweep, "tracking=none", "hydra.sweep.dir=out", cwd=tmp_path)
-    remote, local = records(tmp_path / "out")
+    remote, plain, local, _ = records(tmp_path / "out")
+    assert remote["metrics"]["nmi"] == plain["metrics"]["nmi"]
+    assert "sofa_plus engine=dask" in output.stdout
     assert remote["algo"]["details"]["engine"]["workers"] == 2
     assert "engine" not in local["algo"]["details"]
     assert "greedy ran in one process" in output.stderr

@@ -76,11 +76,10 @@ def test_reservoirs_of_parts_keep_what_one_of_the_whole_keeps(seed):
     assert merged.kept().cutoff == whole.kept().cutoff
 
 
-@pytest.mark.parametrize("least", [0, 10**9], ids=["table", "sparse"])
-def test_counts_equal_a_dense_product(least, monkeypatch):
-    monkeypatch.setattr(counts, "_LEAST_EDGES_FOR_A_TABLE", least)
+@pytest.mark.parametrize("clusters", [4, 40], ids=["table", "sparse"])
+def test_counts_equal_a_dense_product(clusters):
     matrix = weighted(2)
-    members = np.random.default_rng(0).random((matrix.shape[0], 4)) < 0.3
+    members = np.random.default_rng(0).random((matrix.shape[0], clusters)) < 0.3
     edges = pattern(matrix, int).toarray()
     table, degrees = counts.stream_counts(stream_of(matrix, 3), sparse.csr_array(members))
     assert np.array_equal(table.toarray(), members.T @ edges)

@@ -7,7 +7,11 @@ import numpy as np
 
 from bibench.algorithms.sofa.machinery.base import TwoPassMethod
 from bibench.algorithms.sofa.machinery.cover import cover_stream
-from bibench.algorithms.sofa.machinery.sample_mixture import fit_profiles, likeliest_columns
+from bibench.algorithms.sofa.machinery.sample_mixture import (
+    fit_profiles,
+    likeliest_columns,
+    refit_threads,
+)
 from bibench.algorithms.sofa.machinery.weighted_sample import sample_by_degree
 from bibench.algorithms.toolkit.mixture import mixture_bytes
 from bibench.algorithms.toolkit.placing import Placer
@@ -38,7 +42,7 @@ class SofaPlus(TwoPassMethod):
         rows, columns = size.rows * min(edges, size.edges) // size.edges, min(size.columns, edges)
         if self.overlaps(task):
             return (rows + columns) * task.k // 4
-        refining = min(task.threads, 5) * mixture_bytes(rows, columns, 2 * task.k)
+        refining = refit_threads(rows, columns, task) * mixture_bytes(rows, columns, 2 * task.k)
         return max(svd_bytes(rows, columns, task.k), refining)
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import expit, gammaln
 
 from bibench.algorithms.toolkit.products import Operator, degrees, scaled
-from bibench.core.graph import BLOCK_EDGES
+from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS
 from bibench.core.memberships import UNASSIGNED
 
 _PRESENCE = 0.5
@@ -205,10 +205,13 @@ def pseudo_counts(counts: np.ndarray) -> np.ndarray:
     A column is noise if its edges fall on the clusters in proportion to their weights. Otherwise
     its shares follow a Dirichlet law around those. The share of noise is fitted to the data.
     """
-    k, counts = counts.shape[1], counts.astype(np.float64)
-    totals, shares = counts.sum(axis=1), counts.sum(axis=0) / counts.sum() + 1e-12
-    log_odds = (gammaln(counts + k * shares) - gammaln(k * shares)).sum(axis=1)
-    log_odds += gammaln(k) - gammaln(k + totals) - counts @ np.log(shares)
+    k, totals = counts.shape[1], counts.sum(axis=1, dtype=float)
+    shares = counts.sum(axis=0, dtype=float) / totals.sum() + 1e-12
+    log_odds = gammaln(k) - gammaln(k + totals)
+    for part in (slice(at, at + BLOCK_ROWS) for at in range(0, len(counts), BLOCK_ROWS)):
+        own = counts[part].astype(np.float64)
+        rising = (gammaln(own + k * shares) - gammaln(k * shares)).sum(axis=1)
+        log_odds[part] += rising - own @ np.log(shares)
     relevance = np.full(len(counts), 0.5)
     for _ in range(10):
         relevant = relevance.sum()

@@ -1,5 +1,7 @@
 """What knowing the row clusters saves in a code for the edges."""
 
+from itertools import chain
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize_scalar
@@ -18,16 +20,15 @@ def log_rising(base: np.ndarray | float, steps: np.ndarray | float) -> np.ndarra
 def best_concentration(*parts: sparse.csr_array) -> tuple[float, float]:
     """The likeliest b, and the nats that it saves, if each cluster (a row of some part) draws its
     column frequencies from a Dirichlet law with the overall frequencies times b."""
-    own_totals, own_degrees = zip(*map(margins, parts), strict=True)
-    totals, degrees = np.concatenate(own_totals), np.sum(own_degrees, axis=0)
-    edges = totals.sum()
+    totals, degrees = margins(parts[0])
+    for own_totals, own_degrees in map(margins, parts[1:]):
+        totals, degrees = np.append(totals, own_totals), np.add(degrees, own_degrees, out=degrees)
+    edges, cells, repeats = totals.sum(), np.empty(0, complex), np.empty(0)
     # Cells with the same count and column degree contribute the same.
-    pieces = (
-        np.unique(counts + 1j * degrees[columns], return_counts=True)
-        for part in parts
-        for _, columns, counts in cells_of(part)
-    )
-    cells, repeats = map(np.concatenate, zip(*pieces, strict=True))
+    for _, columns, counts in chain.from_iterable(map(cells_of, parts)):
+        own, times = np.unique(counts + 1j * degrees[columns], return_counts=True)
+        cells, places = np.unique(np.append(cells, own), return_inverse=True)
+        repeats = np.bincount(places, np.append(repeats, times))
     cell_counts, shares = cells.real, cells.imag / edges
     without = repeats @ (cell_counts * np.log(shares))
 

@@ -8,10 +8,7 @@ from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.graph import RowBlock, RowRange, RowStream, pattern
-from bibench.core.jit import kernel
 
-# Below this, SciPy's products are done before a kernel has loaded.
-_LEAST_EDGES_FOR_A_TABLE = 1 << 23
 _PIECE_CELLS = 1 << 18
 
 
@@ -42,7 +39,7 @@ def _add_up(parts: list[sparse.csr_array]) -> sparse.csr_array:
 def stream_counts(stream: RowStream, rows: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
     """`column_counts` and the columns' degrees, in one pass."""
     clusters = rows.shape[1]
-    if stream.edges < max(_LEAST_EDGES_FOR_A_TABLE, clusters * stream.columns):
+    if stream.edges < clusters * stream.columns:  # A full table would outgrow the edges.
         counts, degrees = zip(*stream.map(partial(_count_sparsely, rows), few=True), strict=True)
         return _add_up(list(counts)), np.sum(degrees, axis=0)
     table = stream.total(partial(_count_in_a_table, rows))
@@ -66,28 +63,16 @@ def _count_sparsely(rows: sparse.csr_array, span: RowRange) -> tuple[sparse.csr_
 
 
 def _count_in_a_table(rows: sparse.csr_array, span: RowRange) -> np.ndarray:
-    table = np.zeros((span.graph.shape[1], rows.shape[1] + 1), np.int32)
+    """Columns × clusters, with the degree in a last place. A kernel would add numba's 100 MB."""
+    width, one = rows.shape[1] + 1, np.int32(1)
+    table = np.zeros(span.graph.shape[1] * width, np.int32)
     for block in span:
-        members = RowBlock.of(rows[block.start : block.stop])
-        _add_block(block.indptr, block.indices, members.indptr, members.indices, table)
-    return table
-
-
-@kernel
-def _add_block(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    member_indptr: np.ndarray,
-    member_clusters: np.ndarray,
-    table: np.ndarray,
-) -> None:
-    """The table is columns × clusters, with the degree in a last place."""
-    for row in range(len(indptr) - 1):
-        for edge in range(indptr[row], indptr[row + 1]):
-            table[indices[edge], table.shape[1] - 1] += 1
-        for member in range(member_indptr[row], member_indptr[row + 1]):
-            for edge in range(indptr[row], indptr[row + 1]):
-                table[indices[edge], member_clusters[member]] += 1
+        own, clusters = rows[block.start : block.stop].nonzero()
+        edges = block.matrix()[own]
+        cells = edges.indices * np.int64(width) + np.repeat(clusters, np.diff(edges.indptr))
+        np.add.at(table, cells, one)
+        np.add.at(table, block.indices * np.int64(width) + (width - 1), one)
+    return table.reshape(-1, width)
 
 
 def cells_of(counts: sparse.csr_array) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -31,13 +31,13 @@ def _short(value: object, most: int = _LONGEST_TEXT) -> str:
 
 def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
     traits = evaluation.shared(Traits)
-    shown = traits.by_size[:_MOST_CLUSTERS]
+    shown, offsets = traits.by_size[:_MOST_CLUSTERS], traits.clustering.rows.indptr
     cards = _cards(traits, shown)
     content = {
         "record": record,
         "short": _short,
         "clusters": len(traits.by_size),
-        "unassigned": np.count_nonzero(np.diff(traits.clustering.rows.indptr) == 0),
+        "unassigned": np.count_nonzero(offsets[1:] == offsets[:-1]),
         "picture": base64.b64encode(bare_matrix(evaluation)).decode(),
         "blocks": _blocks(evaluation),
         "choices": _choices(record),
@@ -112,28 +112,32 @@ def _index(traits: Traits, room: int) -> list[dict[str, Any]]:
             "node" if data.is_signed else "row",
             data.rows,
             clustering.rows,
-            traits.graph.row_degrees(np.int32),
+            traits.graph.indptr,
         )
     ]
     if not data.is_signed:
-        sides.append(("column", data.columns, clustering.columns, traits.degrees))
+        sides.append(
+            ("column", data.columns, clustering.columns, np.append(0, traits.degrees.cumsum()))
+        )
     index = []
     # The shorter side goes first, and leaves the room that it does not need to the other.
-    for done, (side, vertices, members, degrees) in enumerate(
+    for done, (side, vertices, members, offsets) in enumerate(
         sorted(sides, key=lambda each: len(each[1]))
     ):
-        heaviest = _heaviest(degrees, room // _LEAST_BYTES_AN_ENTRY)
+        heaviest = _heaviest(offsets, room // _LEAST_BYTES_AN_ENTRY)
         entries, used = _entries(vertices, members, heaviest, room // (len(sides) - done))
         index.append({"side": side, "entries": entries, "total": len(vertices)})
         room -= used
     return sorted(index, key=lambda each: each["side"] == "column")
 
 
-def _heaviest(degrees: np.ndarray, most: int) -> np.ndarray:
-    """At least that many, in order, without sorting all."""
-    least = np.partition(degrees, -most)[-most] if 0 < most < len(degrees) else 0
-    heavy = np.append(np.flatnonzero(degrees > least), np.flatnonzero(degrees == least)[:most])
-    return heavy[np.argsort(-degrees[heavy], kind="stable")]
+def _heaviest(offsets: np.ndarray, most: int) -> np.ndarray:
+    """In order, from the running sum of the degrees, without holding all of those."""
+    kept, step = np.empty(0, np.int64), 2 * most + 1
+    for start in range(0, len(offsets) - 1, step):
+        kept = np.append(kept, np.arange(start, min(start + step, len(offsets) - 1)))
+        kept = kept[np.argsort(offsets[kept] - offsets[kept + 1], kind="stable")[:most]]
+    return kept
 
 
 def _entries(

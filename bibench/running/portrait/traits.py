@@ -15,6 +15,8 @@ from bibench.core.vertices import Vertices
 
 _LARGEST_CLUSTERS = 8
 _TOP_MEMBERS = 5
+# Of a larger cluster, typical rows are sought among this many, evenly spread.
+_MOST_CANDIDATES, _GOLDEN_RATIO = 50_000, (5**0.5 - 1) / 2
 
 
 def label_of(vertices: Vertices, position: int) -> str:
@@ -55,6 +57,7 @@ class Traits:
         cells, shape = self.cells, self._counts.shape[::-1]
         lead = np.maximum(self.inside - self.outside, 0) * cells.scores
         profiles = sparse.csr_array((lead, (cells.columns, cells.clusters)), shape)[:, clusters]
+        chances = _MOST_CANDIDATES / np.maximum(self.sizes[clusters], 1)
 
         def best_of(*found: np.ndarray) -> np.ndarray:
             """Lines of rows, their misfits and their clusters' places."""
@@ -66,12 +69,16 @@ class Traits:
             best = best_of()
             for block in span:
                 rows, places = self.clustering.rows[block.start : block.stop][:, clusters].nonzero()
+                is_drawn = (rows + block.start) * _GOLDEN_RATIO % 1 < chances[places]
+                rows, places = rows[is_drawn], places[is_drawn]
                 if len(rows):
-                    fits = (pattern(block.matrix()) @ profiles)[rows, places]
+                    own, lines = np.unique(rows, return_inverse=True)
+                    fits = (pattern(block.matrix()[own]) @ profiles)[lines, places]
                     fits /= np.sqrt(np.maximum(np.diff(block.indptr)[rows], 1))
                     best = best_of(best, np.array([rows + block.start, -fits, places]))
             return best
 
+        del lead
         best = best_of(*self._stream.map(search, few=True))
         return [best[0, best[2] == place].astype(int) for place in range(len(clusters))]
 

@@ -170,6 +170,7 @@ def _flattened(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, An
 def _parameters(record: Record) -> dict[str, str]:
     values = {"algo": record.algo.name, "dataset": record.dataset.name}
     values |= _flattened("", {"k": record.k, "seed": record.seed, "threads": record.threads})
+    values |= _flattened("engine.", record.requested.get("engine", {}))
     values |= _flattened("algo.", record.algo.parameters)
     values |= _flattened("dataset.", record.dataset.parameters)
     values |= _flattened("chosen.", record.algo.details)

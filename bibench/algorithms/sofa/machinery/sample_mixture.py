@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.sofa.machinery.partition import bernoulli_log_likelihood
 from bibench.algorithms.toolkit.k_means import rough_k_means
-from bibench.algorithms.toolkit.mixture import Mixture, Profiles
+from bibench.algorithms.toolkit.mixture import Mixture, Profiles, mixture_bytes
 from bibench.algorithms.toolkit.products import Operator, degrees, inverse_root, scaled
 from bibench.algorithms.toolkit.svd import truncated_svd
 from bibench.algorithms.toolkit.tiles.factors import heaviest
@@ -21,9 +21,23 @@ from bibench.core.threads import map_in_threads
 
 _POWER_ITERATIONS = 7
 _K_MEANS_STARTS = 2
+_STARTS = 1 + 2 * _K_MEANS_STARTS
 _MOST_REFITS = 12
+_SIDE_BY_SIDE_BYTES = 400 << 20
 # About the lowest threshold that sofa_auto can choose.
 _LEAST_COLUMN_SHARE = 0.1
+
+
+def refit_threads(rows: int, columns: int, task: Task) -> int:
+    """Starts are refitted side by side only while that takes little memory."""
+    return max(
+        1,
+        min(
+            task.threads,
+            _STARTS,
+            _SIDE_BY_SIDE_BYTES // max(1, mixture_bytes(rows, columns, 2 * task.k)),
+        ),
+    )
 
 
 def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.ndarray]:
@@ -37,9 +51,10 @@ def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.nda
         chances = mixture.polish(start, task.k, _MOST_REFITS)
         return logsumexp(mixture.scores(chances), axis=1).sum(dtype=float), chances
 
+    threads = refit_threads(*sample.shape, task)
     # One BLAS thread, as the order of its sums could otherwise flip a tie.
     with threadpool_limits(1):
-        fits = map_in_threads(refitted, _spectral_starts(sample, task), task.threads)
+        fits = map_in_threads(refitted, _spectral_starts(sample, task), threads)
         chances = max(fits, key=itemgetter(0))[1]
         return mixture.profiles(chances), chances.argmax(axis=1)
 

@@ -1,0 +1,46 @@
+"""110 million edges: hope_plus from disk against in memory, and one Dask worker against two."""
+
+import tempfile
+from collections.abc import Iterator
+
+from sklearn.metrics import adjusted_rand_score
+
+import bibench
+from benchmarks.harness import THREADS, Figure, command_line, ratio
+
+GRAPH = "rows=1050000", "columns=278000", "edges=110000000", "tastes=8"
+LIMIT_MB = 1200
+
+
+def fitted(*arguments: str, repeats: int = 2) -> bibench.Clustering:
+    """The fastest of several runs."""
+    data, found = ["dataset=power_law", *(f"dataset.{each}" for each in GRAPH)], []
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(repeats):
+            settings = "k=8", "tracking=none", "metrics=cost", "hydra.run.dir=."
+            command_line(*data, *settings, *arguments, folder=folder)
+            found.append(bibench.read_clustering(folder))
+    return min(found, key=lambda each: each.cost["fit_seconds"])
+
+
+def times(*fits: bibench.Clustering) -> list[float]:
+    return [each.cost["fit_seconds"] for each in fits]
+
+
+def run() -> Iterator[Figure]:
+    held = fitted("algo=hope_plus", f"threads={THREADS}")
+    read = fitted("algo=hope_plus", f"threads={THREADS}", f"limits.memory_mb={LIMIT_MB}")
+    yield ratio("hope_plus from disk / in memory", *times(read, held), at_most=1.5)
+    peaks = (each.cost["peak_memory_mb"] for each in (read, held))
+    yield ratio("its peak memory from disk / in memory", *peaks, "MB")
+    agreement = adjusted_rand_score(held.row_labels, read.row_labels)
+    yield Figure("ARI of the two", agreement, at_least=0.99)
+    for method in ("hope_plus", "sofa_plus_partition"):
+        job = f"algo={method}", "threads=1", "engine=dask"
+        one, two = (fitted(*job, f"engine.workers={count}", repeats=1) for count in (1, 2))
+        yield ratio(f"{method} on one Dask worker / on two", *times(one, two), at_least=1.5)
+        for number, sizes in enumerate(two.details["engine"]["bytes"], 1):
+            detail = f"{sizes['from_all_workers'] / 1e6:.1f} MB back from both"
+            yield Figure(
+                f"  pass {number}: MB to each", sizes["to_each_worker"] / 1e6, detail=detail
+            )
