@@ -35,10 +35,11 @@ def run() -> Iterator[Figure]:
     yield ratio("its peak memory from disk / in memory", *peaks, "MB")
     agreement = adjusted_rand_score(held.row_labels, read.row_labels)
     yield Figure("ARI of the two", agreement, at_least=0.99)
-    for method in ("hope_plus", "sofa_plus_partition"):
+    # On this graph, sofa_plus spends most of its time between its passes.
+    for method, target in (("hope_plus", {"at_least": 1.5}), ("sofa_plus_partition", {})):
         job = f"algo={method}", "threads=1", "engine=dask"
         one, two = (fitted(*job, f"engine.workers={count}", repeats=1) for count in (1, 2))
-        yield ratio(f"{method} on one Dask worker / on two", *times(one, two), at_least=1.5)
+        yield ratio(f"{method} on one Dask worker / on two", *times(one, two), "s", **target)
         for number, sizes in enumerate(two.details["engine"]["bytes"], 1):
             detail = f"{sizes['from_all_workers'] / 1e6:.1f} MB back from both"
             yield Figure(
