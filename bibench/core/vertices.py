@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from bibench.core import memberships
 from bibench.core.errors import BibenchError
 
 MAX_VERTICES = 200_000_000
+
+_MANY_VERTICES = 1 << 21
 
 
 def check_shape(*sides: int) -> None:
@@ -49,6 +51,13 @@ class Vertices:
             None if self.names is None else self.names[positions],
             None if self.truth is None else self.truth[positions],
         )
+
+    def compact(self) -> Vertices:
+        """With whole ids at half their size, if there are millions and they fit."""
+        if len(self) < _MANY_VERTICES or self.ids.dtype != np.int64:
+            return self
+        narrow = self.ids.astype(np.int32)
+        return replace(self, ids=narrow) if np.array_equal(narrow, self.ids) else self
 
     def true_clusters(self) -> int:
         """The number of true clusters that have a member; 0 if there is no truth."""

@@ -82,26 +82,23 @@ def large_need(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
     """The method's dense arrays in words, if they are large. Declines if they cannot fit."""
     edges = graph.edges if isinstance(graph, BipartiteGraph) else len(graph.updates)
     size = algorithm.dense_bytes(Size(*graph.shape, edges), task)
-    if wants_stream(algorithm, graph, task):
-        if not task.has_room_for(size):
-            raise NotApplicable(
-                f"{ALGORITHMS.name_of(algorithm)} needs about {size / 2**20 + _LIBRARY_MB:,.0f} MB "
-                f"at k = {task.k:,}, even with the edges left on disk. Lower k, raise any "
-                "limits.memory_mb, or use less data or a sparse method such as sofa_plus."
-            )
-    elif size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph):
+    is_short = wants_stream(algorithm, graph, task)
+    if size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph) and not is_short:
         # Worth a pass only now: most methods set empty rows and columns aside.
         rows, columns = map(np.count_nonzero, (graph.row_degrees(), graph.column_degrees()))
         size = algorithm.dense_bytes(Size(int(rows), int(columns), edges), task)
-    if size < _LARGE_BYTES:
+    if size < _LARGE_BYTES and not is_short:
         return None
     need = f"dense arrays of about {size / 1e9:,.1f} GB at k = {task.k:,}"
-    if size > (free := free_memory()):
+    free = task.free_bytes if is_short and task.free_bytes is not None else free_memory()
+    if size > free:
+        least = f" With the edges on disk, it takes {size / 2**20 + _LIBRARY_MB:,.0f} MB in all."
         raise NotApplicable(
-            f"{ALGORITHMS.name_of(algorithm)} needs {need}, and {free / 1e9:,.1f} GB are free. "
-            "Lower k, or use less data or a sparse method such as sofa."
+            f"{ALGORITHMS.name_of(algorithm)} needs {need}, and {free / 1e9:,.1f} GB are free."
+            f"{least * is_short} Lower k, raise any limits.memory_mb, or use less data or a sparse "
+            "method such as sofa."
         )
-    return need
+    return need if size >= _LARGE_BYTES else None
 
 
 def fit_graph(

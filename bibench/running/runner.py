@@ -145,6 +145,7 @@ class Run:
                 clustering = worker.fit(limits)
                 worker.reusable &= job.sweep is not None  # Else it would only hold memory.
         data = stored.entry.data()
+        data = dataclasses.replace(data, rows=data.rows.compact(), columns=data.columns.compact())
         with writing_in(claim.folder):
             self._report(data, clustering, algorithm, claim.draft)
         if engine.name != "local" and not is_remote:

@@ -13,6 +13,7 @@ from bibench.core.graph import BipartiteGraph, RowBlock, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
 from bibench.core.tallies import counts
 from bibench.core.threads import Threads
+from bibench.core.vertices import Vertices
 from bibench.reporting import console
 from bibench.running.fitting import fit_graph
 from bibench.running.portrait import picture
@@ -128,7 +129,7 @@ def test_a_memory_limit_makes_hope_stream_or_decline_with_the_size_needed(tmp_pa
     run(*sweep, "k=500", "limits.memory_mb=420", "hydra.sweep.dir=b", cwd=tmp_path)
     (declined,) = records(tmp_path / "b")
     assert declined["status"] == "skipped"
-    assert "MB at k = 500, even with the edges left on disk" in declined["error"]
+    assert "GB are free. With the edges on disk, it takes" in declined["error"]
 
 
 def test_auto_fits_a_sample_and_places_all_rows_when_memory_is_short(monkeypatch):
@@ -157,3 +158,10 @@ def test_only_a_run_that_compiles_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     job = "algo=greedy", "dataset.k=3", "tracking=none"
     assert [run(*job, cwd=tmp_path).stderr.count("Compiling") for _ in range(2)] == [1, 0]
+
+
+@pytest.mark.parametrize(("first", "size"), [(0, 4), (2**31 - 5, 8)])
+def test_millions_of_ids_are_narrowed_only_if_none_changes(first, size):
+    vertices = Vertices.numbered(2**21, first=first)
+    assert vertices.compact().ids.itemsize == size
+    assert np.array_equal(vertices.compact().ids, vertices.ids)

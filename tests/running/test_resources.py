@@ -12,6 +12,7 @@ from bibench.core.files import cgroups
 from bibench.core.registry import ALGORITHMS
 from bibench.core.threads import available_cores
 from bibench.running import process
+from bibench.running.fitting import fit_graph
 from tests.commands import records, run
 
 CORES = len(os.sched_getaffinity(0))
@@ -73,7 +74,7 @@ def test_an_estimate_is_near_the_traced_peak(name, shape):
     method = ALGORITHMS.create(name, {key: each for key, each in quick.items() if key in own})
     bibench.fit(method, data, k=2, threads=1)
     tracemalloc.start()
-    bibench.fit(method, data, k=100, threads=1)
+    fit_graph(method, data.graph, Task(100))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     estimate = method.dense_bytes(Size(*shape, data.graph.edges), Task(100))

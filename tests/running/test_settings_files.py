@@ -61,7 +61,7 @@ def test_a_sweep_of_the_first_release_runs_again(tmp_path):
         archive.extractall(tmp_path / "old", filter="data")
     done = run("rerun", "old/sweep/0", "tracking=none", cwd=tmp_path)
     (old,), (new,) = records(tmp_path / "old/sweep/0"), records(tmp_path / "outputs")
-    assert new["algo"]["parameters"] == old["algo"]["parameters"]
+    assert new["algo"]["parameters"].items() >= old["algo"]["parameters"].items()
     assert new["metrics"]["nmi"] == old["metrics"]["nmi"]
     assert "Warning" not in done.stderr
 

@@ -28,7 +28,7 @@ def best_concentration(*parts: sparse.csr_array) -> tuple[float, float]:
     for _, columns, counts in chain.from_iterable(map(cells_of, parts)):
         own, times = np.unique(counts + 1j * degrees[columns], return_counts=True)
         cells, places = np.unique(np.append(cells, own), return_inverse=True)
-        repeats = np.bincount(places, np.append(repeats, times))
+        repeats = np.bincount(places, np.append(repeats, times)).astype(float)
     cell_counts, shares = cells.real, cells.imag / edges
     without = repeats @ (cell_counts * np.log(shares))
 

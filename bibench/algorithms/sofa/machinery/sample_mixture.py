@@ -51,7 +51,7 @@ def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.nda
         chances = mixture.polish(start, task.k, _MOST_REFITS)
         return logsumexp(mixture.scores(chances), axis=1).sum(dtype=float), chances
 
-    threads = refit_threads(*sample.shape, task)
+    threads = refit_threads(sample.shape[0], sample.shape[1], task)
     # One BLAS thread, as the order of its sums could otherwise flip a tie.
     with threadpool_limits(1):
         fits = map_in_threads(refitted, _spectral_starts(sample, task), threads)
