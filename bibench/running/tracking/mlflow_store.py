@@ -1,5 +1,6 @@
 """Opens an MLflow store safely when many processes do so at once."""
 
+import logging
 import os
 import shutil
 import sqlite3
@@ -26,6 +27,7 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
         with _first_contact():
             client = MlflowClient(uri)
             return client, _experiment_id(client, name, None)
+    logging.getLogger("alembic").setLevel(logging.WARNING)  # Older MLflow lists every migration.
     database.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{database}.lock"):
         if not (database.exists() and database.stat().st_size):

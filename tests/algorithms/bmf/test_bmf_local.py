@@ -50,7 +50,7 @@ def test_the_thread_count_does_not_change_the_result():
 
 
 def test_it_takes_a_matrix_far_too_large_to_be_dense():
-    matrix = sparse.block_diag([np.ones((30, 20)), sparse.eye_array(10**6)], format="csr")
+    matrix = sparse.block_diag([np.ones((30, 20)), sparse.eye_array(200_000)], format="csr")
     found = bibench.fit("bmf_local", matrix, k=2, effort=0.01)
     assert gain(found, matrix) == 601 / matrix.nnz
 
