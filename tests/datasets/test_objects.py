@@ -34,7 +34,7 @@ class ArrowStream:
 
     def __arrow_c_stream__(self, requested_schema=None):
         table = pa.table(FRAME)
-        table = table.set_column(0, "user", table["user"].cast(pa.string_view()))
+        table = table.set_column(0, "user", pa.array(list(FRAME["user"]), pa.string_view()))
         return table.__arrow_c_stream__(requested_schema)
 
 

@@ -60,8 +60,7 @@ def test_the_stored_sweep_opens(project):
 
 
 def test_the_stored_mlflow_database_opens_and_takes_new_runs(project):
-    # No MLflow opens the database of a later one.
-    pytest.importorskip("mlflow", records(project / "sweep")[0]["versions"]["mlflow"])
+    pytest.importorskip("mlflow", "3.10")  # Our lowest version is older than this database.
     run(*TINY, cwd=project)
     logged = {each.info.run_id: each for each in mlflow_runs(project)}
     assert [each.info.status for each in logged.values()] == ["FINISHED"] * 10
