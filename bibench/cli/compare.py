@@ -33,6 +33,7 @@ Run the fitting methods and their baselines for each job, and say which is best.
 k is what algo=auto finds unless it is given. algo=A,B picks the methods yourself.
 Each fit may take a minute, and more on large data; limits.seconds=N changes that."""
 _LEAST_SECONDS, _EDGES_A_SECOND = 60, 100_000
+_SHARED_KEYS = ("dataset", "metrics", "threads", "tracking", "engine")
 
 
 def main(arguments: list[str]) -> int:
@@ -118,13 +119,7 @@ def _command(entrant: Entrant, command: Command) -> str:
     own = {f"algo.{name}" for name in record.algo.parameters}
 
     def applies(key: str) -> bool:
-        return key in own or key.split(".")[0] in (
-            "dataset",
-            "metrics",
-            "threads",
-            "tracking",
-            "engine",
-        )
+        return key in own or key.split(".")[0] in _SHARED_KEYS
 
     settings = [f"algo={record.algo.name}", *(each for each in settings if applies(key_of(each)))]
     settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"] * bool(record.seed)

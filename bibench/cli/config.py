@@ -204,14 +204,8 @@ def plain_errors() -> Iterator[None]:
         message = str(error)
         if match := re.match(r"Could not override '(?!hydra)([^']+)'", message):
             keys = ["algo", "dataset", "metrics", "tracking", "tracking.uri", "tracking.experiment"]
-            keys += [
-                "blocks",
-                "experiment",
-                "config_dir",
-                "engine",
-                "engine.workers",
-                "engine.address",
-            ]
+            keys += ["blocks", "experiment", "config_dir"]
+            keys += ["engine", "engine.workers", "engine.address"]
             keys += [*Settings.defaults(), *(f"limits.{name}" for name in Limits.defaults())]
             raise unknown_name("key", match[1], keys) from None
         if match := re.match(r"Ambiguous value for argument '(.*)'", message):

@@ -4,7 +4,7 @@ import numpy as np
 
 from bibench.core.contracts import Metric, Need
 from bibench.core.evaluation import Evaluation
-from bibench.core.tallies.counts import cells_of, edges_inside, margins
+from bibench.core.tallies.cells import cells_of, edges_inside, margins
 
 
 class Modularity(Metric):

@@ -19,7 +19,6 @@ _METRICS_A_LINE = 3
 _COMPARED_RUNS = 60
 _MARKS = {"best": "*", "tied": "=", "": " "}
 _MARK_STYLES = {"*": "bold green", "=": "green"}
-_DERIVED = {"columns": " (columns are markers)", "rows": " (rows derived by majority)"}
 
 
 def print_data(record: Record) -> None:
@@ -71,14 +70,13 @@ def _print_clusters(record: Record) -> None:
     if not record.largest_clusters:
         return
     say()
-    say(f"Largest clusters{_DERIVED.get(record.derived or '', '')}", "bold")
+    say("Largest clusters" + " (rows derived by majority)" * (record.derived == "rows"), "bold")
     if record.dataset.signed:
         headers, keys = ["cluster", "nodes", "typical members"], ["cluster", "rows"]
     else:
-        headers, keys = (
-            ["cluster", "rows", "columns", "top columns"],
-            ["cluster", "rows", "columns"],
-        )
+        keys = ["cluster", "rows", "columns"]
+        counted = "significant markers" if record.derived == "columns" else "columns"
+        headers = ["cluster", "rows", counted, "top columns"]
     rows = [
         [*(f"{cluster[key]:,}" for key in keys), "; ".join(cluster["top"])]
         for cluster in record.largest_clusters

@@ -20,7 +20,7 @@ from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
-from bibench.core.tallies.counts import frequent_columns
+from bibench.core.tallies.cells import frequent_columns
 from bibench.core.threads import Engine, Threads, limit_threads
 from bibench.running.process import free_memory
 

@@ -11,7 +11,7 @@ from bibench.algorithms.toolkit.streamed import StreamedOperator, stream_degrees
 from bibench.core import progress
 from bibench.core.graph import BipartiteGraph, RowBlock, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
-from bibench.core.tallies import counts
+from bibench.core.tallies import cells, counts
 from bibench.core.threads import Threads
 from bibench.core.vertices import Vertices
 from bibench.reporting import console
@@ -91,7 +91,7 @@ def test_scores_do_not_depend_on_the_size_of_the_pieces(monkeypatch):
     data = bibench.load("sbm", k=4, cluster_rows=40, columns=200)
     labels = np.arange(160) // 33 - 1
     whole = bibench.score(labels, data)
-    monkeypatch.setattr(counts, "_PIECE_CELLS", 7)
+    monkeypatch.setattr(cells, "_PIECE_CELLS", 7)
     assert bibench.score(labels, data) == pytest.approx(whole)
 
 

@@ -73,11 +73,13 @@ def test_an_estimate_is_near_the_traced_peak(name, shape):
     own = ALGORITHMS.load(name).defaults()
     method = ALGORITHMS.create(name, {key: each for key, each in quick.items() if key in own})
     bibench.fit(method, data, k=2, threads=1)
+    # greedy_refined's table is small, and must outweigh what limiting the threads allocates.
+    task = Task(500 if name == "greedy_refined" else 100)
     tracemalloc.start()
-    fit_graph(method, data.graph, Task(100))
+    fit_graph(method, data.graph, task)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    estimate = method.dense_bytes(Size(*shape, data.graph.edges), Task(100))
+    estimate = method.dense_bytes(Size(*shape, data.graph.edges), task)
     assert peak / 2.5 < estimate < 2.5 * peak
 
 

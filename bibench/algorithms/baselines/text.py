@@ -7,6 +7,10 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
+from bibench.algorithms.baselines.machinery.communities import (
+    bipartite_communities,
+    community_model,
+)
 from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed, quiet_library
 from bibench.algorithms.baselines.machinery.lloyd import best_lloyd
 from bibench.algorithms.toolkit.embedding import unit_rows
@@ -86,7 +90,6 @@ class Leiden(Baseline):
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         from sklearn.neighbors import kneighbors_graph
-        from sknetwork import clustering
 
         trimmed = Trimmed(matrix)
         rows = trimmed.matrix.shape[0]
@@ -94,16 +97,9 @@ class Leiden(Baseline):
             return trimmed.clustering(np.zeros(1, int))
         # Its refinement draws from the C library's generator, which random_state does not reach.
         ctypes.CDLL("ucrtbase" if os.name == "nt" else None).srand(task.seed % 2**31 + 1)
-        model = clustering.Leiden(
-            resolution=self.resolution,
-            shuffle_nodes=True,
-            return_probs=False,
-            return_aggregate=False,
-            random_state=task.seed,
-        )
+        model = community_model("Leiden", self.resolution, task.seed)
         if self.graph == "bipartite":
-            model.fit(sparse.csr_matrix(trimmed.matrix), force_bipartite=True)
-            return trimmed.clustering(model.labels_row_, model.labels_col_)
+            return bipartite_communities(model, trimmed)
         with quiet_library():
             points = latent_rows(trimmed.matrix, self.rank, task)
             links = kneighbors_graph(points, min(self.neighbours, rows - 1))

@@ -13,7 +13,8 @@ from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
 from bibench.core.plugin import parameter
-from bibench.core.tallies.counts import column_counts, frequent_columns
+from bibench.core.tallies.cells import frequent_columns
+from bibench.core.tallies.counts import column_counts
 from bibench.core.threads import Threads
 
 

@@ -14,7 +14,8 @@ from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph, pattern
 from bibench.core.plugin import parameter
-from bibench.core.tallies.counts import column_counts, frequent_columns
+from bibench.core.tallies.cells import frequent_columns
+from bibench.core.tallies.counts import column_counts
 
 
 class Pcv(Algorithm):

@@ -133,6 +133,7 @@ class _Dynamic(PairTotals):
         super().__init__(gauge)
         self._settings, self._hold = (nodes, budget, seed), hold
         self.tables: PeelingSparsifier | None = None
+        self._peeled: tuple[np.ndarray, bool] | None = None
         # Compile now: a warm-up is too small to need the tables.
         tiny = PeelingSparsifier(2, 1)
         tiny.update(make_updates([0], [1]))
@@ -143,11 +144,11 @@ class _Dynamic(PairTotals):
 
     def settle(self) -> None:
         super().settle()
-        if self.tables or len(self.keys) > self._hold:
+        if len(self.keys) > (0 if self.tables else self._hold):
             self._spill()
 
     def _spill(self) -> PeelingSparsifier:
-        self.tables = self.tables or PeelingSparsifier(*self._settings)
+        self.tables, self._peeled = self.tables or PeelingSparsifier(*self._settings), None
         ends, signs = key_ends(self.keys), np.sign(self.totals)
         self.tables.update(make_updates(*ends, np.abs(self.totals), signs))
         self.keys, self.totals = self.keys[:0], self.totals[:0]
@@ -156,9 +157,11 @@ class _Dynamic(PairTotals):
 
     def kept(self) -> tuple[np.ndarray, bool]:
         edges = self.net()
-        edges, is_exact = self.tables.recovered() if self.tables else (edges, True)
+        if not self.tables:
+            return edges, True
+        edges, is_exact = self._peeled = self._peeled or self.tables.recovered()
         self.gauge.note(self, len(edges))
-        return edges, is_exact
+        return edges.copy(), is_exact
 
     def absorb(self, other: Self) -> None:
         other.settle()

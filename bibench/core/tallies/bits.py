@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
-from bibench.core.tallies.counts import cells_of, margins
+from bibench.core.tallies.cells import cells_of, margins
 
 # The search over ln b starts here, in these steps, and ends this far past ln E.
 _LEAST_LOG, _LOG_STEP, _LOGS_PAST_EDGES = -18.0, 1.5, 10.0

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import betainc, betaln
 
 from bibench.core import memberships
-from bibench.core.tallies.counts import cells_of, margins
+from bibench.core.tallies.cells import cells_of, margins
 
 FALSE_DISCOVERY_RATE = 0.01
 _LEAST_TAIL = 1e-280

@@ -16,7 +16,7 @@ from scipy import sparse
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BipartiteGraph, RowRange
-from bibench.core.tallies.counts import cells_of
+from bibench.core.tallies.cells import cells_of
 
 _BINS = 400, 500
 _MOST_ROWS = 1 << 19

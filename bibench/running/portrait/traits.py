@@ -10,7 +10,7 @@ from scipy import sparse
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_ROWS, BipartiteGraph, RowRange, pattern
-from bibench.core.tallies.counts import margins
+from bibench.core.tallies.cells import margins
 from bibench.core.vertices import Vertices
 
 _LARGEST_CLUSTERS = 8

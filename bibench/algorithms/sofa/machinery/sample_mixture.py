@@ -30,14 +30,8 @@ _LEAST_COLUMN_SHARE = 0.1
 
 def refit_threads(rows: int, columns: int, task: Task) -> int:
     """Starts are refitted side by side only while that takes little memory."""
-    return max(
-        1,
-        min(
-            task.threads,
-            _STARTS,
-            _SIDE_BY_SIDE_BYTES // max(1, mixture_bytes(rows, columns, 2 * task.k)),
-        ),
-    )
+    fitting = _SIDE_BY_SIDE_BYTES // max(1, mixture_bytes(rows, columns, 2 * task.k))
+    return max(1, min(task.threads, _STARTS, fitting))
 
 
 def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.ndarray]:
