@@ -16,8 +16,8 @@ from bibench.datasets.store.spill import Kept, Spill
 RUN_EDGES = 1 << 20
 _FENCE_STEP = 1 << 10
 
-_Part = tuple[int, int, Edges]
-"""A range of rows, and all their edges."""
+_Part = tuple[int, int, list[Edges]]
+"""A range of rows, and all their edges. Joining those is left to a thread."""
 
 
 @dataclass(frozen=True)
@@ -83,17 +83,17 @@ class SortedEdges:
     def _cut(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
         """Edges that come by row need no sorting: only a chunk's last row may go on."""
         start, unfinished = 0, _joined([])
-        for chunk in _batches(chunks, max(1, self._run_edges // 8)):
-            edges = _joined([unfinished, chunk])
+        for batch in _batches(chunks, max(1, self._run_edges // 8)):
+            edges = _joined([unfinished, *batch])
             if not is_ascending(edges.rows):
                 raise BibenchError("The data set says that its edges are sorted, but they are not.")
             stop = int(edges.rows[-1])
             cut = int(np.searchsorted(edges.rows, edges.rows[-1]))
             if stop > start:
-                yield start, stop, _sliced(edges, slice(cut))
+                yield start, stop, [_sliced(edges, slice(cut))]
             start, unfinished = stop, _sliced(edges, slice(cut, None))
         if self.shape[0] > start:
-            yield start, self.shape[0], unfinished
+            yield start, self.shape[0], [unfinished]
 
     def _merged(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
         keep, runs = Spill(16 * self._run_edges).keep, []
@@ -105,10 +105,11 @@ class SortedEdges:
             kept = None if weights is None else keep(weights)
             runs.append(_Run(keep(rows), keep(columns), kept, rows[::_FENCE_STEP].copy()))
         for start, stop in block_bounds(indptr, self._run_edges, self._run_edges):
-            yield start, stop, _joined([run.between(start, stop) for run in runs])
+            yield start, stop, [run.between(start, stop) for run in runs]
 
-    def _by_row(self, edges: Edges) -> tuple[np.ndarray, Edges]:
+    def _by_row(self, batch: list[Edges]) -> tuple[np.ndarray, Edges]:
         """SciPy's change of layout is a counting sort, several times faster than argsort."""
+        edges = _joined(batch)
         count = len(edges.rows)
         one_edge_a_column = edges.columns, edges.rows, np.arange(count + 1, dtype=np.int32)
         by_row = sparse.csc_array(one_edge_a_column, (self.shape[0], count)).tocsr()
@@ -117,7 +118,8 @@ class SortedEdges:
         return by_row.indptr, Edges(rows, by_row.data, weights)
 
     def _block(self, part: _Part) -> RowBlock:
-        start, stop, (rows, columns, weights) = part
+        start, stop, pieces = part
+        rows, columns, weights = _joined(pieces)
         shape = stop - start, self.shape[1]
         weights = np.ones(len(rows), np.float32) if weights is None else weights
         if self._raw.is_sorted:
@@ -154,14 +156,14 @@ def _joined(parts: list[Edges]) -> Edges:
     return Edges(np.concatenate(rows), np.concatenate(columns), weights)
 
 
-def _batches(chunks: Iterable[Edges], size: int) -> Iterator[Edges]:
+def _batches(chunks: Iterable[Edges], size: int) -> Iterator[list[Edges]]:
     waiting: list[Edges] = []
     count = 0
     for chunk in chunks:
         waiting.append(chunk)
         count += len(chunk.rows)
         if count >= size:
-            yield _joined(waiting)
+            yield waiting
             waiting, count = [], 0
     if count:
-        yield _joined(waiting)
+        yield waiting

@@ -1,17 +1,24 @@
 """Reads the chosen fields of a table as edges. Lines with a blank id or weight are left out."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from bibench.core.errors import BibenchError
+from bibench.core.threads import map_ahead
 from bibench.datasets.reading.edges import shape
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.signed_fields import changes_in, signed_weights_in
 from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.tables.numbers import BLANK, is_number
-from bibench.datasets.reading.tables.table import Batch, NumericEdges, Table
+from bibench.datasets.reading.tables.table import Batch, Field, NumericEdges, Table
 
 _WEIGHT_REMEDY = "Mend or remove the line, or ignore the weights with dataset.weight_field=none."
+
+_Unnumbered = tuple[Field | np.ndarray, Field | np.ndarray, Callable[..., Part]]
+"""The row and column ids of some lines, and what makes their `Part` once those have numbers."""
 
 
 def read_edges(table: Table, fields: EdgeFields, may_start_with_shape: bool = True) -> EdgeList:
@@ -41,12 +48,21 @@ def _read(table: Table, fields: EdgeFields) -> EdgeList:
     edges, left_out, positions = EdgeList(), LeftOut(table.name, table.unit), fields.positions()
     gaps = [_gap_words(table, at) for at in positions[:2]]
     is_plain = not fields.are_signed and fields.time is None
-    for batch in table.edge_batches(positions) if is_plain else table.batches(positions):
+
+    def checked(batch: Batch | NumericEdges) -> _Unnumbered:
         if isinstance(batch, NumericEdges):
-            ends = edges.rows.integer_codes(batch.rows), edges.columns.integer_codes(batch.columns)
-            edges.add(Part(*ends, None if fields.weight is None else batch.weights))
-        else:
-            edges.add(_part(_with_ids(batch, gaps, left_out), fields, edges, left_out))
+            weights = None if fields.weight is None else batch.weights
+            return batch.rows, batch.columns, partial(Part, weights=weights)
+        return _checked(_with_ids(batch, gaps, left_out), fields, left_out)
+
+    def numbered(lines: _Unnumbered) -> Part:
+        rows, columns, part = lines
+        return part(edges.rows.of_field(rows), edges.columns.of_field(columns))
+
+    batches = table.edge_batches(positions) if is_plain else table.batches(positions)
+    # A single thread, as ids are numbered by first appearance. It works while we read on.
+    for part in map_ahead(numbered, map(checked, batches), threads=1):
+        edges.add(part)
     edges.notices += left_out.notices()
     edges.left_out = left_out.total()
     if left_out.total() > len(edges):
@@ -77,7 +93,7 @@ def _with_ids(batch: Batch, gaps: list[list[str]], left_out: LeftOut) -> Batch:
     return batch.take(np.flatnonzero(~(first | second)))
 
 
-def _part(batch: Batch, fields: EdgeFields, edges: EdgeList, left_out: LeftOut) -> Part:
+def _checked(batch: Batch, fields: EdgeFields, left_out: LeftOut) -> _Unnumbered:
     weights, positions = None, fields.positions()
     if fields.weight is not None:
         if fields.are_signed:
@@ -87,9 +103,9 @@ def _part(batch: Batch, fields: EdgeFields, edges: EdgeList, left_out: LeftOut) 
         if (is_blank := np.isnan(weights)).any():
             left_out.add_lines("lines with a blank weight", batch.lines[is_blank])
             batch, weights = batch.take(np.flatnonzero(~is_blank)), weights[~is_blank]
-    ends = edges.rows.of_field(batch.fields[0]), edges.columns.of_field(batch.fields[1])
     times = None if fields.time is None else batch.numbers(len(positions) - 1)
-    if fields.change is None:
-        return Part(*ends, weights, times=times)
-    changes = changes_in(batch, positions.index(fields.change))
-    return Part(*ends, weights, changes, batch.lines, times)
+    part = partial(Part, weights=weights, times=times)
+    if fields.change is not None:
+        changes = changes_in(batch, positions.index(fields.change))
+        part = partial(part, changes=changes, lines=batch.lines)
+    return batch.fields[0], batch.fields[1], part

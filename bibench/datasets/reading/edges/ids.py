@@ -52,8 +52,10 @@ class IdTable:
         check_shape(len(known))
         return codes
 
-    def of_field(self, field: Field) -> np.ndarray:
-        """`codes` for a field of a table."""
+    def of_field(self, field: Field | np.ndarray) -> np.ndarray:
+        """`codes` for a field of a table, or for plain integers."""
+        if isinstance(field, np.ndarray):
+            return self.integer_codes(field)
         if field.integers is not None:
             return self.integer_codes(field.integers)
         if len(field.column) < _LEAST_ROWS_FOR_NUMBA:

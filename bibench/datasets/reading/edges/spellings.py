@@ -6,7 +6,9 @@ from bibench.core.jit import kernel, leaf_kernel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _ALL_BITS = np.uint64(2**64 - 1)
-_DIGEST, _NUMBER, _LENGTH, _TEXT = range(4)
+# Unsigned throughout, which spares numba a test for negative indices at every access.
+_ONE, _WORD, _HEAD_WORDS = np.uint64(1), np.uint64(8), 3
+_DIGEST, _NUMBER, _LENGTH, _TEXT = map(np.uint64, range(_HEAD_WORDS + 1))
 """The 64-bit words of an entry. Its text fills as many as it needs."""
 
 
@@ -22,8 +24,8 @@ class Spellings:
     def numbers(self, text: np.ndarray, starts: np.ndarray) -> np.ndarray:
         """The number of each string in `text`, which is added if it is new."""
         text = np.concatenate([text[starts[0] : starts[-1]], np.zeros(8, np.uint8)])
-        starts = starts.astype(np.int64) - starts[0]
-        needed = self._used + (_TEXT + 1) * len(starts) + len(text) // 8
+        starts = (starts - starts[0]).astype(np.uint64)
+        needed = self._used + (_HEAD_WORDS + 1) * len(starts) + len(text) // 8
         if needed > len(self._entries):
             self._entries = np.pad(self._entries, (0, needed))
         if 3 * (self.count + len(starts)) > 2 * len(self._slots):
@@ -42,16 +44,27 @@ class Spellings:
 @kernel
 def _place(places: np.ndarray, entries: np.ndarray, slots: np.ndarray) -> None:
     for place in places:
-        slot = np.int64(entries[place + _DIGEST] >> np.uint64(32)) & (len(slots) - 1)
+        slot = np.int64(entries[place + _DIGEST]) & (len(slots) - 1)
         while slots[slot]:
             slot = (slot + 1) & (len(slots) - 1)
         slots[slot] = place
 
 
 @leaf_kernel
-def _kept(word: np.uint64, count: int) -> np.uint64:
-    """The word's first bytes."""
-    return word & (_ALL_BITS >> np.uint64(8 * max(0, 8 - count)))
+def _word(words: np.ndarray, at: np.uint64, stop: np.uint64) -> np.uint64:
+    """The bytes from `at` on, up to `stop`."""
+    return words[at] & (_ALL_BITS >> (_WORD * (_WORD - min(_WORD, stop - at))))
+
+
+@leaf_kernel
+def _holds(
+    entries: np.ndarray, place: np.uint64, words: np.ndarray, at: np.uint64, stop: np.uint64
+) -> bool:
+    if entries[place + _LENGTH] != stop - at:
+        return False
+    while at < stop and entries[place + _TEXT] == _word(words, at, stop):
+        place, at = place + _ONE, at + _WORD
+    return at >= stop
 
 
 @kernel
@@ -65,38 +78,28 @@ def _intern(
     numbers: np.ndarray,
 ) -> tuple[int, int]:
     """Fills `numbers`, and returns the new `count` and `used`."""
-    mask, digests = len(slots) - 1, np.empty(len(numbers), np.uint64)
+    mask, digests = np.uint64(len(slots) - 1), np.empty(len(numbers), np.uint64)
     for row in range(len(numbers)):
-        digest = _MIX
-        at, stop = starts[row], starts[row + 1]
+        digest, at, stop = _MIX, starts[row], starts[row + 1]
         while at < stop:
-            digest = (digest ^ _kept(words[at], stop - at)) * _MIX
-            digest, at = digest ^ (digest >> np.uint64(29)), at + 8
-        digests[row] = digest * _MIX
-    for first in range(0, len(numbers), 64):
-        rows = range(first, min(first + 64, len(numbers)))
+            digest = (digest ^ _word(words, at, stop)) * _MIX
+            digest, at = digest ^ (digest >> np.uint64(29)), at + _WORD
+        digests[row] = digest * _MIX >> np.uint64(32)
+    for first in range(0, len(numbers), 256):
+        rows = range(first, min(first + 256, len(numbers)))
         for row in rows:  # Without branches, so that the processor fetches many entries at once.
-            numbers[row] = entries[slots[np.int64(digests[row] >> np.uint64(32)) & mask] + _NUMBER]
+            place = slots[digests[row] & mask]
+            numbers[row] = entries[place] + entries[place + _TEXT + _ONE]
         for row in rows:
-            start, length = starts[row], starts[row + 1] - starts[row]
-            slot = np.int64(digests[row] >> np.uint64(32)) & mask
-            size = (length + 7) >> 3
-            while slots[slot]:
-                place = np.int64(slots[slot])
-                if entries[place + _LENGTH] == length:
-                    difference = np.uint64(0)
-                    for n in range(size):
-                        difference |= entries[place + _TEXT + n] ^ _kept(
-                            words[start + 8 * n], length - 8 * n
-                        )
-                    if difference == 0:
-                        break
-                slot = (slot + 1) & mask
+            at, stop, slot = starts[row], starts[row + 1], digests[row] & mask
+            while slots[slot] and not _holds(entries, np.uint64(slots[slot]), words, at, stop):
+                slot = (slot + _ONE) & mask
             if slots[slot] == 0:
-                slots[slot], entries[used + _DIGEST] = used, digests[row]
-                entries[used + _NUMBER], entries[used + _LENGTH] = count, length
-                for n in range(size):
-                    entries[used + _TEXT + n] = _kept(words[start + 8 * n], length - 8 * n)
-                count, used = count + 1, used + _TEXT + size
+                place = slots[slot] = np.uint64(used)
+                entries[place + _DIGEST], entries[place + _LENGTH] = digests[row], stop - at
+                entries[place + _NUMBER], count, used = count, count + 1, used + _HEAD_WORDS
+                while at < stop:
+                    entries[used] = _word(words, at, stop)
+                    at, used = at + _WORD, used + 1
             numbers[row] = entries[slots[slot] + _NUMBER]
     return count, used

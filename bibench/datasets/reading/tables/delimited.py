@@ -92,7 +92,7 @@ class TextTable(Table):
             if isinstance(parsed, NumericEdges) and len(positions) > 2 and b"." in chunk.data:
                 if self.numbers.decimal == ",":  # Then 1.200 is a whole number, and 1.5 a fault.
                     parsed = None
-                elif (parsed.weights != parsed.weights.round()).any():
+                elif not self.numbers.decimal and (parsed.weights % 1).any():
                     self.numbers.decimal = "."
             if batch := parsed or self._any_batch(chunk, positions):
                 yield batch
