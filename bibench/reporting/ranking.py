@@ -123,8 +123,6 @@ def rankings(boards: Sequence[Board]) -> dict[str, list[Ranking]]:
 
 def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
     """A data set counts once, by its mean over k, as its boards are not independent."""
-    from scipy import stats
-
     by_set: dict[Any, list[Board]] = defaultdict(list)
     for board in boards:
         if board.means(metric):
@@ -147,6 +145,8 @@ def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
         losses = losses[whole_sets]
     if min(losses.shape) < 2:
         return None
+    from scipy import stats
+
     ranks = stats.rankdata(losses, axis=1)
     order = np.argsort(ranks.mean(axis=0), kind="stable")
     methods = [methods[at] for at in order]
