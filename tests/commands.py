@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -13,31 +12,31 @@ from urllib.request import ProxyHandler, build_opener
 
 import psutil
 
+from tests.forks import Fork
+
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "bibench"]
 TINY = ["dataset.k=3", "dataset.cluster_rows=20", "dataset.columns=200"]
 PATIENCE = 240
 
 
-def run(*arguments, cwd, code=0, **environment):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        cwd=cwd,
-        env=os.environ | environment,
-        capture_output=True,
-        text=True,
-        timeout=2 * PATIENCE,
-    )
-    assert done.returncode == code, done.stdout + done.stderr
-    assert "Traceback" not in done.stdout + done.stderr
-    return done
+def run(*arguments, cwd, code=0, is_fresh=False, **environment):
+    """`is_fresh` takes a new interpreter, for tests of what loads and when."""
+    arguments, environment = list(map(str, arguments)), os.environ | environment
+    if is_fresh:
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        process = subprocess.Popen([*COMMAND, *arguments], cwd=cwd, env=environment, **streams)
+    else:
+        process = Fork(arguments, cwd, environment)
+    with process:
+        stdout, stderr = process.communicate(timeout=2 * PATIENCE)
+    assert process.returncode == code, stdout + stderr
+    assert "Traceback" not in stdout + stderr
+    return subprocess.CompletedProcess(arguments, code, stdout, stderr)
 
 
 def start(*arguments, cwd):
-    # Below a shell's `&`, Ctrl-C is ignored, and children would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *arguments], cwd=cwd, start_new_session=True, **streams)
+    return Fork(list(arguments), cwd, dict(os.environ))
 
 
 def records(folder):

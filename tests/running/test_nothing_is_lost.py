@@ -70,7 +70,7 @@ def test_random_sweeps_failures_and_kills_lose_and_repeat_nothing(tmp_path, unru
         known = len(fits(tmp_path))
         with start(*sweep, f"resume={kind != 'afresh'}", cwd=tmp_path) as process:
             if kind == "kill":
-                wait_until(lambda: len(fits(tmp_path)) > known or process.poll() is not None)  # noqa: B023
+                wait_until(lambda: len(fits(tmp_path)) > known or process.returncode is not None)  # noqa: B023
                 time.sleep(draw.random())
                 process.kill()
             assert "Traceback" not in process.communicate()[1]
@@ -161,13 +161,10 @@ def test_a_run_of_the_first_release_can_be_replaced(tmp_path, unruly):
 def test_a_folder_in_use_is_refused_at_the_start(tmp_path, unruly):
     (tmp_path / "hold").touch()
     waiting = [*QUIET, *TINY, "algo.act=wait", "seed=2"]
-    with start("-m", *waiting, "hydra.sweep.dir=out", cwd=tmp_path) as first:
-        try:
-            wait_until((tmp_path / "waiting").exists)
-            for place in ("-m hydra.sweep.dir=out", "hydra.run.dir=out", "hydra.run.dir=out/0"):
-                assert "is in use" in run(*waiting, *place.split(), cwd=tmp_path, code=2).stderr
-        finally:
-            first.kill()
+    with start("-m", *waiting, "hydra.sweep.dir=out", cwd=tmp_path):
+        wait_until((tmp_path / "waiting").exists)
+        for place in ("-m hydra.sweep.dir=out", "hydra.run.dir=out", "hydra.run.dir=out/0"):
+            assert "is in use" in run(*waiting, *place.split(), cwd=tmp_path, code=2).stderr
 
 
 def test_a_shorter_sweep_says_what_else_its_folder_holds(tmp_path, unruly):

@@ -1,14 +1,12 @@
 import csv
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import bibench
-from tests.commands import TINY, mlflow_client, mlflow_runs, records, run
+from tests.commands import PATIENCE, TINY, mlflow_client, mlflow_runs, records, run, start
 
 
 def read_csv(path):
@@ -17,7 +15,7 @@ def read_csv(path):
 
 
 def test_the_default_run_reaches_its_folder_and_mlflow(tmp_path):
-    done = run(cwd=tmp_path)
+    done = run(cwd=tmp_path, is_fresh=True)
     (record,), (folder,) = records(tmp_path / "outputs"), tmp_path.glob("outputs/*/*")
     assert (record["format"], record["status"], record["error"]) == (1, "finished", None)
     assert (record["algo"]["name"], record["k"], record["dataset"]["rows"]) == ("sofa", 50, 10_000)
@@ -108,16 +106,15 @@ def test_odd_paths_and_ids_come_back_as_text(tmp_path):
 )
 def test_a_mistake_gets_one_message(tmp_path, arguments, message):
     (tmp_path / "empty.csv").touch()
-    command = [sys.executable, "-m", "bibench", *arguments.split(), "tracking=none"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode != 0
-    (line,) = done.stderr.splitlines()
+    with start(*arguments.split(), "tracking=none", cwd=tmp_path) as process:
+        (line,) = process.communicate(PATIENCE)[1].splitlines()
+    assert process.returncode != 0
     assert message in line
 
 
 @pytest.mark.parametrize("argument", ["--help", "list"])
 def test_help_and_list_stay_light(tmp_path, argument):
-    done = run(argument, cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
+    done = run(argument, cwd=tmp_path, is_fresh=True, PYTHONPROFILEIMPORTTIME="1")
     imported = {line.split("|")[-1].strip().partition(".")[0] for line in done.stderr.splitlines()}
     assert "bibench" in imported
     assert not imported & {"mlflow", "numba", "sklearn", "pandas"}
@@ -135,6 +132,6 @@ def test_describe(tmp_path):
 
 def test_a_broken_store_loses_no_result(tmp_path):
     (tmp_path / "mlflow.db").write_text("not a database" * 99)
-    done = run(*TINY, cwd=tmp_path, MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool")
+    done = run(*TINY, "algo=random", cwd=tmp_path, MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool")
     assert "Tracking failed" in done.stderr
     assert records(tmp_path)[0]["status"] == "finished"
