@@ -289,3 +289,18 @@ def test_the_hash_table_changes_no_id(load, monkeypatch):
     monkeypatch.setattr(ids, "_LEAST_ROWS_FOR_NUMBA", 0)
     found = load(content, "again.txt")
     assert (edges_of(found), list(found.columns.ids)) == (edges_of(expected), ["7", "b", "007"])
+
+
+@pytest.mark.parametrize(
+    ("dataset", "name", "content"),
+    [
+        ("file", "a.mtx", MTX.format("real") + "% by us\n%\n2 2 2\n1 1 1\n% 1 2 1\n2 2 1\n"),
+        ("file", "a.hgr", "2 3\n% by us\n1 2\n% 1 3\n2 3\n"),
+        ("file", "a.mat", "2 3 3\n% by us\n1 1 2 1\n# 1 3\n3 1\n"),
+        ("signed", "a.gr", "p cep 3 2\nc by us\n1 2\nc 1 3\n2 3\n"),
+    ],
+)
+def test_comments_are_counted_in_numbered_formats(tmp_path, dataset, name, content):
+    (tmp_path / name).write_text(content)
+    data = bibench.load(dataset, path=tmp_path / name)
+    assert f"Left out of {name}: comment lines (2, from line 2)." in data.notices

@@ -1,11 +1,13 @@
 """What formats share whose lines list numbered columns, and whose first line counts them."""
 
+import re
 from collections.abc import Iterator
 from itertools import dropwhile, islice
 
 import numpy as np
 
 from bibench.core.errors import BibenchError
+from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.source.files import Source
 from bibench.datasets.reading.source.text import TextFile, clean
 
@@ -24,6 +26,16 @@ def split_lines(text: TextFile) -> Iterator[Line]:
     """Without comments, and from the first line that is not blank."""
     lines = ((at, line.split()) for at, line in text.lines() if line.lstrip()[:1] not in ("%", "#"))
     return dropwhile(lambda line: not line[1], lines)
+
+
+def comment_notices(text: TextFile, marks: bytes = b"%#", first_line: int = 1) -> list[str]:
+    """Counts the lines that start with one of `marks` and say something."""
+    left_out, comment = LeftOut(text.name), re.compile(rb"(?m)^[ \t]*[%b].*[^\s#%%]" % marks)
+    for chunk in (each.from_line(first_line) for each in text.chunks()):
+        if any(mark in chunk.data for mark in marks) and (first := comment.search(chunk.data)):
+            line = chunk.first_line + chunk.data.count(b"\n", 0, first.start())
+            left_out.add("comment lines", line, len(comment.findall(chunk.data)))
+    return left_out.notices()
 
 
 def counted_lines(text: TextFile, expected: int) -> Iterator[Line]:

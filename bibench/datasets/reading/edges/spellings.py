@@ -64,7 +64,7 @@ def _holds(
         return False
     while at < stop and entries[place + _TEXT] == _word(words, at, stop):
         place, at = place + _ONE, at + _WORD
-    return at >= stop
+    return bool(at >= stop)
 
 
 @kernel

@@ -73,7 +73,8 @@ def read(document: Document) -> RawGraph:
         replace(side, names=numbered.names_in(document.find(pattern), len(side)))
         for side, pattern in zip(sides, (r".*\.rlabel", r".*\.clabel"), strict=True)
     )
-    return RawGraph(row_side, column_side, entries, "CLUTO matrix; ids count from 1")
+    reading = "CLUTO matrix; ids count from 1"
+    return RawGraph(row_side, column_side, entries, reading, numbered.comment_notices(text))
 
 
 FORMAT = Format(

@@ -70,7 +70,7 @@ def read(document: Document) -> RawGraph:
         Vertices.numbered(nets, first=1),
         entries,
         "hMETIS: vertices are rows and nets columns; ids count from 1",
-        ["The vertex weights are not used."] * vertex_weights,
+        numbered.comment_notices(text) + ["The vertex weights are not used."] * vertex_weights,
     )
 
 

@@ -13,6 +13,7 @@ from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.matrices import check_declared, of_matrix
+from bibench.datasets.reading.edges.numbered import comment_notices
 from bibench.datasets.reading.source.text import Chunk, TextFile
 from bibench.datasets.store.spill import scratch_file
 
@@ -66,6 +67,7 @@ def read_matrix(text: TextFile) -> RawGraph:
     kind = ", ".join(banner.split()[2:])
     raw = of_matrix(matrix, text.name, f"Matrix Market ({kind}); ids count from 1")
     raw.rows, raw.columns = Vertices.numbered(rows, first=1), Vertices.numbered(columns, first=1)
+    raw.notices += comment_notices(text, b"%", first_line=2)  # Below the banner.
     return raw
 
 

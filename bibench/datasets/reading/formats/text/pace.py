@@ -11,6 +11,7 @@ from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import Entries
 from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.numbered import comment_notices
 from bibench.datasets.reading.source.text import Chunk, TextFile
 
 # A file that has been through a spreadsheet has commas or semicolons for spaces.
@@ -52,7 +53,8 @@ def read(document: Document) -> RawGraph:
             f"{promised:,}. Fetch or save it again."
         )
     nodes = Vertices.numbered(count, first=1)
-    return RawGraph(nodes, nodes, entries, "PACE cluster editing; ids count from 1")
+    reading = "PACE cluster editing; ids count from 1"
+    return RawGraph(nodes, nodes, entries, reading, comment_notices(text, b"c#%"))
 
 
 def _ends(text: TextFile, chunk: Chunk, nodes: int) -> np.ndarray:
