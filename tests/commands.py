@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
@@ -20,23 +21,26 @@ TINY = ["dataset.k=3", "dataset.cluster_rows=20", "dataset.columns=200"]
 PATIENCE = 240
 
 
-def run(*arguments, cwd, code=0, is_fresh=False, **environment):
+def python(*command, cwd, code=0, is_fresh=False, **environment):
     """`is_fresh` takes a new interpreter, for tests of what loads and when."""
-    arguments, environment = list(map(str, arguments)), os.environ | environment
+    command, environment = list(map(str, command)), os.environ | environment
     if is_fresh:
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        process = subprocess.Popen([*COMMAND, *arguments], cwd=cwd, env=environment, **streams)
+        process = subprocess.Popen([sys.executable, *command], cwd=cwd, env=environment, **streams)
     else:
-        process = Fork(arguments, cwd, environment)
+        process = Fork(command, cwd, environment)
     with process:
         stdout, stderr = process.communicate(timeout=2 * PATIENCE)
     assert process.returncode == code, stdout + stderr
     assert "Traceback" not in stdout + stderr
-    return subprocess.CompletedProcess(arguments, code, stdout, stderr)
+    return subprocess.CompletedProcess(command, code, stdout, stderr)
+
+
+run = partial(python, *COMMAND[1:])
 
 
 def start(*arguments, cwd):
-    return Fork(list(arguments), cwd, dict(os.environ))
+    return Fork([*COMMAND[1:], *arguments], cwd, dict(os.environ))
 
 
 def records(folder):

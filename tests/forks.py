@@ -1,4 +1,4 @@
-"""The command line in a process of its own, forked from one that has loaded the libraries.
+"""Python in a process of its own, forked from one that has loaded the libraries.
 
 Loading them anew would take most of the suite's time. bibench itself is imported in the fork, and
 starts its workers as ever.
@@ -39,7 +39,9 @@ def server():
     return context
 
 
-def become_bibench(arguments, cwd, environment, logs):
+def become(command, cwd, environment, logs):
+    """`command` is what would follow `python`: -m MODULE or -c CODE, and arguments."""
+    kind, program, *sys.argv[1:] = command
     os.setsid()
     os.chdir(cwd)
     os.environ.clear()
@@ -49,9 +51,11 @@ def become_bibench(arguments, cwd, environment, logs):
     # Below a shell's `&`, Ctrl-C is ignored, and children would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.path[:0] = [str(cwd), *filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))]
-    sys.argv[1:] = arguments
     try:
-        runpy.run_module("bibench", run_name="__main__", alter_sys=True)
+        if kind == "-m":
+            runpy.run_module(program, run_name="__main__", alter_sys=True)
+        else:
+            exec(program, vars(sys.modules["__main__"]))
     finally:  # As an interpreter ends. multiprocessing would skip one and do the other too late.
         threading._shutdown()
         atexit._run_exitfuncs()
@@ -60,13 +64,13 @@ def become_bibench(arguments, cwd, environment, logs):
 class Fork:
     """As much of `subprocess.Popen` as the tests use."""
 
-    def __init__(self, arguments, cwd, environment):
+    def __init__(self, command, cwd, environment):
         self._folder = tempfile.TemporaryDirectory()
         self._logs = [Path(self._folder.name, name) for name in ("stdout", "stderr")]
         for path in self._logs:
             path.touch()
-        job = arguments, cwd, environment, self._logs
-        self._process = server().Process(target=become_bibench, args=job)
+        job = command, cwd, environment, self._logs
+        self._process = server().Process(target=become, args=job)
         self._process.start()
 
     def __enter__(self):

@@ -1,8 +1,6 @@
 """Composes every config, and runs each experiment at a tiny size."""
 
 import json
-import subprocess
-import sys
 
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -12,7 +10,7 @@ from bibench.cli import config as configs
 from bibench.cli.help import experiment_names
 from bibench.cli.settings.blocks import blocks_of
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS
-from tests.commands import records
+from tests.commands import python, records
 
 OPTIONS = sorted(
     {f"{path.parent.name}={path.stem}" for path in CONF.glob("*/*.yaml")}
@@ -84,9 +82,7 @@ def tiny(experiment):
 @pytest.mark.parametrize("family", sorted({name.split("_")[0] for name in experiment_names()}))
 def test_experiments_run_at_a_tiny_size(family, tmp_path):
     names = [name for name in experiment_names() if name.split("_")[0] == family]
-    command = [sys.executable, "-c", RUN_ALL, json.dumps([tiny(name) for name in names])]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    python("-c", RUN_ALL, json.dumps([tiny(name) for name in names]), cwd=tmp_path)
     for name in names:
         results = records(tmp_path / name)
         assert len(results) == len(swept_values(name).get("algo", [None]))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import ROOT
+from tests.commands import ROOT, python
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -22,7 +22,10 @@ def page_name(page):
 def test_examples_run(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for language, code in BLOCK.findall(page.read_text()):
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        if language == "python":
+            python("-c", code, cwd=tmp_path, is_fresh=page.name == "README.md")
+            continue
+        command = ["bash", "-ec", code]
         done = subprocess.run(
             command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
         )
