@@ -273,3 +273,9 @@ def test_the_numeric_short_cut_changes_no_outcome(load, case, monkeypatch, tmp_p
     monkeypatch.setattr(delimited, "_LEAST_BYTES_FOR_NUMBA", 0)
     monkeypatch.setenv("BIBENCH_DATA", str(tmp_path / "cache"))
     (test_reading if case in READINGS else test_refusal)(load, case)
+
+
+def test_a_total_that_may_be_an_id_is_kept_with_a_note(load):
+    data = load("ann,5\nann,6\nbo,5\nbo,6\nTotal,22\n")
+    assert data.rows.ids.tolist() == ["ann", "bo", "Total"]
+    assert "The last row id, 'Total', was kept. If its line is a sum, remove it." in data.notices

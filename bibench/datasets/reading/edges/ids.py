@@ -15,6 +15,7 @@ from bibench.datasets.reading.edges.spellings import Spellings
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables.numbers import is_whole
 from bibench.datasets.reading.tables.table import Field
+from bibench.datasets.reading.tables.vocabulary import is_total
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _INTEGER_AS_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,30})\.0+|-?[0-9]\.[0-9]{15,}e\+[0-9]{2}")
@@ -107,6 +108,8 @@ class IdTable:
                 f"The {side} id {rounded} looks rounded by a spreadsheet, which can merge "
                 "different ids. Export that column as text."
             ]
+        if is_total(last := next(reversed(self._codes))):
+            return [f"The last {side} id, {last!r}, was kept. If its line is a sum, remove it."]
         if 0 < len(others) <= min(3, len(self) // 5):
             return [f"All {side} ids are whole numbers except {', '.join(map(repr, others))}."]
         return lookalikes(others, f"{side} ids")
