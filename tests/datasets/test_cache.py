@@ -22,7 +22,7 @@ def store(name="file", seed=0, **parameters):
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
-@pytest.mark.parametrize("run_edges", [16, 3000, 10**6])
+@pytest.mark.parametrize("run_edges", [16, 500, 3000, 10**6])
 def test_external_sort_equals_scipy(run_edges, is_sorted):
     generator = np.random.default_rng(0)
     rows, columns = (

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import pickle
+import random
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from bibench.datasets.reading.source import text as text_module
 from bibench.datasets.reading.source.files import Source
 from bibench.datasets.reading.tables import delimited
 from bibench.datasets.reading.tables.delimited import TextTable
-from bibench.datasets.reading.tables.digits import parse_edges
+from bibench.datasets.reading.tables.plain_lines import plain_edges
 from tests.graphs import classes_of, edges_of
 
 PAIRS = {("1", "5"): 1, ("1", "6"): 1, ("2", "5"): 1}
@@ -243,10 +244,9 @@ def test_chunks_of_any_size_give_the_rows_of_the_csv_module(tmp_path, chunk_byte
 
 def test_the_numeric_kernel_equals_python_and_leaves_the_rest_alone():
     def parsed(lines):
-        ids, weights = np.empty((2, len(lines)), np.int64), np.empty(len(lines), np.float32)
-        data = np.frombuffer("".join(f"{line}\n" for line in lines).encode(), np.uint8)
-        is_read = parse_edges(data, ord(","), np.array([1, 0, -1, 2]), ids, weights)
-        return is_read and (ids.tolist(), weights.tolist())
+        data = "".join(f"{line}\n" for line in lines).encode()
+        found = plain_edges(data, len(lines), ",", [1, 0, 3], [False] * 4)
+        return found and ([found.rows.tolist(), found.columns.tolist()], found.weights.tolist())
 
     numbers = (
         np.random.default_rng(0).integers(10 ** np.arange(1, 9), size=(4, 50, 8)).reshape(4, -1)
@@ -269,10 +269,49 @@ def test_the_numeric_kernel_equals_python_and_leaves_the_rest_alone():
 
 
 @pytest.mark.parametrize("case", [*READINGS, *REFUSALS])
-def test_the_numeric_short_cut_changes_no_outcome(load, case, monkeypatch, tmp_path):
+def test_the_short_cut_for_plain_lines_changes_no_outcome(load, case, monkeypatch, tmp_path):
     monkeypatch.setattr(delimited, "_LEAST_BYTES_FOR_NUMBA", 0)
     monkeypatch.setenv("BIBENCH_DATA", str(tmp_path / "cache"))
     (test_reading if case in READINGS else test_refusal)(load, case)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_the_short_cut_reads_words_as_the_other_ways_do(load, delimiter, monkeypatch, tmp_path):
+    draw, taken = random.Random(delimiter), []
+    odd = ["", " a", "a ", "a b", "#a", "a #b", "a#", '"a"', 'a"b', "é", "aé", "a\u00a0", "NA", "7"]
+    odd += ["007", "1.5", "Total", "user", "a,b", "a\tb", "//a", "x" * 40, "e\u0301"]
+
+    def counted(*arguments):
+        taken.append(plain_edges(*arguments))
+        return taken[-1]
+
+    def outcome(content, least_bytes):
+        monkeypatch.setattr(delimited, "_LEAST_BYTES_FOR_NUMBA", least_bytes)
+        monkeypatch.setenv("BIBENCH_DATA", str(tmp_path / str(least_bytes)))
+        try:
+            data = load(content)
+        except BibenchError as error:
+            return str(error)
+        return edges_of(data), data.rows.ids.tolist(), data.columns.ids.tolist(), data.notices
+
+    monkeypatch.setattr(delimited, "plain_edges", counted)
+    for _ in range(40):
+        width, prefix = draw.randint(2, 4), draw.choice(["", "i"])
+        rows = [
+            [
+                f"u{draw.randrange(6)}",
+                f"{prefix}{draw.randrange(6)}",
+                f"{draw.randint(1, 9) / 2}",
+                "ok",
+            ]
+            for _ in range(20)
+        ]
+        draw.choice(rows)[draw.randrange(width)] = draw.choice(odd)
+        for at in draw.choice([[], [0], [0], [0, 9]]):
+            rows.insert(at, ["user", "item", "rating", "comment"])
+        content = "".join(delimiter.join(row[:width]) + "\n" for row in rows)
+        assert outcome(content, 0) == outcome(content, 10**9), content
+    assert sum(each is not None for each in taken) >= 5
 
 
 def test_a_total_that_may_be_an_id_is_kept_with_a_note(load):

@@ -21,7 +21,7 @@ from sklearn import datasets
 import bibench
 from bibench import BibenchError
 from bibench.datasets.reading.edges import ids
-from bibench.datasets.reading.edges.spellings import Spellings
+from bibench.datasets.reading.tables.spellings import Spellings, Texts
 from bibench.datasets.reading.tables.table import Field
 from tests.datasets.writers import FORMATS, random_file
 from tests.graphs import classes_of, edges_of
@@ -279,8 +279,12 @@ def test_the_hash_table_equals_a_dictionary():
             "é" * (n % 3) + "x" * (n % 19) + str(n)[1:] for n in generator.integers(5000, size=size)
         ]
         field = Field(pa.array(["spare", *texts])[1:])
-        expected = [known.setdefault(text, len(known)) for text in texts]
-        assert spellings.numbers(*field.encoded()).tolist() == expected
+        before, expected = len(known), [known.setdefault(text, len(known)) for text in texts]
+        data, starts = field.encoded()
+        found = Texts.of(data, starts[:-1], starts[1:])
+        numbers, firsts = spellings.numbers(found.digests)
+        assert numbers.tolist() == expected
+        assert found.decoded(firsts) == list(known)[before:]
 
 
 def test_the_hash_table_changes_no_id(load, monkeypatch):

@@ -11,10 +11,12 @@ from bibench.core.errors import BibenchError
 from bibench.core.graph import RowBlock, block_bounds
 from bibench.core.progress import progress
 from bibench.core.threads import map_ahead
+from bibench.datasets.store.counting_sort import by_row_and_column
 from bibench.datasets.store.spill import Kept, Spill
 
 RUN_EDGES = 1 << 20
 _FENCE_STEP = 1 << 10
+_LEAST_RUNS_FOR_NUMBA = 8  # Fewer are not worth loading it.
 
 _Part = tuple[int, int, list[Edges]]
 """A range of rows, and all their edges. Joining those is left to a thread."""
@@ -46,7 +48,7 @@ class SortedEdges:
         self.first_negative = ""
         """Once the blocks are read, describes the first edge of negative weight, if any."""
         self._raw = raw
-        self._run_edges = run_edges
+        self._run_edges, self._runs = run_edges, 0
 
     def blocks(self) -> Iterator[RowBlock]:
         chunks = map(self._checked, self._raw.edges)
@@ -104,6 +106,7 @@ class SortedEdges:
             indptr += offsets
             kept = None if weights is None else keep(weights)
             runs.append(_Run(keep(rows), keep(columns), kept, rows[::_FENCE_STEP].copy()))
+        self._runs = len(runs)
         for start, stop in block_bounds(indptr, self._run_edges, self._run_edges):
             yield start, stop, [run.between(start, stop) for run in runs]
 
@@ -122,13 +125,19 @@ class SortedEdges:
         rows, columns, weights = _joined(pieces)
         shape = stop - start, self.shape[1]
         weights = np.ones(len(rows), np.float32) if weights is None else weights
+        # Repeats add up as doubles, so that counting stays exact and their order hardly matters.
         if self._raw.is_sorted:
             indptr = np.searchsorted(rows, np.arange(start, stop + 1, dtype=np.int32))
             matrix = sparse.csr_array((weights, columns, indptr.astype(np.int32)), shape)
-            if matrix.has_canonical_format:
-                return RowBlock.of(matrix, start)
-        # Doubles, so that counting repeats stays exact and their order hardly matters.
-        matrix = sparse.csr_array((weights.astype(float), (rows - start, columns)), shape)
+        elif self._runs >= _LEAST_RUNS_FOR_NUMBA and shape[1] <= len(rows):
+            matrix = sparse.csr_array(
+                by_row_and_column(rows - start, columns, weights, shape), shape
+            )
+        else:
+            matrix = sparse.csr_array((weights.astype(float), (rows - start, columns)), shape)
+        if not matrix.has_canonical_format:
+            arrays = matrix.data.astype(float), matrix.indices.copy(), matrix.indptr
+            (matrix := sparse.csr_array(arrays, shape)).sum_duplicates()
         if matrix.nnz < len(weights) and abs(matrix.data).max() > np.finfo(np.float32).max:
             raise BibenchError("Repeated edges add up to more than 3.4e38. Scale them down.")
         return RowBlock.of(matrix, start)

@@ -13,11 +13,13 @@ from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.signed_fields import changes_in, signed_weights_in
 from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.tables.numbers import BLANK, is_number
-from bibench.datasets.reading.tables.table import Batch, Field, NumericEdges, Table
+from bibench.datasets.reading.tables.spellings import Texts
+from bibench.datasets.reading.tables.table import Batch, Field, PlainEdges, Table
 
 _WEIGHT_REMEDY = "Mend or remove the line, or ignore the weights with dataset.weight_field=none."
 
-_Unnumbered = tuple[Field | np.ndarray, Field | np.ndarray, Callable[..., Part]]
+_Ids = Field | Texts | np.ndarray
+_Unnumbered = tuple[_Ids, _Ids, Callable[..., Part]]
 """The row and column ids of some lines, and what makes their `Part` once those have numbers."""
 
 
@@ -49,8 +51,8 @@ def _read(table: Table, fields: EdgeFields) -> EdgeList:
     gaps = [_gap_words(table, at) for at in positions[:2]]
     is_plain = not fields.are_signed and fields.time is None
 
-    def checked(batch: Batch | NumericEdges) -> _Unnumbered:
-        if isinstance(batch, NumericEdges):
+    def checked(batch: Batch | PlainEdges) -> _Unnumbered:
+        if isinstance(batch, PlainEdges):
             weights = None if fields.weight is None else batch.weights
             return batch.rows, batch.columns, partial(Part, weights=weights)
         return _checked(_with_ids(batch, gaps, left_out), fields, left_out)

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from bibench.core.vertices import Vertices, check_shape
-from bibench.datasets.reading.edges.spellings import Spellings
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables.numbers import is_whole
+from bibench.datasets.reading.tables.spellings import Spellings, Texts
 from bibench.datasets.reading.tables.table import Field
 from bibench.datasets.reading.tables.vocabulary import is_total
 
@@ -53,20 +53,22 @@ class IdTable:
         check_shape(len(known))
         return codes
 
-    def of_field(self, field: Field | np.ndarray) -> np.ndarray:
-        """`codes` for a field of a table, or for plain integers."""
+    def of_field(self, field: Field | Texts | np.ndarray) -> np.ndarray:
+        """`codes` for a field of a table, or for one that is parsed already."""
         if isinstance(field, np.ndarray):
             return self.integer_codes(field)
-        if field.integers is not None:
-            return self.integer_codes(field.integers)
-        if len(field.column) < _LEAST_ROWS_FOR_NUMBA:
-            texts, index = field.texts()
-            return self.codes(texts)[index]
-        spellings = self._spellings.numbers(*field.encoded())
-        if self._spellings.count > len(self._by_spelling):
-            rows = np.flatnonzero(spellings >= len(self._by_spelling))
-            new = field.column.take(rows).unique().to_pylist()
-            self._by_spelling = np.append(self._by_spelling, self.codes(map(clean, new)))
+        if isinstance(field, Field):
+            if field.integers is not None:
+                return self.integer_codes(field.integers)
+            if len(field.column) < _LEAST_ROWS_FOR_NUMBA:
+                texts, index = field.texts()
+                return self.codes(texts)[index]
+            data, starts = field.encoded()
+            field = Texts.of(data, starts[:-1], starts[1:])
+        spellings, firsts = self._spellings.numbers(field.digests)
+        if len(firsts):
+            new = self.codes(map(clean, field.decoded(firsts)))
+            self._by_spelling = np.append(self._by_spelling, new)
         return self._by_spelling.take(spellings)
 
     def largest(self, but: str = "") -> int:

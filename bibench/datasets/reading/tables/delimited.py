@@ -1,4 +1,4 @@
-"""Delimited text. A chunk goes through a digit kernel, pyarrow, or else line by line."""
+"""Delimited text. A chunk goes through a kernel for plain lines, pyarrow, or else line by line."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,10 +13,10 @@ from bibench.core.threads import map_ahead
 from bibench.datasets.reading.notes import Doubt, LeftOut, NoRows
 from bibench.datasets.reading.source.text import Chunk, TextFile
 from bibench.datasets.reading.tables.dialect import Row, sniff_dialect
-from bibench.datasets.reading.tables.digits import parse_edges
-from bibench.datasets.reading.tables.numbers import NumberReader, doubtful_point, is_number
+from bibench.datasets.reading.tables.numbers import BLANK, NumberReader, doubtful_point, is_number
+from bibench.datasets.reading.tables.plain_lines import plain_edges
 from bibench.datasets.reading.tables.preamble import Preamble, find_preamble
-from bibench.datasets.reading.tables.table import Batch, Field, NumericEdges, Table
+from bibench.datasets.reading.tables.table import Batch, Field, PlainEdges, Table
 from bibench.datasets.reading.tables.vocabulary import TOTAL, is_column_name, is_total
 
 _LEAST_BYTES_FOR_NUMBA = 3 << 20  # Less is not worth loading it.
@@ -80,40 +80,37 @@ class TextTable(Table):
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
         return cast(Iterator[Batch], self._parsed(positions, as_edges=False))
 
-    def edge_batches(self, positions: Sequence[int]) -> Iterator[Batch | NumericEdges]:
+    def edge_batches(self, positions: Sequence[int]) -> Iterator[Batch | PlainEdges]:
         return self._parsed(positions, as_edges=True)
 
-    def _parsed(self, positions: Sequence[int], as_edges: bool) -> Iterator[Batch | NumericEdges]:
-        def parse(chunk: Chunk) -> tuple[Chunk, Batch | NumericEdges | None]:
-            numeric = self._numeric_edges(chunk, positions) if as_edges else None
-            return chunk, numeric or self._regular_batch(chunk, positions)
+    def _parsed(self, positions: Sequence[int], as_edges: bool) -> Iterator[Batch | PlainEdges]:
+        def parse(chunk: Chunk) -> tuple[Chunk, Batch | PlainEdges | None]:
+            plain = self._plain_edges(chunk, positions) if as_edges else None
+            return chunk, plain or self._regular_batch(chunk, positions)
 
         for chunk, parsed in map_ahead(parse, self._chunks()):
-            if isinstance(parsed, NumericEdges) and len(positions) > 2 and b"." in chunk.data:
+            if isinstance(parsed, PlainEdges) and len(positions) > 2 and b"." in chunk.data:
                 if self.numbers.decimal == ",":  # Then 1.200 is a whole number, and 1.5 a fault.
-                    parsed = None
+                    parsed = self._regular_batch(chunk, positions)
                 elif not self.numbers.decimal and (parsed.weights % 1).any():
                     self.numbers.decimal = "."
             if batch := parsed or self._any_batch(chunk, positions):
                 yield batch
 
-    def _numeric_edges(self, chunk: Chunk, positions: Sequence[int]) -> NumericEdges | None:
-        delimiter = self.dialect.delimiter
-        is_plain = delimiter in (",", ";", "\t", " ", "|") and all(
-            map(is_number, self.sample[0].fields)
-        )
-        if not is_plain or len(chunk.data) < _LEAST_BYTES_FOR_NUMBA:
+    def _plain_edges(self, chunk: Chunk, positions: Sequence[int]) -> PlainEdges | None:
+        delimiter, first = self.dialect.delimiter, self.sample[0].fields
+        if delimiter not in (",", ";", "\t", " ", "|") or len(chunk.data) < _LEAST_BYTES_FOR_NUMBA:
             return None
-        roles = np.full(self.width, -1)
-        roles[list(positions)] = range(len(positions))
-        ids, weights = (
-            np.empty((2, chunk.line_count), np.int64),
-            np.ones(chunk.line_count, np.float32),
-        )
-        is_read = parse_edges(
-            np.frombuffer(chunk.data, np.uint8), ord(delimiter), roles, ids, weights
-        )
-        return NumericEdges(ids[0], ids[1], weights) if is_read else None
+        # Among numbers, these words would mean more than an id.
+        if len(first) != self.width or any(e.lower() in BLANK or is_total(e) for e in first):
+            return None
+        are_words = [not is_number(each) for each in first]
+        if header := self.preamble.header:
+            cells = zip(header.fields, are_words, strict=False)
+            would_pass = all(is_word or is_number(name) for name, is_word in cells)
+            if would_pass and all(name.encode() in chunk.data for name in header.fields):
+                return None
+        return plain_edges(chunk.data, chunk.line_count, delimiter, list(positions), are_words)
 
     def _chunks(self) -> Iterator[Chunk]:
         start, self._left_out = self.sample[0].line, LeftOut(self.name)

@@ -14,6 +14,7 @@ from bibench.core.errors import BibenchError
 from bibench.datasets.reading.source.text import SPACE, clean
 from bibench.datasets.reading.tables.dialect import Row
 from bibench.datasets.reading.tables.numbers import BadNumber, NumberReader
+from bibench.datasets.reading.tables.spellings import Texts
 
 SAMPLE_ROWS = 2000
 
@@ -100,11 +101,11 @@ class Batch:
             raise self.error(index == bad.position, f"{bad.problem}. {remedy}") from None
 
 
-class NumericEdges(NamedTuple):
-    """A batch of edges whose ids are plain integers from 0 up, parsed already."""
+class PlainEdges(NamedTuple):
+    """Edges that are parsed already. A side's ids are plain integers from 0 up, or text."""
 
-    rows: np.ndarray
-    columns: np.ndarray
+    rows: np.ndarray | Texts
+    columns: np.ndarray | Texts
     weights: np.ndarray
 
 
@@ -138,7 +139,7 @@ class Table(ABC):
     def description(self) -> str:
         """How the table was read, such as `comma-separated, header`."""
 
-    def edge_batches(self, positions: Sequence[int]) -> Iterator[Batch | NumericEdges]:
+    def edge_batches(self, positions: Sequence[int]) -> Iterator[Batch | PlainEdges]:
         """`batches` for the fields of row, column and perhaps weight, with a short cut."""
         return self.batches(positions)
 
