@@ -51,8 +51,8 @@ class StreamedOperator:
     def times(self, dense: np.ndarray) -> np.ndarray:
         """M @ dense."""
         if self.is_transposed:
-            return self._summed(_padded(dense, np.float32(1)), dense.shape[1], gathers=False)
-        work = partial(_product, _padded(dense, self._factors), dense.shape[1], True, False)
+            return self._summed(_Panels(dense), gathers=False)
+        work = partial(_product, _Panels(dense, self._factors), True, False)
         result, start = np.empty((self.stream.rows, dense.shape[1]), np.float32), 0
         for part in self.stream.map(work):
             result[start : start + len(part)] = part
@@ -63,14 +63,14 @@ class StreamedOperator:
         """M.T @ M @ dense."""
         if self.is_transposed:
             return self.transposed().times(self.times(dense))
-        return self._summed(_padded(dense, self._factors), dense.shape[1], gathers=True)
+        return self._summed(_Panels(dense, self._factors), gathers=True)
 
     @property
     def _factors(self) -> np.ndarray:
         return self.column_factors.astype(np.float32)[:, None]
 
-    def _summed(self, source: np.ndarray, width: int, gathers: bool) -> np.ndarray:
-        total = self.stream.total(partial(_product, source, width, gathers, True))
+    def _summed(self, source: "_Panels", gathers: bool) -> np.ndarray:
+        total = self.stream.total(partial(_product, source, gathers, True))
         return total * self._factors
 
 
@@ -79,25 +79,29 @@ def _zeros(rows: int, width: int) -> np.ndarray:
     return zero_panel(rows * -(-width // LANES)).reshape(rows, -1)
 
 
-def _padded(dense: np.ndarray, factors: np.ndarray | np.float32) -> np.ndarray:
-    padded = _zeros(*dense.shape)
-    np.multiply(dense, factors, out=padded[:, : dense.shape[1]])
-    return padded
+class _Panels:
+    """A dense matrix times `factors`, laid out for the kernel on whichever machine it arrives."""
+
+    def __init__(self, dense: np.ndarray, factors: np.ndarray | float = 1.0) -> None:
+        self.padded, self.width = _zeros(*dense.shape), dense.shape[1]
+        np.multiply(dense, factors, out=self.padded[:, : self.width])
+
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray]]:
+        # A buffer from the network is not aligned, which slows the kernel.
+        return _Panels, (np.ascontiguousarray(self.padded[:, : self.width]),)
 
 
-def _product(
-    source: np.ndarray, width: int, gathers: bool, scatters: bool, span: RowRange
-) -> np.ndarray:
+def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> np.ndarray:
     from bibench.algorithms.toolkit.panel_kernels import normalized_products
 
-    out = _zeros(span.graph.shape[1] if scatters else span.stop - span.start, width)
+    out = _zeros(span.graph.shape[1] if scatters else span.stop - span.start, source.width)
     for block in span:
-        read = source if gathers else source[block.start : block.stop]
+        read = source.padded if gathers else source.padded[block.start : block.stop]
         written = out if scatters else out[block.start - span.start : block.stop - span.start]
         edges = block.indptr, block.indices, block.weights
         arrays = read.reshape(-1, LANES), written.reshape(-1, LANES)
-        normalized_products(*edges, source.shape[1] // LANES, *arrays, gathers, scatters)
-    return out[:, :width]
+        normalized_products(*edges, out.shape[1] // LANES, *arrays, gathers, scatters)
+    return out[:, : source.width]
 
 
 def streamed_bytes(rows: int, columns: int, width: int, threads: int) -> int:
