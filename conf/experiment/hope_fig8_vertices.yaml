@@ -9,8 +9,10 @@ dataset:
   columns: ${.cluster_rows}
   noise_degree: ${oc.select:degree_at_rows.${.cluster_rows},20}
 
-# 200,000 edges, divided by the rows.
-degree_at_rows: { "10000": 20, "20000": 10, "30000": 6.6667, "40000": 5, "50000": 4 }
+# The edges, divided by the rows: 200,000 on the first line, the paper's 2 million on the second.
+degree_at_rows:
+  { "10000": 20, "20000": 10, "30000": 6.6667, "40000": 5, "50000": 4,
+    "100000": 20, "200000": 10, "300000": 6.6667, "400000": 5, "500000": 4 }
 
 hydra:
   mode: MULTIRUN
