@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from bibench.algorithms.auto.machinery.chance import against_chance
+from bibench.algorithms.auto.machinery.chance import against_chance, supported_count
 from bibench.algorithms.auto.machinery.search import Search
 from bibench.algorithms.toolkit.mixture import mixture_bytes, softened
 from bibench.algorithms.toolkit.placing import Placer
@@ -123,4 +123,10 @@ class Auto(Algorithm):
             details |= {"has_clusters": has_clusters, "against_chance": test}
             if not has_clusters:
                 labels, details["notes"] = np.zeros_like(labels), [_NO_CLUSTERS]
+            elif not task.k_is_given and search.bits_saved(labels) < 0:
+                # Clusters that cost bits may be a sparse graph's chance communities.
+                count = int(labels.max()) + 1
+                if (fewer := supported_count(matrix, test["spectrum"], count, task.seed)) < count:
+                    labels = search.within(fewer)
+                    details["choices"] = search.choices(labels)
         return labels, {"clusters": int(labels.max()) + 1, **details}

@@ -7,6 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 import bibench
 from bibench.algorithms.auto.machinery.chance import shuffled
 from bibench.algorithms.auto.machinery.merging import merge_losses
+from bibench.algorithms.auto.machinery.spectrum import leading_eigenvalues
 
 PLANTED = {"p": 0.4, "cluster_rows": 80, "cluster_columns": 20}
 
@@ -39,11 +40,14 @@ def noise(kind):
         "two edges a row": generator.random((1500, 1500)) < 0.0015,
         "heavy tails": generator.random((900, 500)) < 0.02 * uneven,
         "counts": generator.poisson(3, (300, 80)),
+        "categories": np.eye(4)[generator.integers(4, size=(600, 12))].reshape(600, -1),
     }[kind]
 
 
 @pytest.mark.parametrize("k", [None, 5])
-@pytest.mark.parametrize("kind", ["sparse", "dense", "two edges a row", "heavy tails", "counts"])
+@pytest.mark.parametrize(
+    "kind", ["sparse", "dense", "two edges a row", "heavy tails", "counts", "categories"]
+)
 def test_noise_is_one_cluster_and_it_says_so(kind, k):
     found = bibench.fit("auto", noise(kind), k=k)
     assert found.row_labels.max() == 0
@@ -58,6 +62,34 @@ def test_few_long_rows_are_not_taken_for_noise():
     found = bibench.fit("auto", matrix, k=2)
     assert found.details["against_chance"]["closeness"]["own"] > 0
     assert adjusted_rand_score(labels, found.row_labels) == 1
+
+
+@pytest.mark.parametrize("k", [None, 3])
+def test_rows_of_a_few_edges_are_not_taken_for_noise(k):
+    generator = np.random.default_rng(0)
+    labels = np.arange(1800) % 3
+    matrix = generator.random((1800, 1800)) < np.where(labels[:, None] == labels, 0.005, 0.0005)
+    found = bibench.fit("auto", sparse.csr_array(matrix), k=k)
+    test = found.details["against_chance"]
+    assert [name for name, each in test.items() if each["own"] > each["needed"]] == ["spectrum"]
+    assert found.details["clusters"] == 3
+    assert 3 in [choice["clusters"] for choice in found.details["choices"]]
+    assert adjusted_rand_score(labels, found.row_labels) > 0.4
+
+
+def test_the_spectrum_equals_its_dense_version():
+    generator = np.random.default_rng(0)
+    whole = generator.poisson(0.03, (200, 300)) + np.eye(200, 300)
+    touching = np.count_nonzero(whole, axis=0)
+    kept = whole[:, (touching > 1) & (touching <= 10)]
+    lengths, totals = kept.sum(axis=1), kept.sum(axis=0)
+    kept = kept / np.sqrt(np.outer(lengths + lengths.mean(), totals + totals.mean()))
+    shared = kept @ kept.T
+    np.fill_diagonal(shared, shared.diagonal().mean())
+    trends = np.vander(np.log(whole.sum(axis=1)), 3).T * lengths / np.sqrt(lengths + lengths.mean())
+    rest = np.eye(200) - np.linalg.pinv(trends) @ trends
+    expected = np.linalg.eigvalsh(rest @ shared @ rest)[::-1][:4]
+    assert leading_eigenvalues(sparse.csr_array(whole), 4, 0) == pytest.approx(expected, rel=1e-3)
 
 
 def test_with_k_it_merges_but_does_not_split_a_large_class():

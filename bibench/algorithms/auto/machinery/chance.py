@@ -4,14 +4,18 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.auto.machinery.likeness import Likeness
+from bibench.algorithms.auto.machinery.spectrum import leading_eigenvalues
 from bibench.core.contracts import Task
 from bibench.core.graph import RowBlock
 from bibench.core.jit import kernel
 
 _SHUFFLED_EDGES, _LEAST_SHUFFLES, _MOST_SHUFFLES = 200_000, 1, 12
 _TRADING_ROUNDS = 10
-_MODULARITY_LEAD, _CLOSENESS_LEAD, _STANDARD_DEVIATIONS = 0.03, 0.5, 3
-_LEAST_CLOSENESS = 1e-3  # Rounding errors stay below it.
+_MEASURES = "modularity", "closeness", "spectrum"
+_LEADS = np.array([0.03, 1e-3, 1e-3])  # Rounding errors stay below the small ones.
+_RELATIVE_LEADS = np.array([0, 0.5, 0.06])
+_STANDARD_DEVIATIONS = 3
+_MOST_EIGENVALUES = 32
 
 
 def shuffled(matrix: sparse.csr_array, generator: np.random.Generator) -> sparse.csr_array:
@@ -62,24 +66,37 @@ def _trade(
 def against_chance(
     matrix: sparse.csr_array, likeness: Likeness, neighbours: int, task: Task
 ) -> dict[str, dict[str, float]]:
-    """Two measures of the rows' likeness: `own`, that of `shuffled` copies, and what beats those.
+    """Three measures of the rows' likeness: `own`, that of `shuffled` copies, and what beats those.
 
-    Modularity shows faint clusters among many rows, and closeness clear ones among few.
+    Modularity shows faint clusters among many rows, closeness clear ones among few, and the
+    spectrum those of very short rows.
     """
 
-    def measures(of: Likeness) -> tuple[float, float]:
-        return of.modularity(of.communities(1, 1, task)), of.closeness
+    def measures(of: sparse.csr_array, rows: Likeness) -> tuple[float, float, float]:
+        modularity = rows.modularity(rows.communities(1, 1, task))
+        return modularity, rows.closeness, float(leading_eigenvalues(of, 1, task.seed)[0])
 
     generator = np.random.default_rng([task.seed, 0xA7])
     count = np.clip(_SHUFFLED_EDGES // matrix.nnz, _LEAST_SHUFFLES, _MOST_SHUFFLES)
-    copies = (Likeness.of(shuffled(matrix, generator), neighbours, task) for _ in range(count))
-    others = np.array([measures(each) for each in copies])
+    copies = (shuffled(matrix, generator) for _ in range(count))
+    others = np.array([measures(each, Likeness.of(each, neighbours, task)) for each in copies])
     means = others.mean(axis=0)
-    leads = [_MODULARITY_LEAD, _CLOSENESS_LEAD * means[1] + _LEAST_CLOSENESS]
-    needed = means + leads + _STANDARD_DEVIATIONS * others.std(axis=0)
+    leads = _LEADS + _RELATIVE_LEADS * means + _STANDARD_DEVIATIONS * others.std(axis=0)
     return {
-        name: {"own": own, "shuffled": float(means[at]), "needed": float(needed[at])}
-        for at, (name, own) in enumerate(
-            zip(("modularity", "closeness"), measures(likeness), strict=True)
+        name: {"own": own, "shuffled": float(mean), "needed": float(mean + lead)}
+        for name, own, mean, lead in zip(
+            _MEASURES, measures(matrix, likeness), means, leads, strict=True
         )
     }
+
+
+def supported_count(
+    matrix: sparse.csr_array, spectrum: dict[str, float], count: int, seed: int
+) -> int:
+    """`count`, or fewer if the spectrum shows clusters, but not as many."""
+    if count < 3 or spectrum["own"] <= spectrum["needed"]:
+        return count
+    values = leading_eigenvalues(matrix, min(count - 1, _MOST_EIGENVALUES), seed)
+    # That there are clusters is settled, so a further one needs only half the lead.
+    is_beyond = values > (spectrum["shuffled"] + spectrum["needed"]) / 2
+    return count if is_beyond.all() else 1 + int(is_beyond.sum())

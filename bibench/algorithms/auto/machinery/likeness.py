@@ -60,6 +60,14 @@ class Likeness:
         members = memberships.from_labels(labels).astype(np.float32)
         return (members.T @ (self.links @ members)).toarray() / (self.links.sum(dtype=float) or 1)
 
+    def separation(self, labels: np.ndarray) -> float:
+        """The share of its links that a cluster keeps inside, summed over the clusters.
+
+        Modularity would rather halve a large cluster than keep a small one apart.
+        """
+        between = self.between(labels)
+        return float(np.sum(between.diagonal() / (between.sum(axis=1) + 1e-20)))
+
     def modularity(self, labels: np.ndarray) -> float:
         links, degrees = self.links.tocoo(), self.links.sum(axis=1, dtype=float)
         inside = links.data[labels[links.row] == labels[links.col]].sum(dtype=float)

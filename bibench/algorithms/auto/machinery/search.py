@@ -53,9 +53,13 @@ class Search:
             # Joining a pair at a time can end in a poor split, so a direct search competes.
             direct = self.likeness.communities(self._resolution, _RUNS, self._task, k)
             rivals = self._merged(k), self._refined(renumbered(direct), _LAST_STEPS)
-            return max(rivals, key=self.likeness.modularity)
+            return max(rivals, key=self.likeness.separation)
         supported = distinct_count(self._fine, *self._judges, _BENEFIT_OF_THE_DOUBT)
         return self._merged(min(k, max(coarse, supported)))
+
+    def bits_saved(self, labels: np.ndarray) -> float:
+        edges = pattern(self._matrix, np.int32)
+        return bits_saved(cluster_sums(edges, labels), np.bincount(labels))
 
     def choices(self, labels: np.ndarray) -> list[dict[str, float]]:
         """The score of the labels, and of coarser and finer clusterings that are not refined."""
