@@ -318,3 +318,8 @@ def test_a_total_that_may_be_an_id_is_kept_with_a_note(load):
     data = load("ann,5\nann,6\nbo,5\nbo,6\nTotal,22\n")
     assert data.rows.ids.tolist() == ["ann", "bo", "Total"]
     assert "The last row id, 'Total', was kept. If its line is a sum, remove it." in data.notices
+
+
+def test_one_note_on_ids_does_not_hide_another(load):
+    notices = load("ann,5\nAnn,6\nbo,5\nbo,6\nTotal,22\n").notices
+    assert [sum(words in each for each in notices) for words in ("look alike", "a sum")] == [1, 1]

@@ -105,16 +105,22 @@ class IdTable:
         if self._are_all_looked_up():
             return []
         others = [text for text in self._codes if not is_whole(text.removeprefix("-"))]
+        notices = lookalikes(others, f"{side} ids")
         if rounded := next(filter(_ROUNDED_BY_SPREADSHEET.fullmatch, others), None):
-            return [
+            notices.append(
                 f"The {side} id {rounded} looks rounded by a spreadsheet, which can merge "
                 "different ids. Export that column as text."
-            ]
+            )
         if is_total(last := next(reversed(self._codes))):
-            return [f"The last {side} id, {last!r}, was kept. If its line is a sum, remove it."]
-        if 0 < len(others) <= min(3, len(self) // 5):
-            return [f"All {side} ids are whole numbers except {', '.join(map(repr, others))}."]
-        return lookalikes(others, f"{side} ids")
+            notices.append(
+                f"The last {side} id, {last!r}, was kept. If its line is a sum, remove it."
+            )
+        odd = [text for text in others if text != rounded and not (text == last and is_total(text))]
+        if odd and len(others) <= min(3, len(self) // 5):
+            notices.append(
+                f"All {side} ids are whole numbers except {', '.join(map(repr, others))}."
+            )
+        return notices
 
     def vertices(self) -> tuple[Vertices, np.ndarray]:
         """The ids in order with their names, and each code's place."""
