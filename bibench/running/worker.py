@@ -126,6 +126,7 @@ class _Worker:
             self._channel.send("fitted", cost=cost)
             if engine:
                 clustering.details = {**clustering.details, "engine": engine.summary()}
+        del graph  # Its offsets are as large as the copy that writing makes.
         with writing_in(Path(request["output"]).parent):
             write_clustering(replace(clustering, cost=cost), Path(request["output"]))
 

@@ -23,7 +23,7 @@ _POWER_ITERATIONS = 7
 _K_MEANS_STARTS = 2
 _STARTS = 1 + 2 * _K_MEANS_STARTS
 _MOST_REFITS = 12
-_SIDE_BY_SIDE_BYTES = 400 << 20
+_SIDE_BY_SIDE_BYTES = 200 << 20
 # About the lowest threshold that sofa_auto can choose.
 _LEAST_COLUMN_SHARE = 0.1
 
