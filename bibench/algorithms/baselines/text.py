@@ -1,16 +1,10 @@
 """What practitioners run on documents and cells: three methods on tf-idf vectors."""
 
-import ctypes
-import os
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.baselines.machinery.communities import (
-    bipartite_communities,
-    community_model,
-)
 from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed, quiet_library
 from bibench.algorithms.baselines.machinery.lloyd import best_lloyd
 from bibench.algorithms.toolkit.embedding import unit_rows
@@ -23,6 +17,7 @@ from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
 _POWER_ITERATIONS = 5
+_LEIDEN_ITERATIONS = 2
 
 
 def tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -95,12 +90,21 @@ class Leiden(Baseline):
         rows = trimmed.matrix.shape[0]
         if rows == 1:
             return trimmed.clustering(np.zeros(1, int))
-        # Its refinement draws from the C library's generator, which random_state does not reach.
-        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).srand(task.seed % 2**31 + 1)
-        model = community_model("Leiden", self.resolution, task.seed)
         if self.graph == "bipartite":
-            return bipartite_communities(model, trimmed)
+            both = sparse.block_array([[None, trimmed.matrix], [trimmed.matrix.T, None]])
+            return trimmed.clustering(*np.split(self._communities(both.tocsr(), task), [rows]))
         with quiet_library():
             points = latent_rows(trimmed.matrix, self.rank, task)
             links = kneighbors_graph(points, min(self.neighbours, rows - 1))
-        return trimmed.clustering(model.fit(sparse.csr_matrix(links + links.T)).labels_)
+        return trimmed.clustering(self._communities(links + links.T, task))
+
+    def _communities(self, links: sparse.csr_array, task: Task) -> np.ndarray:
+        # scikit-network's Leiden can loop for ever where two moves tie within rounding.
+        from graspologic_native import leiden_csr
+
+        nodes = links.shape[0]
+        arrays = links.indptr.astype("i8"), links.indices.astype("i4"), links.data.astype("f8")
+        _, found = leiden_csr(
+            *arrays, nodes, self.resolution, iterations=_LEIDEN_ITERATIONS, seed=task.seed
+        )
+        return np.array([found[node] for node in range(nodes)])

@@ -33,6 +33,12 @@ def test_planted_clusters_are_found_beside_empty_rows_and_columns(name):
         assert found.column_labels.tolist() == [-1, *np.roll(found.row_labels[1:], 1)]
 
 
+def test_leiden_on_the_data_itself_clusters_both_sides():
+    found = bibench.fit("leiden", planted_square(0.03), graph="bipartite")
+    assert adjusted_rand_score(GROUPS, found.row_labels) == 1
+    assert np.array_equal(found.column_labels, np.roll(found.row_labels, 1))
+
+
 def test_zha_separates_disconnected_parts():
     assert adjusted_rand_score(GROUPS, bibench.fit("zha", planted_square(0), k=3).row_labels) == 1
 
