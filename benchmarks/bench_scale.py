@@ -12,15 +12,18 @@ GRAPH = "rows=1050000", "columns=278000", "edges=110000000", "tastes=8"
 LIMIT_MB = 1200
 
 
-def fitted(*arguments: str, repeats: int = 2) -> bibench.Clustering:
-    """The fastest of several runs."""
-    data, found = ["dataset=power_law", *(f"dataset.{each}" for each in GRAPH)], []
+def fitted(*arguments: str) -> bibench.Clustering:
+    data = "dataset=power_law", *(f"dataset.{each}" for each in GRAPH)
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(repeats):
-            settings = "k=8", "tracking=none", "metrics=cost", "hydra.run.dir=."
-            command_line(*data, *settings, *arguments, folder=folder)
-            found.append(bibench.read_clustering(folder))
-    return min(found, key=lambda each: each.cost["fit_seconds"])
+        settings = "k=8", "tracking=none", "metrics=cost", "hydra.run.dir=."
+        command_line(*data, *settings, *arguments, folder=folder)
+        return bibench.read_clustering(folder)
+
+
+def fastest(job: str, *variants: str, rounds: int = 2) -> list[bibench.Clustering]:
+    """Of each variant. They take turns, so that a slow spell of the machine meets them alike."""
+    fits = [[fitted(*job.split(), each) for each in variants] for _ in range(rounds)]
+    return [min(own, key=lambda each: each.cost["fit_seconds"]) for own in zip(*fits, strict=True)]
 
 
 def times(*fits: bibench.Clustering) -> list[float]:
@@ -28,8 +31,8 @@ def times(*fits: bibench.Clustering) -> list[float]:
 
 
 def run() -> Iterator[Figure]:
-    held = fitted("algo=hope_plus", f"threads={THREADS}")
-    read = fitted("algo=hope_plus", f"threads={THREADS}", f"limits.memory_mb={LIMIT_MB}")
+    limits = "limits.memory_mb=null", f"limits.memory_mb={LIMIT_MB}"
+    held, read = fastest(f"algo=hope_plus threads={THREADS}", *limits)
     yield ratio("hope_plus from disk / in memory", *times(read, held), at_most=1.5)
     peaks = (each.cost["peak_memory_mb"] for each in (read, held))
     yield ratio("its peak memory from disk / in memory", *peaks, "MB")
@@ -37,8 +40,8 @@ def run() -> Iterator[Figure]:
     yield Figure("ARI of the two", agreement, at_least=0.99)
     # On this graph, sofa_plus spends most of its time between its passes.
     for method, target in (("hope_plus", {"at_least": 1.5}), ("sofa_plus_partition", {})):
-        job = f"algo={method}", "threads=1", "engine=dask"
-        one, two = (fitted(*job, f"engine.workers={count}", repeats=1) for count in (1, 2))
+        job = f"algo={method} threads=1 engine=dask"
+        one, two = fastest(job, "engine.workers=1", "engine.workers=2")
         yield ratio(f"{method} on one Dask worker / on two", *times(one, two), "s", **target)
         for number, sizes in enumerate(two.details["engine"]["bytes"], 1):
             detail = f"{sizes['from_all_workers'] / 1e6:.1f} MB back from both"
