@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# Tests run side by side, where idle threads that spin would starve each other. The libraries read
+# these as they load.
+os.environ.update(OMP_WAIT_POLICY="passive", OPENBLAS_THREAD_TIMEOUT="4")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def isolated_environment(tmp_path_factory):
@@ -12,8 +16,6 @@ def isolated_environment(tmp_path_factory):
         patch.setenv("BIBENCH_DATA", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
         patch.setenv("MLFLOW_MODEL_CATALOG_URI", "")
-        # Tests run side by side, where OpenMP threads that spin would starve each other.
-        patch.setenv("OMP_WAIT_POLICY", "passive")
         for name in ("BIBENCH_LOCAL_DATA", "MLFLOW_TRACKING_URI"):
             patch.delenv(name, raising=False)
         yield
