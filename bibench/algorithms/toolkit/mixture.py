@@ -82,13 +82,14 @@ class Mixture:
         neighbours: sparse.csr_array | None,
         threads: int,
         harmless_length: float = _HARMLESS_LENGTH,
+        medians: float = 1,
     ) -> "Mixture":
         """Of a matrix without an empty row or column. A row's `neighbours` sway its prior.
 
-        Rows are scaled down to the median length, but not below `harmless_length`.
+        Rows are scaled down to `medians` median lengths, but not below `harmless_length`.
         """
         lengths, _ = degrees(matrix)
-        longest = max(harmless_length, float(np.median(lengths)))
+        longest = max(harmless_length, medians * float(np.median(lengths)))
         matrix = scaled(matrix, np.minimum(lengths, longest) / lengths, np.ones(matrix.shape[1]))
         nearby = None if neighbours is None else Operator(neighbours, threads)
         return cls(Operator(matrix, threads), nearby, dispersions(matrix), longest)

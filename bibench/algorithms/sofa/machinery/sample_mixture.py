@@ -23,6 +23,8 @@ _POWER_ITERATIONS = 7
 _K_MEANS_STARTS = 2
 _STARTS = 1 + 2 * _K_MEANS_STARTS
 _MOST_REFITS = 12
+# Ratings come mostly from a few long rows, which the median's length would silence.
+_LONGEST_IN_MEDIANS = 4
 _SIDE_BY_SIDE_BYTES = 200 << 20
 # About the lowest threshold that sofa_auto can choose.
 _LEAST_COLUMN_SHARE = 0.1
@@ -39,7 +41,7 @@ def fit_profiles(sample: sparse.csr_array, task: Task) -> tuple[Profiles, np.nda
 
     Also returns the labels of the sample, which has no empty row or column.
     """
-    mixture = Mixture.of(sample, None, 1)
+    mixture = Mixture.of(sample, None, 1, medians=_LONGEST_IN_MEDIANS)
 
     def refitted(start: np.ndarray) -> tuple[float, np.ndarray]:
         chances = mixture.polish(start, task.k, _MOST_REFITS)
