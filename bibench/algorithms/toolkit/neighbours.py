@@ -5,7 +5,6 @@ Without points to grow trees on there is one leaf, and the search is exact.
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -80,23 +79,20 @@ def nearest_rows(
     found, scores = np.full(shape, -1, np.int32), np.zeros(shape, unit.dtype)
     discounts = np.zeros(rows, unit.dtype) if discounts is None else discounts
 
-    def search(leaves: list[np.ndarray]) -> None:
-        order, ends = np.concatenate(leaves), np.cumsum([0, *map(len, leaves)]).tolist()
-        ordered = unit[order]
-        by_row, by_column = _arrays(ordered), _arrays(ordered.T.tocsr())
-        shares = [
-            (start, min(start + _ROWS_AT_ONCE, high), low, high)
-            for low, high in pairwise(ends)
-            for start in range(low, high, _ROWS_AT_ONCE)
-        ]
-        state = order, discounts[order], found, scores
-        map_in_threads(lambda share: _nearest(by_row, by_column, share, *state), shares, threads)
+    def search(names: np.ndarray, threads: int = 1) -> None:
+        leaf = unit[names]
+        if leaf.nnz < leaf.shape[1]:  # Or each leaf would pay for all the columns.
+            used, columns = np.unique(leaf.indices, return_inverse=True)
+            leaf = sparse.csr_array((leaf.data, columns, leaf.indptr), (len(names), len(used)))
+        state = _arrays(leaf), _arrays(leaf.T.tocsr()), names, discounts[names], found, scores
+        starts = range(0, len(names), _ROWS_AT_ONCE)
+        map_in_threads(lambda start: _nearest(start, *state), starts, threads)
 
     if points is None:
-        search([np.arange(rows)])
+        search(np.arange(rows), threads)
     else:
         for tree in np.random.default_rng(seed).spawn(TREES):
-            search(list(_leaves(points, SPARSE_LEAF_ROWS, tree)))
+            map_in_threads(search, list(_leaves(points, SPARSE_LEAF_ROWS, tree)), threads)
     sources, places = np.nonzero(scores)
     ends = sources, found[sources, places]
     return sparse.csr_array((scores[sources, places], ends), (rows, rows))
@@ -109,39 +105,35 @@ def _arrays(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 @kernel
 def _nearest(
+    start: int,
     by_row: tuple,
     by_column: tuple,
-    share: tuple[int, int, int, int],
     names: np.ndarray,
     discounts: np.ndarray,
     found: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Compare rows start:stop with rows low:high. `found` and `scores` go by name, best first."""
-    start, stop, low, high = share
+    """Compare some rows from `start` on with all. `found` and `scores` go by name, best first."""
     row_starts, columns, row_values = by_row
     column_starts, rows, column_values = by_column
-    products, last = np.zeros(high - low, scores.dtype), found.shape[1] - 1
-    everyone, touched = np.arange(low, high).astype(np.uint32), np.empty(high - low, np.uint32)
-    for row in range(start, stop):
+    products, last = np.zeros(len(names), scores.dtype), found.shape[1] - 1
+    everyone, touched = np.arange(len(names)).astype(np.uint32), np.empty(len(names), np.uint32)
+    for row in range(start, min(start + _ROWS_AT_ONCE, len(names))):
         count, name = 0, names[row]
         for entry in range(row_starts[row], row_starts[row + 1]):
             span = slice(column_starts[columns[entry]], column_starts[columns[entry] + 1])
             others, values = rows[span], column_values[span]
-            if high - low < len(names):
-                span = slice(np.searchsorted(others, low), np.searchsorted(others, high))
-                others, values = others[span], values[span]
             value = row_values[entry]
             for at in range(len(others)):
-                products[np.uint32(others[at] - low)] += value * values[at]
+                products[others[at]] += value * values[at]
             # Once the list is full, it is quicker to look at every row.
             if count + len(others) < len(touched):
                 for at in range(len(others)):
                     touched[count + at] = others[at]
             count += len(others)
-        products[row - low] = 0
+        products[row] = 0
         for other in touched[:count] if count < len(touched) else everyone:
-            product, products[other - low] = products[other - low], 0
+            product, products[other] = products[other], 0
             score = product - discounts[row] - discounts[other]
             if score > scores[name, last] and product > 0 and names[other] not in found[name]:
                 place = last
