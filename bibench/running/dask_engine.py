@@ -14,9 +14,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from bibench.core.errors import BibenchError, describe_error
 from bibench.core.graph import BipartiteGraph, RowRange
 from bibench.core.progress import progress
+from bibench.core.threads import map_ahead
 from bibench.datasets.store.entry import Entry
 from bibench.datasets.store.spill import cache_root
 from bibench.running.job import EngineSettings
@@ -60,9 +63,11 @@ def _open(place: _Place) -> None:
     _graph_at(place)
 
 
-def _work_on(work: Callable[[RowRange], R], place: _Place, *bounds: int) -> R:
+def _work_on(work: Callable[[RowRange], R], place: _Place, *bounds: int) -> Any:
     start, stop, block_edges = bounds
-    return work(RowRange(_graph_at(place), start, stop, block_edges))
+    result: Any = work(RowRange(_graph_at(place), start, stop, block_edges))
+    # Dask sends a contiguous array as it is, and takes twice as long for any other.
+    return np.ascontiguousarray(result) if isinstance(result, np.ndarray) else result
 
 
 def _size(value: Any) -> int:
@@ -104,8 +109,8 @@ class DaskEngine:
             submit = partial(self._client.submit, _work_on, shared, self._place, pure=False)
             futures = deque(submit(*bounds, priority=-at) for at, bounds in enumerate(waiting))
             try:
-                while futures:
-                    result = self._result(futures.popleft())
+                # A future is dropped once fetched, so that its worker frees the result.
+                for result in map_ahead(self._result, (futures.popleft() for _ in list(waiting))):
                     waiting.popleft()
                     traffic["from_all_workers"] += _size(result)
                     yield result

@@ -1,5 +1,6 @@
 """Products with a degree-normalised matrix that is read anew for each, and never held."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -9,6 +10,8 @@ import numpy as np
 from bibench.algorithms.toolkit.product_kernels import LANES, add_weights
 from bibench.algorithms.toolkit.products import check_weights, zero_panel
 from bibench.core.graph import RowRange, RowStream
+
+_LAYING_OUT = threading.Lock()
 
 
 def stream_degrees(stream: RowStream) -> tuple[np.ndarray, np.ndarray]:
@@ -80,23 +83,31 @@ def _zeros(rows: int, width: int) -> np.ndarray:
 
 
 class _Panels:
-    """A dense matrix times `factors`, laid out for the kernel on whichever machine it arrives."""
+    """A dense matrix times `factors`, laid out for the kernel where and when it is first used."""
 
     def __init__(self, dense: np.ndarray, factors: np.ndarray | float = 1.0) -> None:
-        self.padded, self.width = _zeros(*dense.shape), dense.shape[1]
-        np.multiply(dense, factors, out=self.padded[:, : self.width])
+        self.width, self._parts = dense.shape[1], (dense, factors)
+        self._padded: np.ndarray | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[np.ndarray]]:
-        # A buffer from the network is not aligned, which slows the kernel.
-        return _Panels, (np.ascontiguousarray(self.padded[:, : self.width]),)
+    def padded(self) -> np.ndarray:
+        with _LAYING_OUT:
+            if self._padded is None:
+                self._padded = _zeros(*self._parts[0].shape)
+                np.multiply(*self._parts, out=self._padded[:, : self.width])
+            return self._padded
+
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray | float]]:
+        # The layout stays behind: a buffer from the network is not aligned, which slows the kernel.
+        return _Panels, self._parts
 
 
 def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> np.ndarray:
     from bibench.algorithms.toolkit.panel_kernels import normalized_products
 
     out = _zeros(span.graph.shape[1] if scatters else span.stop - span.start, source.width)
+    padded = source.padded()
     for block in span:
-        read = source.padded if gathers else source.padded[block.start : block.stop]
+        read = padded if gathers else padded[block.start : block.stop]
         written = out if scatters else out[block.start - span.start : block.stop - span.start]
         edges = block.indptr, block.indices, block.weights
         arrays = read.reshape(-1, LANES), written.reshape(-1, LANES)
