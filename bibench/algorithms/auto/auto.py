@@ -113,7 +113,9 @@ class Auto(Algorithm):
         search = Search(matrix, self.neighbours, self.resolution, task)
         labels = search.within(task.k) if task.k_is_given else search.natural()
         details: dict[str, Any] = {"choices": search.choices(labels)}
-        if max(each["bits_saved"] for each in details["choices"]) >= _CLEAR_BITS:
+        count = int(labels.max()) + 1
+        bits = {each["clusters"]: each["bits_saved"] for each in details["choices"]}
+        if max(bits.values()) >= _CLEAR_BITS:
             details["has_clusters"] = True
         elif len(labels) < _TESTABLE_ROWS:
             details |= {"has_clusters": None, "notes": [_TOO_FEW_ROWS]}
@@ -123,10 +125,10 @@ class Auto(Algorithm):
             details |= {"has_clusters": has_clusters, "against_chance": test}
             if not has_clusters:
                 labels, details["notes"] = np.zeros_like(labels), [_NO_CLUSTERS]
-            elif not task.k_is_given and search.bits_saved(labels) < 0:
+            elif not task.k_is_given and bits[count] < 0:
                 # Clusters that cost bits may be a sparse graph's chance communities.
-                count = int(labels.max()) + 1
-                if (fewer := supported_count(matrix, test["spectrum"], count, task.seed)) < count:
+                fewer = supported_count(matrix, test["spectrum"], count, task.seed)
+                if fewer < count:
                     labels = search.within(fewer)
                     details["choices"] = search.choices(labels)
         return labels, {"clusters": int(labels.max()) + 1, **details}

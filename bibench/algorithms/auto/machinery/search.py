@@ -57,10 +57,6 @@ class Search:
         supported = distinct_count(self._fine, *self._judges, _BENEFIT_OF_THE_DOUBT)
         return self._merged(min(k, max(coarse, supported)))
 
-    def bits_saved(self, labels: np.ndarray) -> float:
-        edges = pattern(self._matrix, np.int32)
-        return bits_saved(cluster_sums(edges, labels), np.bincount(labels))
-
     def choices(self, labels: np.ndarray) -> list[dict[str, float]]:
         """The score of the labels, and of coarser and finer clusterings that are not refined."""
         edges, own = pattern(self._matrix, np.int32), labels.max() + 1
