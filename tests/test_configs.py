@@ -42,12 +42,35 @@ for arguments in json.loads(sys.argv[1]):
 def test_config_composes_into_valid_plugins(option):
     group, name = option.split("=")
     swept = swept_values(name) if group == "experiment" else {}
-    # A sweep's algo.* keys may belong to only some of its methods; the tiny runs cover them.
+    # A sweep's algo.* keys may belong to only some of its methods; the next test covers them.
     firsts = (f"{key}={each[0]}" for key, each in swept.items() if not key.startswith("algo."))
     config = configs.compose_config([option, *firsts])
     for registry in (ALGORITHMS, DATASETS):
         choice = configs.choice_of(config, registry)
         assert isinstance(registry.create(choice.plugin, choice.parameters), registry.base)
+
+
+@pytest.mark.parametrize("experiment", experiment_names())
+def test_an_experiments_methods_take_its_settings(experiment):
+    swept = swept_values(experiment)
+    taken = {key for name in swept.get("algo", [None]) for key in first_job(experiment, name)}
+    assert taken >= swept.keys()
+
+
+def first_job(experiment, method=None):
+    """The first value of everything, without the algo.* keys that the method lacks."""
+    settings = {key: each[0] for key, each in swept_values(experiment).items()}
+    settings |= {"algo": method} if method else {}
+    config = configs.compose_config(arguments_of(experiment, settings))
+    names = {key.removeprefix("algo.") for key in settings if key.startswith("algo.")}
+    choice = configs.choice_of(config, ALGORITHMS, others=names)
+    for name in names - ALGORITHMS.create(choice.plugin, choice.parameters).parameters().keys():
+        del settings[f"algo.{name}"]
+    return settings
+
+
+def arguments_of(experiment, settings):
+    return [f"+experiment={experiment}", *(f"{key}={value}" for key, value in settings.items())]
 
 
 def swept_values(experiment):
@@ -65,18 +88,13 @@ def swept_values(experiment):
 
 
 def tiny(experiment):
-    """Every method, at the first value of everything else, on a generated graph."""
-    values = swept_values(experiment)
-    assert set(values.get("dataset", [])) <= set(DATASETS.names())
-    settings = {key: each[0] for key, each in values.items() if key != "algo"}
+    """Its first job, on a generated graph."""
+    assert set(swept_values(experiment).get("dataset", [])) <= set(DATASETS.names())
+    settings = first_job(experiment)
     dataset = settings["dataset"] if settings.get("dataset") in TINY_DATA else "sbm"
     settings |= {f"dataset.{key}": value for key, value in TINY_DATA[dataset].items()}
     settings |= {"dataset": dataset, "k": 3, "tracking": "none", "hydra.sweep.dir": experiment}
-    return [
-        "-m",
-        f"+experiment={experiment}",
-        *(f"{key}={value}" for key, value in settings.items()),
-    ]
+    return ["-m", *arguments_of(experiment, settings)]
 
 
 @pytest.mark.parametrize("family", sorted({name.split("_")[0] for name in experiment_names()}))
@@ -84,7 +102,5 @@ def test_experiments_run_at_a_tiny_size(family, tmp_path):
     names = [name for name in experiment_names() if name.split("_")[0] == family]
     python("-c", RUN_ALL, json.dumps([tiny(name) for name in names]), cwd=tmp_path)
     for name in names:
-        results = records(tmp_path / name)
-        assert len(results) == len(swept_values(name).get("algo", [None]))
-        assert {record["experiment"] for record in results} == {name}
-        assert results[0]["status"] == "finished"
+        (record,) = records(tmp_path / name)
+        assert (record["experiment"], record["status"]) == (name, "finished")
