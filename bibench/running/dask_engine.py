@@ -14,8 +14,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
 from bibench.core.errors import BibenchError, describe_error
 from bibench.core.graph import BipartiteGraph, RowRange
 from bibench.core.progress import progress
@@ -63,11 +61,9 @@ def _open(place: _Place) -> None:
     _graph_at(place)
 
 
-def _work_on(work: Callable[[RowRange], R], place: _Place, *bounds: int) -> Any:
+def _work_on(work: Callable[[RowRange], R], place: _Place, *bounds: int) -> R:
     start, stop, block_edges = bounds
-    result: Any = work(RowRange(_graph_at(place), start, stop, block_edges))
-    # Dask sends a contiguous array as it is, and takes twice as long for any other.
-    return np.ascontiguousarray(result) if isinstance(result, np.ndarray) else result
+    return work(RowRange(_graph_at(place), start, stop, block_edges))
 
 
 def _size(value: Any) -> int:

@@ -122,7 +122,7 @@ def test_a_memory_limit_makes_hope_stream_or_decline_with_the_size_needed(tmp_pa
     run(*sweep, "k=4", "limits.memory_mb=null,420", "hydra.sweep.dir=a", cwd=tmp_path)
     held, read = (each["metrics"] for each in records(tmp_path / "a"))
     assert "passes" in read.keys() - held.keys()
-    assert read["peak_memory_mb"] < held["peak_memory_mb"] - 80
+    assert read["peak_memory_mb"] < 0.8 * held["peak_memory_mb"]
     labels = (bibench.read_clustering(tmp_path / "a" / each).row_labels for each in "01")
     assert adjusted_rand_score(*labels) >= 0.99
 

@@ -161,39 +161,28 @@ def left_out_log_panel(
 
 
 @leaf_kernel
-def normalized_products(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    panels: int,
-    source: np.ndarray,
-    out: np.ndarray,
-    gathers: bool,
-    scatters: bool,
+def gather_panel(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, panel: np.ndarray, out: np.ndarray
 ) -> None:
-    """With N the rows over the roots of their sums: out = N @ source, or out += N.T @ source, or
-    with both flags out += N.T @ N @ source. A vertex has `panels` consecutive rows in each array.
-    """
+    """out = M @ panel, for an M in plain CSR form."""
     end = np.uint64(len(indices) - 1)
     for row in range(len(indptr) - 1):
-        first, last = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
-        degree = 0.0
-        for edge in range(first, last):
-            degree += weights[edge]
-        if degree == 0:
-            continue
-        factor = np.float32(1 / math.sqrt(degree))
-        for panel in range(panels):
-            total = _zeros() if gathers else _load(source, row * panels + panel)
-            if gathers:
-                for edge in range(first, last):
-                    _prefetch(source, indices[min(edge + _AHEAD, end)] * panels + panel)
-                    values = _load(source, indices[edge] * panels + panel)
-                    total = _add_multiple(total, weights[edge] * factor, values)
-            if scatters:
-                for edge in range(first, last):
-                    _prefetch(out, indices[min(edge + _AHEAD, end)] * panels + panel)
-                    at = indices[edge] * panels + panel
-                    _store(out, at, _add_multiple(_load(out, at), weights[edge] * factor, total))
-            else:
-                _store(out, row * panels + panel, total)
+        total = _zeros()
+        for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            _prefetch(panel, indices[min(edge + _AHEAD, end)])
+            total = _add_multiple(total, weights[edge], _load(panel, indices[edge]))
+        _store(out, row, total)
+
+
+@leaf_kernel
+def scatter_panel(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, panel: np.ndarray, out: np.ndarray
+) -> None:
+    """out += M.T @ panel, for an M in plain CSR form."""
+    end = np.uint64(len(indices) - 1)
+    for row in range(len(indptr) - 1):
+        values = _load(panel, row)
+        for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            _prefetch(out, indices[min(edge + _AHEAD, end)])
+            at = indices[edge]
+            _store(out, at, _add_multiple(_load(out, at), weights[edge], values))

@@ -57,6 +57,18 @@ def scaled_weights(
 
 
 @kernel
+def divide_by_root_degrees(indptr: np.ndarray, weights: np.ndarray) -> None:
+    """Divide each row's weights by the root of their sum, in place."""
+    for row in range(len(indptr) - 1):
+        own, degree = weights[indptr[row] : indptr[row + 1]], 0.0
+        for edge in range(len(own)):
+            degree += own[edge]
+        factor = np.float32(1 / np.sqrt(degree) if degree else 0)
+        for edge in range(len(own)):
+            own[edge] *= factor
+
+
+@kernel
 def add_weights(
     indptr: np.ndarray,
     indices: np.ndarray,

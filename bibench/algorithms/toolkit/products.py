@@ -78,7 +78,7 @@ class Operator:
 
         result = np.empty(own.shape, np.float32)
         panel, own_panel, out = (zero_panel(len(each)) for each in (counts, own, own))
-        for columns, lanes in _panel_slices(own.shape[1]):
+        for columns, lanes in panel_slices(own.shape[1]):
             panel[:, lanes], own_panel[:, lanes] = counts[:, columns], own[:, columns]
             self._run(left_out_log_panel, self._forward, panel, own_panel, out)
             result[:, columns] = out[:, lanes]
@@ -89,7 +89,7 @@ class Operator:
 
         panels = [zero_panel(rows) for rows in (steps[0].columns, *(step.rows for step in steps))]
         result = np.empty((steps[-1].rows, dense.shape[1]), np.float32)
-        for columns, lanes in _panel_slices(dense.shape[1]):
+        for columns, lanes in panel_slices(dense.shape[1]):
             panels[0][:, lanes] = dense[:, columns]
             for step, (source, out) in zip(steps, pairwise(panels), strict=True):
                 self._run(multiply_panel, step, source, out)
@@ -105,7 +105,7 @@ class Operator:
             each.result()
 
 
-def _panel_slices(width: int) -> list[tuple[slice, slice]]:
+def panel_slices(width: int) -> list[tuple[slice, slice]]:
     """Each panel's columns of a dense matrix, and the lanes that they fill."""
     firsts = range(0, width, LANES)
     return [(slice(first, first + LANES), slice(min(LANES, width - first))) for first in firsts]

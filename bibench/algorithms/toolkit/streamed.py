@@ -2,13 +2,13 @@
 
 import threading
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Self
 
 import numpy as np
 
-from bibench.algorithms.toolkit.product_kernels import LANES, add_weights
-from bibench.algorithms.toolkit.products import check_weights, zero_panel
+from bibench.algorithms.toolkit.product_kernels import LANES, add_weights, divide_by_root_degrees
+from bibench.algorithms.toolkit.products import check_weights, panel_slices, zero_panel
 from bibench.core.graph import RowRange, RowStream
 
 _LAYING_OUT = threading.Lock()
@@ -57,9 +57,10 @@ class StreamedOperator:
             return self._summed(_Panels(dense), gathers=False)
         work = partial(_product, _Panels(dense, self._factors), True, False)
         result, start = np.empty((self.stream.rows, dense.shape[1]), np.float32), 0
-        for part in self.stream.map(work):
-            result[start : start + len(part)] = part
-            start += len(part)
+        for panels in self.stream.map(work):
+            stop = start + len(panels[0])
+            np.concatenate(panels, axis=1, out=result[start:stop])
+            start = stop
         return result
 
     def gram_times(self, dense: np.ndarray) -> np.ndarray:
@@ -73,46 +74,59 @@ class StreamedOperator:
         return self.column_factors.astype(np.float32)[:, None]
 
     def _summed(self, source: "_Panels", gathers: bool) -> np.ndarray:
-        total = self.stream.total(partial(_product, source, gathers, True))
-        return total * self._factors
+        parts = self.stream.map(partial(_product, source, gathers, True), few=True)
+        result = np.concatenate(reduce(_added, parts), axis=1)
+        result *= self._factors
+        return result
 
 
-def _zeros(rows: int, width: int) -> np.ndarray:
-    """Aligned, and as wide as whole panels."""
-    return zero_panel(rows * -(-width // LANES)).reshape(rows, -1)
+def _added(totals: list[np.ndarray], panels: list[np.ndarray]) -> list[np.ndarray]:
+    return [np.add(total, panel, out=total) for total, panel in zip(totals, panels, strict=True)]
 
 
 class _Panels:
-    """A dense matrix times `factors`, laid out for the kernel where and when it is first used."""
+    """A dense matrix times `factors`, laid out for the kernels where and when it is first used."""
 
     def __init__(self, dense: np.ndarray, factors: np.ndarray | float = 1.0) -> None:
-        self.width, self._parts = dense.shape[1], (dense, factors)
-        self._padded: np.ndarray | None = None
+        self._dense, self._factors = dense, factors
+        self._panels: list[np.ndarray] = []
+        self.slices = panel_slices(dense.shape[1])
 
-    def padded(self) -> np.ndarray:
+    def laid_out(self) -> list[np.ndarray]:
         with _LAYING_OUT:
-            if self._padded is None:
-                self._padded = _zeros(*self._parts[0].shape)
-                np.multiply(*self._parts, out=self._padded[:, : self.width])
-            return self._padded
+            for columns, lanes in self.slices[len(self._panels) :]:
+                panel = zero_panel(len(self._dense))
+                np.multiply(self._dense[:, columns], self._factors, out=panel[:, lanes])
+                self._panels.append(panel)
+        return self._panels
 
     def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray | float]]:
-        # The layout stays behind: a buffer from the network is not aligned, which slows the kernel.
-        return _Panels, self._parts
+        # The layout stays behind: a buffer from the network is not aligned, which slows a kernel.
+        return _Panels, (self._dense, self._factors)
 
 
-def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> np.ndarray:
-    from bibench.algorithms.toolkit.panel_kernels import normalized_products
+def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> list[np.ndarray]:
+    """The range's part of N @ source, N.T @ source or, with both flags, N.T @ N @ source."""
+    from bibench.algorithms.toolkit.panel_kernels import gather_panel, scatter_panel
 
-    out = _zeros(span.graph.shape[1] if scatters else span.stop - span.start, source.width)
-    padded = source.padded()
+    panels = source.laid_out()
+    outs = [zero_panel(span.graph.shape[1] if scatters else span.stop - span.start) for _ in panels]
     for block in span:
-        read = padded if gathers else padded[block.start : block.stop]
-        written = out if scatters else out[block.start - span.start : block.stop - span.start]
-        edges = block.indptr, block.indices, block.weights
-        arrays = read.reshape(-1, LANES), written.reshape(-1, LANES)
-        normalized_products(*edges, out.shape[1] // LANES, *arrays, gathers, scatters)
-    return out[:, : source.width]
+        divide_by_root_degrees(block.indptr, block.weights)
+        edges, inner = (block.indptr, block.indices, block.weights), zero_panel(len(block))
+        # One array at a time, so that the rows of its frequent columns stay in the core's cache.
+        for panel, out in zip(panels, outs, strict=True):
+            if gathers:
+                gather_panel(*edges, panel, inner)
+            if scatters:
+                scatter_panel(*edges, inner if gathers else panel[block.start : block.stop], out)
+            else:
+                out[block.start - span.start : block.stop - span.start] = inner
+    # Dask sends a contiguous array as it is, and takes twice as long for any other.
+    return [
+        np.ascontiguousarray(out[:, lanes])
+        for out, (_, lanes) in zip(outs, source.slices, strict=True)
+    ]
 
 
 def streamed_bytes(rows: int, columns: int, width: int, threads: int) -> int:
