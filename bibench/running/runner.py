@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
 
 from bibench.core.clustering import Clustering
@@ -142,6 +143,8 @@ class Run:
                 worker.on_compiling = lambda: self.announce(_COMPILING.format(job.algo.name))
                 worker.prepare(job.algo.plugin, algorithm, *place, task, claim.draft)
                 self._start_mirror()
+                with process.importing():  # Rather than wait idle for the worker to warm up.
+                    import_module("bibench.running.portrait.picture")
                 clustering = worker.fit(limits)
                 worker.reusable &= job.sweep is not None  # Else it would only hold memory.
         data = stored.entry.data()

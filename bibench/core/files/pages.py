@@ -1,5 +1,6 @@
 """HTML pages from templates, in which users' text stays text."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ def _shown(value: Any) -> Any:
     return visible(value) if type(value) is str else value
 
 
-def render_page(template: Path, /, **content: Any) -> str:
+@cache
+def _compiled(template: Path) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template.parent),
         autoescape=True,
@@ -23,4 +25,8 @@ def render_page(template: Path, /, **content: Any) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template.name).render(**content)
+    return environment.get_template(template.name)
+
+
+def render_page(template: Path, /, **content: Any) -> str:
+    return _compiled(template).render(**content)

@@ -144,12 +144,12 @@ def _entries(
     vertices: Vertices, members: sparse.csr_array, order: np.ndarray, room: int
 ) -> tuple[list[list[Any]], int]:
     """[id, name, cluster, ...] for the first vertices that fit, and the bytes that they take."""
-    entries, used = [], 0
+    entries, used, encoder = [], 0, json.JSONEncoder(separators=(",", ":"))
     for at in order[: room // _LEAST_BYTES_AN_ENTRY].tolist():
         clusters = members.indices[members.indptr[at] : members.indptr[at + 1]]
         name = "" if vertices.names is None else _short(vertices.names[at])
         entry = [_short(vertices.ids[at]), name, *clusters[:_MOST_MEMBERSHIPS].tolist()]
-        text = json.dumps(entry, separators=(",", ":"))
+        text = encoder.encode(entry)
         # In a page, each of these is written as an escape of six bytes.
         size = len(text) + 1 + 5 * sum(map(text.count, "<>&'"))
         if used + size > room:
