@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from benchmarks.harness import Figure, command_line, ratio, seconds
+from benchmarks.harness import Figure, command_line, ratio, seconds, seconds_in_turns
 from bibench.running.tracking import MLFLOW_ENVIRONMENT
 
 MLFLOW_ALONE = """
@@ -37,12 +37,13 @@ def run() -> Iterator[Figure]:
             subprocess.run(command, cwd=folder, env=environment, check=True)
 
         # The best of several leaves out the first, which creates the store.
-        baseline = seconds(mlflow_alone, 5)
-        single = seconds(lambda: command_line(folder=folder), 5)
+        baseline, single, first = seconds_in_turns(
+            mlflow_alone, lambda: command_line(folder=folder), first_run, rounds=5
+        )
         yield ratio(
             "warm default run / a script that logs one MLflow run", single, baseline, at_most=1.5
         )
-        yield ratio("first default run / warm one", seconds(first_run), single, at_most=2.5)
+        yield ratio("first default run / warm one", first, single, at_most=2.5)
         sweep = seconds(lambda: command_line("-m", *TINY, f"seed=range({JOBS})", folder=folder), 1)
         yield ratio(
             f"a job in a sweep of {JOBS} / warm default run", sweep / JOBS, single, at_most=0.25

@@ -56,6 +56,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def seconds_in_turns(*works: Callable[[], object], rounds: int) -> list[float]:
+    """The best wall time of each. They take turns, so that a slow spell meets them alike."""
+    times = [[seconds(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def fit_seconds(algorithm: str, data: bibench.Data, repeats: int = 3, **settings: Any) -> float:
     """The best `fit_seconds` of several fits."""
     fits = (bibench.fit(algorithm, data, threads=THREADS, **settings) for _ in range(repeats))
