@@ -42,6 +42,8 @@ from bibench.running.supervisor import FitFailure, worker_for
 from bibench.running.tracking.mirror import Mirror
 
 _OF_THIS_JOB = ("dataset", "directory", "sweep", "experiment")
+# Loading matplotlib early spares a short run a wait. Beside a large fit, its 30 MB count for more.
+_FEW_EDGES = 10_000_000
 _COMPILING = "Compiling what {} needs. Later runs start faster."
 _RAN_LOCALLY = "{} ran in one process: engine=dask serves hope, hope_plus and the sofa family."
 
@@ -143,8 +145,9 @@ class Run:
                 worker.on_compiling = lambda: self.announce(_COMPILING.format(job.algo.name))
                 worker.prepare(job.algo.plugin, algorithm, *place, task, claim.draft)
                 self._start_mirror()
-                with process.importing():  # Rather than wait idle for the worker to warm up.
-                    import_module("bibench.running.portrait.picture")
+                if stored.entry.manifest["edges"] < _FEW_EDGES:
+                    with process.importing():  # Rather than wait idle for the worker to warm up.
+                        import_module("bibench.running.portrait.picture")
                 clustering = worker.fit(limits)
                 worker.reusable &= job.sweep is not None  # Else it would only hold memory.
         data = stored.entry.data()
