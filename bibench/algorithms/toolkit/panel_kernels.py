@@ -24,7 +24,7 @@ _FUSED = ("contract",)
 # of its mantissa. This cubic, highest power first, fits that function on [1, 2] to within 6e-4.
 _LOG_POLYNOMIAL = (0.107749, -0.720371, 1.406751, -88.823318)
 _LEAST_LOG_ARGUMENT = 1e-12
-# Edges ahead whose rows are fetched meanwhile: unbanded, they are seldom in the cache.
+# Edges ahead whose rows are fetched meanwhile: a large graph's are seldom in the core's cache.
 _AHEAD = np.uint64(40)
 
 
@@ -130,11 +130,13 @@ def multiply_panel(
     start: int,
     stop: int,
 ) -> None:
-    """out[start:stop] = M[start:stop] @ panel, for an M laid out by `sort_into_bands`."""
+    """out[start:stop] = M[start:stop] @ panel, for an M in CSR form or in bands of it."""
+    end = np.uint64(len(sources) - 1)
     for first in range(0, len(offsets) - 1, len(out)):
         for row in range(start, stop):
             total = _load(out, row) if first else _zeros()
             for edge in range(np.uint64(offsets[first + row]), np.uint64(offsets[first + row + 1])):
+                _prefetch(panel, sources[min(edge + _AHEAD, end)])
                 total = _add_multiple(total, weights[edge], _load(panel, sources[edge]))
             _store(out, row, total)
 
@@ -158,20 +160,6 @@ def left_out_log_panel(
                 others = _add_multiple(_load(panel, sources[edge]), -weights[edge], share)
                 total = _add_multiple(total, weights[edge], _log(others))
             _store(out, row, total)
-
-
-@leaf_kernel
-def gather_panel(
-    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, panel: np.ndarray, out: np.ndarray
-) -> None:
-    """out = M @ panel, for an M in plain CSR form."""
-    end = np.uint64(len(indices) - 1)
-    for row in range(len(indptr) - 1):
-        total = _zeros()
-        for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            _prefetch(panel, indices[min(edge + _AHEAD, end)])
-            total = _add_multiple(total, weights[edge], _load(panel, indices[edge]))
-        _store(out, row, total)
 
 
 @leaf_kernel

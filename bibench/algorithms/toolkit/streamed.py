@@ -107,7 +107,7 @@ class _Panels:
 
 def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> list[np.ndarray]:
     """The range's part of N @ source, N.T @ source or, with both flags, N.T @ N @ source."""
-    from bibench.algorithms.toolkit.panel_kernels import gather_panel, scatter_panel
+    from bibench.algorithms.toolkit.panel_kernels import multiply_panel, scatter_panel
 
     panels = source.laid_out()
     outs = [zero_panel(span.graph.shape[1] if scatters else span.stop - span.start) for _ in panels]
@@ -117,7 +117,7 @@ def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> 
         # One array at a time, so that the rows of its frequent columns stay in the core's cache.
         for panel, out in zip(panels, outs, strict=True):
             if gathers:
-                gather_panel(*edges, panel, inner)
+                multiply_panel(*edges, panel, inner, 0, len(block))
             if scatters:
                 scatter_panel(*edges, inner if gathers else panel[block.start : block.stop], out)
             else:
