@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks.harness import Skip
-from bibench.running.record import machine
+from bibench.records.record import machine
 
 ON_REQUEST = ("billion",)
 

@@ -18,7 +18,7 @@ from benchmarks.harness import Figure, ratio, seconds
 
 TIMED_LOAD = """
 import sys, time, pandas, bibench.api
-from bibench.running.process import PeakMemory
+from bibench.core.system.process import PeakMemory
 with PeakMemory() as peak:
     started = time.perf_counter()
     bibench.load("file", path=sys.argv[1])

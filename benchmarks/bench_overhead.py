@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 
 from benchmarks.harness import Figure, command_line, ratio, seconds, seconds_in_turns
-from bibench.running.tracking import MLFLOW_ENVIRONMENT
+from bibench.records.tracking import MLFLOW_ENVIRONMENT
 
 MLFLOW_ALONE = """
 import mlflow

@@ -16,9 +16,9 @@ from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
 from bibench.datasets.adapters import aligned, as_clustering, as_data
 from bibench.datasets.store import cache
+from bibench.records import clusters_file
 from bibench.running import fitting, scoring
 from bibench.running.job import Settings
-from bibench.running.record import clusters_file
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -27,7 +27,7 @@ LIBRARIES = [
 
 @cache
 def server():
-    from bibench.running.tracking import MLFLOW_ENVIRONMENT
+    from bibench.records.tracking import MLFLOW_ENVIRONMENT
 
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(LIBRARIES)

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from bibench.core.errors import BibenchError, unknown_name
-from bibench.running import process
+from bibench.core.system import process
 
 _COMMANDS = {
     "list": "listing",

@@ -12,19 +12,20 @@ from bibench.cli.settings.arguments import key_of
 from bibench.cli.settings.blocks import block_of
 from bibench.cli.settings.command import Command, has_several
 from bibench.core.errors import BibenchError
-from bibench.core.files.writing import writing_in
+from bibench.core.files.writing import reporting_full_disk
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.core.threads import available_cores
 from bibench.datasets.store import cache
+from bibench.records.folder_lock import ReservedFolder
+from bibench.records.record import Choice
+from bibench.records.tracking import Tracking
+from bibench.records.tracking.mirror import Mirror
 from bibench.reporting.console import progress_bars, say
 from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Entrant
 from bibench.reporting.verdict import verdict
-from bibench.running.job import Choice, Job, Limits, Settings
-from bibench.running.record.claim import Claim
+from bibench.running.job import Job, Limits, Settings
 from bibench.running.runner import Run
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.mirror import Mirror
 
 _USAGE = """\
 usage: bibench compare [FILE.yaml] dataset=NAME [dataset.PARAMETER=VALUE ...] [k=N] [seed=0,1,2]
@@ -93,9 +94,9 @@ def _found_k(job: Job) -> int | None:
     job = replace(job, metrics={}, sweep="k")
     with (
         progress_bars(),
-        writing_in(os.environ.get("TMPDIR", "the temporary folder")),
+        reporting_full_disk(os.environ.get("TMPDIR", "the temporary folder")),
         tempfile.TemporaryDirectory() as folder,
-        Claim(Path(folder)) as claim,
+        ReservedFolder(Path(folder)) as claim,
     ):
         record, _ = Run(job, lambda *_: claim, Mirror(Tracking())).execute()
     if record.status != "finished":

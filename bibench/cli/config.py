@@ -21,11 +21,12 @@ from omegaconf.errors import OmegaConfBaseException
 from bibench.cli.settings.arguments import PART_KEY
 from bibench.cli.settings.command import Command, has_several
 from bibench.core.errors import BibenchError, unknown_name
-from bibench.core.files.credentials import revealed, withheld
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS, Registry
+from bibench.core.system.credentials import restore_secrets, withhold_secrets
 from bibench.datasets.store import cache
+from bibench.records.record import Choice
 from bibench.reporting.console import warn
-from bibench.running.job import Choice, Limits, Settings
+from bibench.running.job import Limits, Settings
 
 _GROUP_NOUNS = {"algo": "algorithm", "dataset": "data set", "metrics": "metric"}
 _PRIMARY = "bibench_defaults"
@@ -110,16 +111,16 @@ def compose_part(command: Command, name: str, is_wanted: Callable[[str], bool]) 
     return compose_config(replace(command, blocks=blocks))
 
 
-def withhold_secrets(config: DictConfig) -> None:
+def withhold_config_secrets(config: DictConfig) -> None:
     """Those of presets. Hydra and its launchers store a config whole."""
     for group in ("algo", "dataset", "tracking"):
         if isinstance(node := config.get(group), DictConfig):
             for key, value in node.items_ex(resolve=False):
-                if isinstance(value, str) and withheld(value) != value:
-                    node[key] = withheld(value)
+                if isinstance(value, str) and withhold_secrets(value) != value:
+                    node[key] = withhold_secrets(value)
                 elif OmegaConf.is_list(value):
                     items: Any = OmegaConf.to_container(value)
-                    node[key] = [withheld(e) if isinstance(e, str) else e for e in items]
+                    node[key] = [withhold_secrets(e) if isinstance(e, str) else e for e in items]
 
 
 def section(config: DictConfig, key: str, as_typed: Collection[str] = ()) -> dict[str, Any]:
@@ -128,7 +129,7 @@ def section(config: DictConfig, key: str, as_typed: Collection[str] = ()) -> dic
         raise BibenchError(f"{key} takes settings of the form {key}.NAME=VALUE.")
     typed: Any = OmegaConf.to_container(config[key])
     values = {n: typed[n] if n in as_typed else _plain(config[key][n]) for n in typed}
-    return revealed(values)
+    return restore_secrets(values)
 
 
 def settings_of(config: DictConfig) -> dict[str, Any]:

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from bibench.core.errors import BibenchError
 from bibench.core.evaluation import Evaluation
-from bibench.core.files.writing import atomically, check_replaceable, is_signed
+from bibench.core.files.writing import atomically, check_replaceable, has_signature
+from bibench.records import clusters_file, run_folder
+from bibench.records.stored_data import load_run_data
 from bibench.reporting import leaderboard, tables, terminal
+from bibench.reporting.clusters.clusters_page import write_page
 from bibench.reporting.console import progress_bars, say, warn
 from bibench.reporting.leaderboard import Result
 from bibench.reporting.plots import write_plots
 from bibench.reporting.report import SIGNATURE, render_report
-from bibench.running.portrait.clusters_page import write_page
-from bibench.running.record import clusters_file, run_folder
-from bibench.running.record.stored_data import data_of
 
 
 def main(arguments: list[str]) -> int:
@@ -68,7 +68,7 @@ def main(arguments: list[str]) -> int:
 def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> None:
     record, own = result.record, result.folder / run_folder.PAGE
     check_replaceable(path, run_folder.PAGE_SIGNATURE)
-    if is_signed(own, run_folder.PAGE_SIGNATURE):
+    if has_signature(own, run_folder.PAGE_SIGNATURE):
         if path.resolve() != own.resolve():
             with atomically(path) as draft:
                 shutil.copyfile(own, draft)
@@ -78,7 +78,9 @@ def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> N
         clustering = clusters_file.read_clustering(result.folder / clusters_file.FILE_NAME)
         with progress_bars():
             write_page(
-                Evaluation(data_of(record, result.folder, data_path), clustering), record, path
+                Evaluation(load_run_data(record, result.folder, data_path), clustering),
+                record,
+                path,
             )
     except BibenchError as error:
         warn(f"There is no {run_folder.PAGE}. {error}", "Note")

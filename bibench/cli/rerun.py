@@ -9,10 +9,10 @@ from bibench.cli.settings.arguments import literal
 from bibench.cli.settings.blocks import GROUPS, Block, block_of
 from bibench.cli.settings.command import Command
 from bibench.core.errors import BibenchError
+from bibench.records.record import Record
+from bibench.records.stored_data import stored_choice
 from bibench.reporting.console import say, warn
 from bibench.reporting.leaderboard import COST_METRICS, Result, read_results
-from bibench.running.record import Record
-from bibench.running.record.stored_data import stored_choice
 
 _USAGE = """\
 usage: bibench rerun FOLDER [key=value ...]

@@ -19,20 +19,20 @@ from bibench.cli.settings.arguments import key_of
 from bibench.cli.settings.command import Command
 from bibench.cli.sweep.state import Sweep, earlier_output
 from bibench.core.errors import BibenchError, NoRoom
-from bibench.core.files.writing import writing_in
+from bibench.core.files.writing import reporting_full_disk
 from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.core.system import process
 from bibench.core.threads import available_cores
+from bibench.records.folder_lock import CONFIG_FILES, ReservedFolder
+from bibench.records.record import Record
+from bibench.records.resume import FinishedRuns
+from bibench.records.tracking import Tracking
+from bibench.records.tracking.mirror import Mirror
 from bibench.reporting import terminal
 from bibench.reporting.console import progress_bars, warn
 from bibench.reporting.leaderboard import higher_is_better
-from bibench.running import process
 from bibench.running.job import Job
-from bibench.running.record import Record
-from bibench.running.record.claim import CONFIG_FILES, Claim
-from bibench.running.record.resume import FinishedRuns
 from bibench.running.runner import Run
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.mirror import Mirror
 
 _SHOWING = {"-c", "--cfg", "-i", "--info"}
 
@@ -72,7 +72,7 @@ def run_job(config: DictConfig, sweep: Sweep | None) -> float | None:
     runtime = HydraConfig.get()
     given = Path(runtime.runtime.output_dir).resolve()
     os.chdir(runtime.runtime.cwd)  # Relative paths are the user's, even with hydra.job.chdir.
-    configs.withhold_secrets(config)
+    configs.withhold_config_secrets(config)
     if sweep is None:
         try:
             with configs.plain_errors():
@@ -102,7 +102,7 @@ def _run_in(sweep: Sweep, config: DictConfig, given: Path, number: int) -> Recor
     job = replace(_composed_job(config, sweep), swept=tuple(swept))
     with contextlib.ExitStack() as held:
 
-        def claim_for(record: Record, found: Path | None) -> Claim:
+        def claim_for(record: Record, found: Path | None) -> ReservedFolder:
             return held.enter_context(sweep.claim(record, found, given, number))
 
         mirror, finished = sweep.mirror(_tracking(config)), sweep.finished_runs()
@@ -115,7 +115,7 @@ def _run_in(sweep: Sweep, config: DictConfig, given: Path, number: int) -> Recor
 def _run_alone(config: DictConfig, folder: Path) -> Record:
     if config.blocks:
         raise BibenchError("These settings have blocks of jobs. Add -m to run them as a sweep.")
-    with progress_bars(), Claim(folder) as claim, writing_in(folder):
+    with progress_bars(), ReservedFolder(folder) as claim, reporting_full_disk(folder):
         finished = FinishedRuns(claim.draft / "finished") if config.resume is True else None
         if finished:
             finished.add_all_below(earlier_output(folder))

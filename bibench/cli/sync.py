@@ -9,14 +9,14 @@ from pathlib import Path
 from bibench.cli import config as configs
 from bibench.cli.settings.command import Command
 from bibench.core.errors import BibenchError, describe_error
-from bibench.core.files.credentials import hidden
 from bibench.core.files.writing import atomically
+from bibench.core.system.credentials import redact
+from bibench.records.folder_lock import InUse, Lock
+from bibench.records.record import FILE_NAME
+from bibench.records.tracking import Tracking
+from bibench.records.tracking.tracker import Tracker
 from bibench.reporting.console import say, warn
 from bibench.reporting.leaderboard import Result, read_results
-from bibench.running.record import FILE_NAME
-from bibench.running.record.claim import InUse, Lock
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.tracker import Tracker
 
 _USAGE = """\
 usage: bibench sync FOLDER... [FILE.yaml] [tracking.uri=URI] [tracking.experiment=NAME]
@@ -53,7 +53,7 @@ def main(arguments: list[str]) -> int:
     except Exception as error:
         cause = describe_error(error).partition("\n")[0][:300]
         raise BibenchError(f"Tracking failed; run this again once it works. {cause}") from None
-    say(f"Logged {logged:,} of {len(results):,} runs to {hidden(tracking.store_uri())}.")
+    say(f"Logged {logged:,} of {len(results):,} runs to {redact(tracking.store_uri())}.")
     return 0
 
 

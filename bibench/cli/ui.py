@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from bibench.core.errors import BibenchError
-from bibench.core.files.credentials import hidden
-from bibench.running.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking, local_store
+from bibench.core.system.credentials import redact
+from bibench.records.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking, local_store
 
 _HOST = "127.0.0.1"
 # With job execution and its default workers the server takes 16 processes and gigabytes.
@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     uri = Tracking(uri=options.uri).store_uri()
     if uri.startswith("http"):
-        print(f"Runs go to a tracking server, which is its own UI: {hidden(uri)}")
+        print(f"Runs go to a tracking server, which is its own UI: {redact(uri)}")
         return 0
     if database := local_store.path_of(uri):
         uri = _local_uri(database, uri)

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from bibench.core.files.credentials import hidden
+from bibench.core.system.credentials import redact
 
 
 class BibenchError(ValueError):
@@ -29,4 +29,4 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> BibenchError:
 def describe_error(error: BaseException) -> str:
     """One line for any exception; only unexpected ones show their type."""
     kind = "" if isinstance(error, BibenchError) else f"{type(error).__name__}: "
-    return hidden(f"{kind}{error}".removesuffix(": "))
+    return redact(f"{kind}{error}".removesuffix(": "))

@@ -13,9 +13,9 @@ from bibench.core.data import Data
 from bibench.core.declarations import Need
 from bibench.core.errors import NotApplicable
 from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS, BipartiteGraph, RowStream
-from bibench.core.tallies.cells import margins
-from bibench.core.tallies.counts import stream_counts
-from bibench.core.tallies.markers import Enrichment, enrichment
+from bibench.core.statistics.cells import margins
+from bibench.core.statistics.counts import stream_counts
+from bibench.core.statistics.markers import Enrichment, enrichment
 from bibench.core.threads import Threads
 
 T = TypeVar("T")

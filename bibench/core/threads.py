@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 from threadpoolctl import threadpool_limits
 
-from bibench.core.files import cgroups
+from bibench.core.system import cgroups
 
 T = TypeVar("T")
 R = TypeVar("R")

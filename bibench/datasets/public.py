@@ -4,8 +4,8 @@ from pathlib import Path
 
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
-from bibench.core.files.credentials import hidden
 from bibench.core.plugin import parameter
+from bibench.core.system.credentials import redact
 from bibench.datasets.file import File
 from bibench.datasets.reading.source.files import existing_path
 from bibench.datasets.store.download import as_list, download, file_name, matches
@@ -53,7 +53,7 @@ class Public(File):
         if self.labels_url and labels is None:
             raw.notices.append(
                 f"There is no {file_name(self.labels_url)} beside the file. For the metrics that "
-                f"need labels, fetch {hidden(as_list(self.labels_url)[0])} and pass it as "
+                f"need labels, fetch {redact(as_list(self.labels_url)[0])} and pass it as "
                 "dataset.labels."
             )
         return raw

@@ -4,7 +4,7 @@ from scipy import sparse
 
 from bibench.core.contracts import Metric, Need
 from bibench.core.evaluation import Evaluation
-from bibench.core.tallies.bits import bits_saved
+from bibench.core.statistics.bits import bits_saved
 
 
 class BitsSaved(Metric):

@@ -4,7 +4,7 @@ import numpy as np
 
 from bibench.core.contracts import Metric, Need
 from bibench.core.evaluation import Evaluation
-from bibench.core.tallies.cells import cells_of, edges_inside, margins
+from bibench.core.statistics.cells import edges_inside, iter_cells, margins
 
 
 class Modularity(Metric):
@@ -19,7 +19,7 @@ class Modularity(Metric):
         if clustering.derived == "columns":
             # Each column joins the cluster in which it adds most, or none.
             best = np.zeros(len(degrees))
-            for clusters, own, edges in cells_of(counts):
+            for clusters, own, edges in iter_cells(counts):
                 np.maximum.at(best, own, edges - row_volumes[clusters] / graph.edges * degrees[own])
             return float(best.sum() / graph.edges)
         # A column in several clusters is shared equally, which keeps the value within [-1, 1].

@@ -6,8 +6,8 @@ from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
 from bibench.core.errors import NotApplicable
 from bibench.core.evaluation import Evaluation
-from bibench.core.tallies.boolean_product import Coverage, coverage
-from bibench.core.tallies.cells import edges_inside, frequent_columns
+from bibench.core.statistics.boolean_product import Coverage, coverage
+from bibench.core.statistics.cells import edges_inside, frequent_columns
 
 
 def _coverage(evaluation: Evaluation) -> Coverage:

@@ -19,8 +19,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bibench.core import progress
-from bibench.core.files.credentials import hidden
-from bibench.core.files.visible import visible
+from bibench.core.system.credentials import redact
+from bibench.records.control_characters import escape_control_characters
 
 _WIDTH_IN_A_PIPE = 240
 _QUIET_SECONDS = 0.3
@@ -36,7 +36,7 @@ def console(stderr: bool = False) -> Console:
 
 def text(value: object, style: str = "") -> Text:
     """Users' text can hold escape codes, which must not reach the terminal as such."""
-    return Text("\n".join(map(visible, str(value).split("\n"))), style)
+    return Text("\n".join(map(escape_control_characters, str(value).split("\n"))), style)
 
 
 def say(line: object = "", style: str = "") -> None:
@@ -45,7 +45,7 @@ def say(line: object = "", style: str = "") -> None:
 
 def warn(line: object, label: str = "Warning") -> None:
     style = "bold red" if label == "Error" else "yellow"
-    console(stderr=True).print(text(f"{label}: ", style) + text(hidden(str(line))), soft_wrap=True)
+    console(stderr=True).print(text(f"{label}: ", style) + text(redact(str(line))), soft_wrap=True)
 
 
 def print_table(

@@ -1,7 +1,7 @@
 """Numbers and names as people read them."""
 
+from bibench.records.record import DatasetRecord, Record
 from bibench.reporting.leaderboard import Summary
-from bibench.running.record import DatasetRecord, Record
 
 
 def _decimals(metric: str, value: float) -> int:

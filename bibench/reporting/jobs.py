@@ -7,7 +7,7 @@ from typing import Any
 from bibench.core.declarations import JobName, Need
 from bibench.core.errors import BibenchError
 from bibench.core.registry import ALGORITHMS
-from bibench.running.record import Record
+from bibench.records.record import Record
 
 _LABELS = ("nmi", "ari", "accuracy", "f1", "row_q")
 

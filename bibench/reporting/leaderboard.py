@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bibench.core.errors import BibenchError
-from bibench.core.files.visible import visible
 from bibench.core.registry import METRICS
+from bibench.records.control_characters import escape_control_characters
+from bibench.records.record import Record, run_folders
 from bibench.reporting.jobs import JOB_METRICS, JOBS, MethodJob, is_baseline, jobs_of
 from bibench.reporting.significance import seeds_differ
-from bibench.running.record import Record, run_folders
 
 COST_METRICS = ("fit_seconds", "peak_memory_mb", "passes")
 
@@ -241,7 +241,9 @@ def _canonical(value: Any) -> str:
 
 
 def _label(name: str, settings: Mapping[str, Any], keys: Iterable[str]) -> str:
-    return visible(" ".join([name, *(f"{key}={show_value(settings.get(key))}" for key in keys)]))
+    return escape_control_characters(
+        " ".join([name, *(f"{key}={show_value(settings.get(key))}" for key in keys)])
+    )
 
 
 def leaderboards(results: Iterable[Result]) -> list[Board]:

@@ -11,8 +11,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from bibench.core.files.visible import visible
-from bibench.core.files.writing import atomically, in_the_way
+from bibench.core.files.writing import atomically, overwrite_error
+from bibench.records.control_characters import escape_control_characters
 from bibench.reporting.curves import curves, summaries_of
 from bibench.reporting.leaderboard import COST_METRICS, Board
 from bibench.reporting.ranking import Ranking, rankings
@@ -45,7 +45,10 @@ def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
     axes.spines[["left", "right", "bottom"]].set_visible(False)
     axes.xaxis.tick_top()
     axes.set_xticks(range(1, count + 1, -(-count // 15)))
-    axes.set_title(f"Mean rank by {visible(ranking.metric)} on {ranking.sets} data sets", size=9)
+    axes.set_title(
+        f"Mean rank by {escape_control_characters(ranking.metric)} on {ranking.sets} data sets",
+        size=9,
+    )
     margin = 0.04 * (count - 1)
     for place, (method, rank) in enumerate(ranks.items()):
         is_left = place < half
@@ -65,7 +68,11 @@ def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: 
     """Means with their standard deviations. The titles are the chart's, x's and the metric."""
     figure = Figure((4.2, 3))
     title, across, metric = titles
-    axes = figure.add_subplot(title=visible(title), xlabel=visible(across), ylabel=visible(metric))
+    axes = figure.add_subplot(
+        title=escape_control_characters(title),
+        xlabel=escape_control_characters(across),
+        ylabel=escape_control_characters(metric),
+    )
     values = [point["x"] for line in lines for point in line["points"]]
     is_numeric = not any(isinstance(value, str) for value in values)
     handles, labels = [], []
@@ -74,11 +81,14 @@ def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: 
         if not points:
             continue
         points.sort(key=lambda point: point["x"] if is_numeric else 0)
-        x = [point["x"] if is_numeric else visible(str(point["x"])) for point in points]
+        x = [
+            point["x"] if is_numeric else escape_control_characters(str(point["x"]))
+            for point in points
+        ]
         means = [point["metrics"][metric]["mean"] for point in points]
         spreads = [point["metrics"][metric]["spread"] or 0 for point in points]
         handles.append(axes.errorbar(x, means, spreads, marker=marker, markersize=4, capsize=2))
-        labels.append(visible(line["label"]))
+        labels.append(escape_control_characters(line["label"]))
     if is_numeric and 0 < 50 * min(values) <= max(values):
         axes.set_xscale("log")
         # The usual labels of a log axis are formulas.
@@ -126,7 +136,7 @@ def write_plots(boards: Sequence[Board], folder: Path, kind: str, metric: str | 
     for path in files:
         # A PDF names its creator near the end.
         if path.exists() and _CREATOR.encode() not in path.read_bytes():
-            raise in_the_way(path)
+            raise overwrite_error(path)
     for path, content in files.items():
         folder.mkdir(exist_ok=True)
         with atomically(path) as draft:

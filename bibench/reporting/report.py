@@ -8,13 +8,13 @@ from typing import Any
 
 from PIL import Image
 
-from bibench.core.files.pages import render_page
+from bibench.records.run_folder import PICTURE
 from bibench.reporting import formatting, leaderboard, published
 from bibench.reporting.curves import curves, summaries_of
 from bibench.reporting.leaderboard import Board, Entrant, Result
 from bibench.reporting.plots import difference_diagram
 from bibench.reporting.ranking import Ranking, rankings
-from bibench.running.record.run_folder import PICTURE
+from bibench.reporting.templates import render_page
 
 SIGNATURE = "<title>bibench report</title>"
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bibench.core.files.spreadsheet import as_text
-from bibench.core.files.visible import visible
 from bibench.core.files.writing import atomically, check_replaceable
+from bibench.records.control_characters import escape_control_characters
+from bibench.records.spreadsheet import escape_formula
 from bibench.reporting.formatting import format_summary
 from bibench.reporting.leaderboard import (
     Board,
@@ -79,12 +79,20 @@ def as_csv(boards: Sequence[Board]) -> str:
     rows, output = summary_rows(boards), io.StringIO()
     writer = csv.writer(output)
     for line in (rows[0], *(row.values() for row in rows)) if rows else [_KEYS]:
-        writer.writerow(as_text(visible(each)) if isinstance(each, str) else each for each in line)
+        writer.writerow(
+            escape_formula(escape_control_characters(each)) if isinstance(each, str) else each
+            for each in line
+        )
     return output.getvalue()
 
 
 def _markdown_text(text: str) -> str:
-    text = visible(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    text = (
+        escape_control_characters(text)
+        .replace("&", "&amp;")
+        .replace("<", "&lt;")
+        .replace(">", "&gt;")
+    )
     return re.sub(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
 
 
@@ -112,7 +120,9 @@ def as_markdown(boards: Sequence[Board]) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(each, each) for each in visible(text) if each.isprintable())
+    return "".join(
+        _LATEX.get(each, each) for each in escape_control_characters(text) if each.isprintable()
+    )
 
 
 def as_latex(boards: Sequence[Board]) -> str:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
+from bibench.records import run_folder
+from bibench.records.folder_lock import DRAFT
+from bibench.records.record import Record
+from bibench.records.tracking import UI_PORT, Tracking
 from bibench.reporting.console import console, print_table, say, text, warn
 from bibench.reporting.formatting import format_size, format_summary, format_value, job_name
 from bibench.reporting.jobs import JOBS, jobs_of
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics
 from bibench.reporting.ranking import rankings
-from bibench.running.record import Record, run_folder
-from bibench.running.record.claim import DRAFT
-from bibench.running.tracking import UI_PORT, Tracking
 
 _METRICS_A_LINE = 3
 _COMPARED_RUNS = 60

@@ -20,9 +20,9 @@ from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
 from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
-from bibench.core.tallies.cells import frequent_columns
+from bibench.core.statistics.cells import frequent_columns
+from bibench.core.system.process import free_memory
 from bibench.core.threads import Engine, Threads, limit_threads
-from bibench.running.process import free_memory
 
 DEFAULT_K = 50
 

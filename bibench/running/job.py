@@ -5,17 +5,7 @@ from typing import Any, Literal
 
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import Plugin, parameter
-
-
-@dataclass(frozen=True)
-class Choice:
-    """An algorithm or data set as the config names it."""
-
-    name: str
-    """For people: `cora`."""
-    plugin: str
-    """For the registry: `public`."""
-    parameters: dict[str, Any] = field(default_factory=dict)
+from bibench.records.record import Choice
 
 
 class Settings(Plugin):

@@ -11,10 +11,10 @@ from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Task
 from bibench.core.errors import BibenchError, NotApplicable
-from bibench.core.files.spreadsheet import as_text
 from bibench.core.plugin import parameter
 from bibench.core.vertices import Vertices
 from bibench.datasets.reading.source.files import existing_path
+from bibench.records.spreadsheet import escape_formula
 
 
 class Precomputed(Algorithm):
@@ -73,7 +73,7 @@ def _read(path: Path, side: str, ids: np.ndarray) -> tuple[list[tuple[int, str]]
     table, texts = label_table(path), [str(each) for each in ids.tolist()]
     assert table is not None
     # bibench's own files guard some ids with an apostrophe.
-    unguarded = {str(as_text(each)): each for each in texts} | {each: each for each in texts}
+    unguarded = {str(escape_formula(each)): each for each in texts} | {each: each for each in texts}
     try:
         labels = read_labels(table, unguarded)
         labels.ids = labels.ids and [unguarded.get(each, each) for each in labels.ids]

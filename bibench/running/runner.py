@@ -13,33 +13,33 @@ from bibench.core.contracts import Algorithm, Dataset, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
 from bibench.core.evaluation import Evaluation
-from bibench.core.files.credentials import hidden
-from bibench.core.files.writing import atomically, writing_in
+from bibench.core.files.writing import atomically, reporting_full_disk
 from bibench.core.progress import progress
 from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.core.system import process
+from bibench.core.system.credentials import redact
 from bibench.core.threads import trim_heap
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
-from bibench.running import fitting, process, scoring
-from bibench.running.job import EngineSettings, Job, Limits, Settings
-from bibench.running.portrait.markers_file import write_markers
-from bibench.running.portrait.notes import guard_notes, notes_on
-from bibench.running.portrait.traits import Traits
-from bibench.running.record import (
+from bibench.records import clusters_file, run_folder
+from bibench.records.folder_lock import ReservedFolder
+from bibench.records.record import (
     FORMAT,
     AlgoRecord,
     DatasetRecord,
     Record,
-    clusters_file,
     machine,
-    record_in,
-    run_folder,
+    try_read_record,
     versions,
 )
-from bibench.running.record.claim import Claim
-from bibench.running.record.resume import FinishedRuns
+from bibench.records.resume import FinishedRuns
+from bibench.records.tracking.mirror import Mirror
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
+from bibench.reporting.clusters.markers_file import write_markers
+from bibench.reporting.clusters.notes import escaped_id_notes, result_notes
+from bibench.running import fitting, scoring
+from bibench.running.job import EngineSettings, Job, Limits, Settings
 from bibench.running.supervisor import FitFailure, worker_for
-from bibench.running.tracking.mirror import Mirror
 
 _OF_THIS_JOB = ("dataset", "directory", "sweep", "experiment")
 # Loading matplotlib early spares a short run a wait. Beside a large fit, its 30 MB count for more.
@@ -53,7 +53,7 @@ class Run:
     """One job on its way."""
 
     job: Job
-    claim_for: Callable[[Record, Path | None], Claim]
+    claim_for: Callable[[Record, Path | None], ReservedFolder]
     """Gives the folder, once the job's key and any earlier result of it are known."""
     mirror: Mirror
     finished: FinishedRuns | None = None
@@ -65,21 +65,21 @@ class Run:
 
     def __post_init__(self) -> None:
         job = self.job
-        self._claim: Claim | None = None
+        self._claim: ReservedFolder | None = None
         self._is_in_place = False
         self._trace = ""
         self._record = Record(
             FORMAT,
             "failed",
             None,
-            AlgoRecord(job.algo.name, hidden(job.algo.parameters), plugin=job.algo.plugin),
+            AlgoRecord(job.algo.name, redact(job.algo.parameters), plugin=job.algo.plugin),
             DatasetRecord(
-                job.dataset.name, hidden(job.dataset.parameters), plugin=job.dataset.plugin
+                job.dataset.name, redact(job.dataset.parameters), plugin=job.dataset.plugin
             ),
             job.settings["k"],
             job.settings["seed"],
             requested={"k": job.settings["k"], "threads": job.settings["threads"]}
-            | {"limits": job.limits, "metrics": hidden(job.metrics)},
+            | {"limits": job.limits, "metrics": redact(job.metrics)},
             sweep=job.sweep,
             experiment=job.experiment,
             started=datetime.now(UTC).isoformat(timespec="milliseconds"),
@@ -108,17 +108,17 @@ class Run:
         job, record = self.job, self._record
         settings, limits = Settings.create(job.settings), Limits.create(job.limits)
         algorithm = ALGORITHMS.create(job.algo.plugin, job.algo.parameters)
-        record.algo.parameters = hidden(algorithm.parameters())
+        record.algo.parameters = redact(algorithm.parameters())
         record.algo.package = ALGORITHMS.package(job.algo.plugin)
         dataset = DATASETS.create(job.dataset.plugin, job.dataset.parameters)
-        record.dataset.parameters = hidden(dataset.parameters())
+        record.dataset.parameters = redact(dataset.parameters())
         scoring.check_metrics(job.metrics)
         threads = record.threads = settings.threads or job.default_threads
 
         engine = EngineSettings.create(job.engine)
         is_remote = engine.name != "local" and algorithm.distributes
         if is_remote:
-            record.requested["engine"] = hidden(engine.parameters())
+            record.requested["engine"] = redact(engine.parameters())
 
         with worker_for(job.algo.plugin, threads) as worker:
             stored, data = self._load(dataset, settings.seed)
@@ -147,12 +147,12 @@ class Run:
                 self._start_mirror()
                 if stored.entry.manifest["edges"] < _FEW_EDGES:
                     with process.importing():  # Rather than wait idle for the worker to warm up.
-                        import_module("bibench.running.portrait.picture")
+                        import_module("bibench.reporting.clusters.picture")
                 clustering = worker.fit(limits)
                 worker.reusable &= job.sweep is not None  # Else it would only hold memory.
         data = stored.entry.data()
         data = dataclasses.replace(data, rows=data.rows.compact(), columns=data.columns.compact())
-        with writing_in(claim.folder):
+        with reporting_full_disk(claim.folder):
             self._report(data, clustering, algorithm, claim.draft)
         if engine.name != "local" and not is_remote:
             record.notes.append(_RAN_LOCALLY.format(job.algo.name))
@@ -174,7 +174,7 @@ class Run:
         record.fingerprint, record.series = stored.fingerprint, stored.series
         record.reading, record.notices, record.credit = (
             data.reading,
-            hidden(list(data.notices)),
+            redact(list(data.notices)),
             data.credit,
         )
         return stored, data
@@ -193,16 +193,16 @@ class Run:
             ]
         )
 
-    def _holds_result(self, claim: Claim) -> bool:
-        held = record_in(claim.folder)
+    def _holds_result(self, claim: ReservedFolder) -> bool:
+        held = try_read_record(claim.folder)
         return held is not None and held.status == "finished" and held.key == self._record.key
 
-    def _reuse(self, earlier: Record, source: Path, claim: Claim, data: Data) -> None:
-        if self._holds_result(claim) and (held := record_in(claim.folder)):
+    def _reuse(self, earlier: Record, source: Path, claim: ReservedFolder, data: Data) -> None:
+        if self._holds_result(claim) and (held := try_read_record(claim.folder)):
             earlier, folder, self._is_in_place = held, claim.folder, True
         else:
             folder = claim.draft
-            with writing_in(claim.folder):
+            with reporting_full_disk(claim.folder):
                 run_folder.copy_outputs(source, folder)
         # The same data may have come from another path this time.
         kept = {name: getattr(self._record, name) for name in _OF_THIS_JOB}
@@ -216,11 +216,11 @@ class Run:
     ) -> None:
         record = self._record
         with progress("scoring"), process.importing():
-            from bibench.running.portrait import picture
+            from bibench.reporting.clusters import picture
 
             evaluation = fitting.evaluation_of(clustering, data, record.seed, record.threads or 1)
             clustering = evaluation.clustering
-            record.algo.details = hidden(dict(clustering.details))
+            record.algo.details = redact(dict(clustering.details))
             record.derived = clustering.derived
             run_folder.write_clusters(data, clustering, folder)
             trim_heap()
@@ -228,11 +228,11 @@ class Run:
             record.metrics, record.omitted = scores.values, scores.omitted
             record.warnings += scores.faults
             trim_heap()
-            traits = evaluation.shared(Traits)
-            write_markers(traits, folder)
-            record.largest_clusters = traits.largest_clusters()
-            record.notes = notes_on(traits, record.metrics, algorithm, record.algo.name)
-            record.notes += guard_notes(data)
+            descriptions = evaluation.shared(ClusterDescriptions)
+            write_markers(descriptions, folder)
+            record.largest_clusters = descriptions.largest_clusters()
+            record.notes = result_notes(descriptions, record.metrics, algorithm, record.algo.name)
+            record.notes += escaped_id_notes(data)
             trim_heap()
             title = f"{record.algo.name} on {record.dataset.name}"
             with atomically(folder / run_folder.PICTURE) as draft:
@@ -242,7 +242,7 @@ class Run:
                 self._write_page(evaluation, folder)
 
     def _write_page(self, evaluation: Evaluation, folder: Path) -> None:
-        from bibench.running.portrait import clusters_page
+        from bibench.reporting.clusters import clusters_page
 
         clusters_page.write_page(evaluation, self._record, folder / run_folder.PAGE)
 
@@ -250,7 +250,7 @@ class Run:
         record = self._record
         record.status, record.error = "failed", describe_error(error)
         if isinstance(error, FitFailure):
-            record.status, record.error, self._trace = error.status, hidden(str(error)), error.trace
+            record.status, record.error, self._trace = error.status, redact(str(error)), error.trace
         elif isinstance(error, NotApplicable):
             record.status = "skipped"
         elif isinstance(error, MemoryError):
@@ -274,15 +274,15 @@ class Run:
         self.mirror.end(record, folder)
         return folder
 
-    def _fill_draft(self, claim: Claim) -> None:
+    def _fill_draft(self, claim: ReservedFolder) -> None:
         texts = self.job.config_files | ({run_folder.TRACEBACK: self._trace} if self._trace else {})
         if self._record.status != "finished":  # No half of a result may pass for one.
             for name in run_folder.FILES:
                 (claim.draft / name).unlink(missing_ok=True)
-        with writing_in(claim.folder):
+        with reporting_full_disk(claim.folder):
             for name, text in texts.items():
                 (claim.draft / name).parent.mkdir(exist_ok=True)
-                (claim.draft / name).write_text(hidden(text), "utf-8", "replace")
+                (claim.draft / name).write_text(redact(text), "utf-8", "replace")
 
     def _start_mirror(self) -> None:
         settings = [each.partition(".")[2] for each in self.job.swept if "." in each.split("=")[0]]

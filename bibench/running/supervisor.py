@@ -21,9 +21,9 @@ from bibench.core import progress
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.errors import NoRoom
+from bibench.records.clusters_file import read_clustering
+from bibench.records.record import Status
 from bibench.running.job import EngineSettings, Limits
-from bibench.running.record import Status
-from bibench.running.record.clusters_file import read_clustering
 
 _POLL_SECONDS = 0.02
 _WARM_UP_GRACE_SECONDS = 600

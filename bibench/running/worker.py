@@ -18,14 +18,14 @@ import psutil
 from bibench.core import progress
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
-from bibench.core.files.writing import writing_in
+from bibench.core.files.writing import reporting_full_disk
 from bibench.core.registry import ALGORITHMS
+from bibench.core.system import process
 from bibench.datasets.store.entry import Entry
-from bibench.running import process
+from bibench.records.clusters_file import write_clustering
 from bibench.running.dask_engine import dask_engine
 from bibench.running.fitting import choose_input, fit_graph, warm_up
 from bibench.running.job import EngineSettings
-from bibench.running.record.clusters_file import write_clustering
 
 # A worker that has grown by more than this would lend one job's memory to the next job's peak.
 _LEFTOVER_MB = 16
@@ -127,7 +127,7 @@ class _Worker:
             if engine:
                 clustering.details = {**clustering.details, "engine": engine.summary()}
         del graph  # Its offsets are as large as the copy that writing makes.
-        with writing_in(Path(request["output"]).parent):
+        with reporting_full_disk(Path(request["output"]).parent):
             write_clustering(replace(clustering, cost=cost), Path(request["output"]))
 
 

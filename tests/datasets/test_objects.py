@@ -12,7 +12,7 @@ import pytest
 from scipy import sparse
 
 import bibench
-from bibench.running.record import clusters_file
+from bibench.records import clusters_file
 from tests.graphs import edges_of
 
 FRAME = pd.DataFrame({"user": list("aabcc"), "item": list("pqpqr"), "count": [1, 2, 3, 4, 5]})

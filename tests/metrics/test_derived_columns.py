@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import bibench
 from bibench import Clustering
-from bibench.core.tallies.markers import enrichment
+from bibench.core.statistics.markers import enrichment
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,7 +7,7 @@ from sklearn import metrics as sklearn_metrics
 
 import bibench
 from bibench import Clustering
-from bibench.core.tallies.boolean_product import coverage
+from bibench.core.statistics.boolean_product import coverage
 from bibench.datasets.adapters import as_data
 from bibench.metrics.recovery import jaccard_q
 

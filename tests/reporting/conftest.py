@@ -2,9 +2,9 @@ import itertools
 
 import pytest
 
+from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
+from bibench.records.run_folder import write_record
 from bibench.reporting.leaderboard import leaderboards, read_results
-from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record
-from bibench.running.record.run_folder import write_record
 
 
 @pytest.fixture

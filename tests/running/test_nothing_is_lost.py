@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 import bibench
-from bibench.running.record import claim, record_in
+from bibench.records import folder_lock
+from bibench.records.record import try_read_record
 from tests.commands import COMMAND, ROOT, TINY, records, run, start, wait_until
 
 EDGES = "user,item\n" + "".join(
@@ -35,7 +36,8 @@ def finished_results(folder):
             assert bibench.read_clustering(path.parent).rows.shape[0] == 12
             files = contents(path.parent)
             own = {
-                name: files[path.parent / name] for name in (*record["files"], *claim.CONFIG_FILES)
+                name: files[path.parent / name]
+                for name in (*record["files"], *folder_lock.CONFIG_FILES)
             }
             found[path.parent.name] = (record["k"], record["seed"]), record["started"], own
     return found
@@ -177,9 +179,9 @@ def test_a_shorter_sweep_says_what_else_its_folder_holds(tmp_path, unruly):
 
 @pytest.mark.parametrize("links", range(10))
 def test_a_result_is_whole_wherever_its_move_is_cut_short(tmp_path, monkeypatch, links):
-    folder, link = tmp_path / "out", claim._link
+    folder, link = tmp_path / "out", folder_lock._link
     shutil.copytree(ROOT / "tests/running/format1", folder)
-    new, allowed = record_in(folder), iter(range(links))
+    new, allowed = try_read_record(folder), iter(range(links))
     new.seed = 7
 
     def link_or_die(source, target):
@@ -187,20 +189,26 @@ def test_a_result_is_whole_wherever_its_move_is_cut_short(tmp_path, monkeypatch,
             raise KeyboardInterrupt
         link(source, target)
 
-    with monkeypatch.context() as patch, claim.Claim(folder) as held:
-        patch.setattr(claim, "_link", link_or_die)
+    with monkeypatch.context() as patch, folder_lock.ReservedFolder(folder) as held:
+        patch.setattr(folder_lock, "_link", link_or_die)
         shutil.copy(folder / "clusters.npz", held.draft)
         (held.draft / ".hydra").mkdir()
-        for name in ("rows.csv", "columns.csv", "markers.csv", "matrix.png", *claim.CONFIG_FILES):
+        for name in (
+            "rows.csv",
+            "columns.csv",
+            "markers.csv",
+            "matrix.png",
+            *folder_lock.CONFIG_FILES,
+        ):
             (held.draft / name).write_text("new")
         try:
             held.publish(new)
         except KeyboardInterrupt:
             assert links < 9
     assert bibench.results(folder)["seed"].tolist() == [7]
-    claim.Claim(folder).release()
-    assert (record_in(folder).seed, (folder / "rows.csv").read_text()) == (7, "new")
-    assert not (folder / claim.DRAFT).exists()
+    folder_lock.ReservedFolder(folder).release()
+    assert (try_read_record(folder).seed, (folder / "rows.csv").read_text()) == (7, "new")
+    assert not (folder / folder_lock.DRAFT).exists()
 
 
 @pytest.mark.parametrize("place", ["-m seed=1,2 hydra.sweep.dir=out", "hydra.run.dir=out"])

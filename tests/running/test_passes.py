@@ -11,12 +11,12 @@ from bibench.algorithms.toolkit.streamed import StreamedOperator, stream_degrees
 from bibench.core import progress
 from bibench.core.graph import BipartiteGraph, RowBlock, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
-from bibench.core.tallies import cells, counts
+from bibench.core.statistics import cells, counts
 from bibench.core.threads import Threads
 from bibench.core.vertices import Vertices
 from bibench.reporting import console
+from bibench.reporting.clusters import picture
 from bibench.running.fitting import fit_graph
-from bibench.running.portrait import picture
 from tests.commands import records, run
 
 

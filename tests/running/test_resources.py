@@ -8,10 +8,9 @@ from scipy import sparse
 
 import bibench
 from bibench.core.contracts import Size, Task
-from bibench.core.files import cgroups
 from bibench.core.registry import ALGORITHMS
+from bibench.core.system import cgroups, process
 from bibench.core.threads import available_cores
-from bibench.running import process
 from bibench.running.fitting import fit_graph
 from tests.commands import records, run
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from bibench.core.files.credentials import hidden, revealed, withheld
-from bibench.running.tracking import local_store
+from bibench.core.system.credentials import redact, restore_secrets, withhold_secrets
+from bibench.records.tracking import local_store
 from tests.commands import TINY, mlflow_client, mlflow_runs, records, run
 
 SMALL = [*TINY, "algo=random", "metrics=[nmi]"]
@@ -59,9 +59,9 @@ def server(monkeypatch):
 )
 def test_an_address_loses_its_secret_and_gets_it_back(monkeypatch, address, shown):
     monkeypatch.setenv("BIBENCH_WITHHELD", "{}")
-    assert hidden(f"at {address} failed") == f"at {shown} failed"
-    assert revealed(withheld(address)) == address
-    assert revealed(f"{shown}.example") == f"{shown}.example"
+    assert redact(f"at {address} failed") == f"at {shown} failed"
+    assert restore_secrets(withhold_secrets(address)) == address
+    assert restore_secrets(f"{shown}.example") == f"{shown}.example"
 
 
 @pytest.mark.parametrize("way", ["key", "environment", "file", "preset", "data"])

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.auto.machinery.chance import against_chance, supported_count
 from bibench.algorithms.auto.machinery.search import Search
-from bibench.algorithms.toolkit.mixture import mixture_bytes, softened
+from bibench.algorithms.toolkit.mixture import log_weighted, mixture_bytes
 from bibench.algorithms.toolkit.placing import Placer
 from bibench.algorithms.toolkit.reservoir import uniform_sample
 from bibench.core.clustering import Clustering
@@ -104,7 +104,7 @@ class Auto(Algorithm):
             matrix = matrix[has_edges][:, is_used]
         # One BLAS thread, as the order of its sums could otherwise flip a tie.
         with threadpool_limits(1):
-            found, details = self._partition(softened(matrix), task)
+            found, details = self._partition(log_weighted(matrix), task)
         labels = np.full(len(has_edges), UNASSIGNED)
         labels[has_edges] = found
         return labels, details

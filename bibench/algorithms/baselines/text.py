@@ -9,7 +9,7 @@ from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed, qui
 from bibench.algorithms.baselines.machinery.lloyd import best_lloyd
 from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
-from bibench.algorithms.toolkit.neighbours import rarity_weighted
+from bibench.algorithms.toolkit.neighbours import tfidf_rows
 from bibench.algorithms.toolkit.products import Operator
 from bibench.algorithms.toolkit.svd import svd_bytes, truncated_svd
 from bibench.core.clustering import Clustering
@@ -22,7 +22,7 @@ _LEIDEN_ITERATIONS = 2
 
 def tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
     """Rows of length 1, from log(1 + weight). The matrix has only positive weights."""
-    return rarity_weighted(matrix.log1p()).astype(np.float32)
+    return tfidf_rows(matrix.log1p()).astype(np.float32)
 
 
 def latent_rows(matrix: sparse.csr_array, rank: int, task: Task) -> np.ndarray:

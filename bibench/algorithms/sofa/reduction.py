@@ -17,8 +17,8 @@ from bibench.core.errors import BibenchError
 from bibench.core.graph import BLOCK_EDGES, RowBlock, RowStream, pattern
 from bibench.core.plugin import parameter
 from bibench.core.registry import ALGORITHMS
-from bibench.core.tallies.cells import frequent_columns
-from bibench.core.tallies.counts import column_counts
+from bibench.core.statistics.cells import frequent_columns
+from bibench.core.statistics.counts import column_counts
 
 
 class Reduction(TwoPassMethod):

@@ -7,14 +7,14 @@ from scipy import sparse
 from bibench.algorithms.sofa.machinery.base import thresholds_parameter
 from bibench.algorithms.sofa.machinery.partition import as_points, partition_rows
 from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes, merged_k_means
-from bibench.algorithms.toolkit.thresholds import least_count
+from bibench.algorithms.toolkit.thresholds import minimum_count
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.graph import BipartiteGraph, RowStream, pattern
 from bibench.core.plugin import parameter
-from bibench.core.tallies.cells import frequent_columns
-from bibench.core.tallies.counts import column_counts
+from bibench.core.statistics.cells import frequent_columns
+from bibench.core.statistics.counts import column_counts
 from bibench.core.threads import Threads
 
 
@@ -50,7 +50,8 @@ class StaticSofa(Algorithm):
         counts = column_counts(graph.blocks(), groups, matrix.shape[1])
         sizes = memberships.sizes(groups)
         families = [
-            frequent_columns(counts, least_count(each, sizes)).T.tocsr() for each in self.thresholds
+            frequent_columns(counts, minimum_count(each, sizes)).T.tocsr()
+            for each in self.thresholds
         ]
         best, clustering = partition_rows(
             RowStream(graph, engine=Threads(task.threads)), families, task

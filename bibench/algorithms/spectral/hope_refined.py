@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from bibench.algorithms.toolkit.embedding import hop_embedding
 from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes, rough_k_means
-from bibench.algorithms.toolkit.mixture import Mixture, certain, damped, mixture_bytes
+from bibench.algorithms.toolkit.mixture import Mixture, mean_one_log_weights, mixture_bytes, one_hot
 from bibench.algorithms.toolkit.neighbours import neighbour_graph
 from bibench.algorithms.toolkit.products import degrees
 from bibench.algorithms.toolkit.svd import svd_bytes
@@ -56,7 +56,7 @@ class HopeRefined(Algorithm):
 
     def _partition(self, matrix: sparse.csr_array, task: Task) -> np.ndarray:
         k, seed, threads = min(task.k, matrix.shape[0]), task.seed, task.threads
-        matrix = damped(matrix)
+        matrix = mean_one_log_weights(matrix)
         points, _ = hop_embedding(matrix, _ALPHA, _BETA_PER_K * k, _POWER_ITERATIONS, task)
         count = max(1, min(self.neighbours, len(points) // (2 * k)))
         # From here on the threads take a tree or a start each.
@@ -77,4 +77,4 @@ class HopeRefined(Algorithm):
             ]
             opinions = np.hstack(map_in_threads(polish, starts, threads))
         consensus = k_means(opinions, k, seed, threads, starts=2)
-        return mixture.improve(certain(consensus, k), self.max_steps).argmax(axis=1)
+        return mixture.improve(one_hot(consensus, k), self.max_steps).argmax(axis=1)

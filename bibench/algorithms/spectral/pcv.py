@@ -7,15 +7,15 @@ from bibench.algorithms.spectral.machinery.vote import estimate_threshold
 from bibench.algorithms.toolkit.k_means import k_means, k_means_bytes
 from bibench.algorithms.toolkit.products import Operator
 from bibench.algorithms.toolkit.svd import svd_bytes, truncated_svd
-from bibench.algorithms.toolkit.thresholds import least_count, threshold
+from bibench.algorithms.toolkit.thresholds import minimum_count, threshold
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Size, Task
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph, pattern
 from bibench.core.plugin import parameter
-from bibench.core.tallies.cells import frequent_columns
-from bibench.core.tallies.counts import column_counts
+from bibench.core.statistics.cells import frequent_columns
+from bibench.core.statistics.counts import column_counts
 
 
 class Pcv(Algorithm):
@@ -73,7 +73,7 @@ class Pcv(Algorithm):
         thresholds = self._thresholds(counts, sizes)
         return Clustering(
             rows,
-            frequent_columns(counts, least_count(thresholds, sizes)),
+            frequent_columns(counts, minimum_count(thresholds, sizes)),
             details={"rank": len(svd.values), "dropped": np.sum(~is_kept), "theta": thresholds},
         )
 

@@ -23,24 +23,24 @@ _LEAST_DISPERSION = 0.05
 _LEAST_LOG_CHANCE = -30  # Keeps products clear of subnormal floats, which are slow.
 
 
-def damped(matrix: sparse.csr_array) -> sparse.csr_array:
+def mean_one_log_weights(matrix: sparse.csr_array) -> sparse.csr_array:
     """Log weights with mean 1, whatever their unit. The matrix must have only positive ones."""
     weights = np.log1p(matrix.data / np.float64(np.median(matrix.data)))
     weights = np.maximum(weights / weights.mean(), 1e-6).astype(np.float32)
     return sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
 
 
-def softened(matrix: sparse.csr_array, unit: float | None = None) -> sparse.csr_array:
+def log_weighted(matrix: sparse.csr_array, unit: float | None = None) -> sparse.csr_array:
     """An edge counts for being there, and by the logarithm of its weight: 1 for one `unit`."""
     weights = _PRESENCE + (1 - _PRESENCE) * np.log2(
-        1 + matrix.data / (unit or usual_weight(matrix))
+        1 + matrix.data / (unit or median_weight(matrix))
     )
     return sparse.csr_array(
         (weights.astype(np.float32), matrix.indices, matrix.indptr), matrix.shape
     )
 
 
-def usual_weight(matrix: sparse.csr_array) -> np.float64:
+def median_weight(matrix: sparse.csr_array) -> np.float64:
     positive = matrix.data[matrix.data > 0]
     return np.float64(np.median(positive) if len(positive) else 1)
 
@@ -116,7 +116,7 @@ class Mixture:
 
     def polish(self, labels: np.ndarray, k: int, steps: int) -> np.ndarray:
         """The chances of k clusters, from a start that may have more."""
-        chances = self.improve(certain(labels, max(k, labels.max() + 1)), steps)
+        chances = self.improve(one_hot(labels, max(k, labels.max() + 1)), steps)
         return chances if chances.shape[1] == k else self.improve(self.merge(chances, k), steps)
 
     def scores(self, chances: np.ndarray) -> np.ndarray:
@@ -150,7 +150,7 @@ class Mixture:
     def merge(self, chances: np.ndarray, k: int) -> np.ndarray:
         """Down to k clusters, each time joining the two whose union loses the least likelihood."""
         clusters = chances.shape[1]
-        counts = self._counts(certain(chances.argmax(axis=1), clusters))
+        counts = self._counts(one_hot(chances.argmax(axis=1), clusters))
         losses = np.array([merge_losses(counts, cluster) for cluster in range(clusters)])
         np.fill_diagonal(losses, np.inf)
         groups = np.eye(clusters, dtype=np.float32)
@@ -173,7 +173,7 @@ def mixture_bytes(rows: int, columns: int, clusters: int) -> int:
     return (20 * rows + 36 * columns) * clusters
 
 
-def certain(labels: np.ndarray, clusters: int) -> np.ndarray:
+def one_hot(labels: np.ndarray, clusters: int) -> np.ndarray:
     """Labels as chances."""
     return np.eye(clusters, dtype=np.float32)[labels]
 

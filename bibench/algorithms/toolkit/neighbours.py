@@ -52,7 +52,7 @@ def neighbour_graph(points: np.ndarray, count: int, seed: int, threads: int) -> 
     return sparse.csr_array((weights, found.ravel(), offsets), (len(points), len(points)))
 
 
-def rarity_weighted(matrix: sparse.csr_array) -> sparse.csr_array:
+def tfidf_rows(matrix: sparse.csr_array) -> sparse.csr_array:
     """Rows of length 1, with rare columns counting for more. The weights must be positive."""
     degrees = np.bincount(matrix.indices, minlength=matrix.shape[1])
     rarity = 1 + np.log((1 + matrix.shape[0]) / (1 + degrees))

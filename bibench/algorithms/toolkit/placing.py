@@ -6,7 +6,13 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.toolkit.mixture import Mixture, Profiles, certain, softened, usual_weight
+from bibench.algorithms.toolkit.mixture import (
+    Mixture,
+    Profiles,
+    log_weighted,
+    median_weight,
+    one_hot,
+)
 from bibench.core.graph import RowRange, RowStream, pattern
 
 
@@ -21,14 +27,14 @@ class Placer:
     @classmethod
     def fitted(cls, matrix: sparse.csr_array, labels: np.ndarray) -> Self:
         """To rows that all have an edge, in clusters numbered without gaps."""
-        seen, unit = np.unique(matrix.indices), usual_weight(matrix)
-        mixture = Mixture.of(softened(matrix[:, seen], unit), None, 1)
-        return cls(mixture.profiles(certain(labels, labels.max() + 1)), seen, unit)
+        seen, unit = np.unique(matrix.indices), median_weight(matrix)
+        mixture = Mixture.of(log_weighted(matrix[:, seen], unit), None, 1)
+        return cls(mixture.profiles(one_hot(labels, labels.max() + 1)), seen, unit)
 
     def place(self, matrix: sparse.csr_array) -> np.ndarray:
         """A row without any of the seen columns gets no cluster."""
         known = matrix[:, self.seen]
-        return self.profiles.place(softened(known, self.unit) if self.unit else pattern(known))
+        return self.profiles.place(log_weighted(known, self.unit) if self.unit else pattern(known))
 
     def place_stream(self, stream: RowStream) -> np.ndarray:
         """In one pass. A row whose columns were all unseen joins the largest cluster."""

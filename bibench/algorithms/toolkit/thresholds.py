@@ -18,6 +18,6 @@ def threshold(p: float, q: float) -> float:
     return absent / (math.log(p / q) + absent)
 
 
-def least_count(share: np.ndarray | float, rows: np.ndarray | int) -> np.ndarray:
+def minimum_count(share: np.ndarray | float, rows: np.ndarray | int) -> np.ndarray:
     """The fewest rows that make up a share, unmoved by rounding: 0.28 × 25 is 7."""
     return np.maximum(np.ceil(share * rows - 1e-9), 1).astype(np.int64)

@@ -8,8 +8,8 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError
 
-from bibench.core.files.credentials import withheld
 from bibench.core.plugin import names_a_file
+from bibench.core.system.credentials import withhold_secrets
 
 # These name a part of the user's file.
 PART_KEY = re.compile(r"dataset\.(?:\w+_field|member|delimiter)")
@@ -35,7 +35,7 @@ def is_text(key: str, value: str) -> bool:
 
 
 def rewritten(argument: str, is_sweep: bool) -> str:
-    key, equals, value = withheld(argument).partition("=")
+    key, equals, value = withhold_secrets(argument).partition("=")
     name = key.lstrip("+")
     if not equals or not value or value == "null":
         return argument

@@ -10,8 +10,8 @@ from typing import Any
 from bibench.cli.settings import arguments
 from bibench.cli.settings.arguments import key_of
 from bibench.core.errors import BibenchError
-from bibench.core.files.credentials import withheld
 from bibench.core.registry import ALGORITHMS, DATASETS, Registry
+from bibench.core.system.credentials import withhold_secrets
 
 Block = dict[str, str]
 """Each key, and the whole override that sets it."""
@@ -111,7 +111,7 @@ def _value(key: str, value: Any, folder: Path, may_be_several: bool) -> str:
         return f"[{','.join(_value(key, each, folder, False) for each in value)}]"
     if not isinstance(value, str):
         return arguments.literal(value)
-    is_quoted, value = isinstance(value, Quoted), withheld(value)
+    is_quoted, value = isinstance(value, Quoted), withhold_secrets(value)
     if may_be_several and not is_quoted and arguments.is_path(key, value):
         return arguments.texts(key, value, True, folder)
     is_notation = _NAMES.fullmatch(value) or _CALL.fullmatch(value)

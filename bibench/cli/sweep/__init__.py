@@ -19,15 +19,15 @@ from bibench.cli.settings.command import Command
 from bibench.cli.sweep.plan import Plan
 from bibench.cli.sweep.state import Sweep, earlier_output
 from bibench.core.errors import BibenchError
-from bibench.core.files.writing import check_replaceable, writing_in
+from bibench.core.files.writing import check_replaceable, reporting_full_disk
 from bibench.core.registry import METRICS
 from bibench.core.threads import available_cores
+from bibench.records.folder_lock import Lock
+from bibench.records.record import FILE_NAME
+from bibench.records.tracking import Tracking
 from bibench.reporting import tables, terminal
 from bibench.reporting.console import warn
 from bibench.reporting.leaderboard import Board, leaderboards
-from bibench.running.record import FILE_NAME
-from bibench.running.record.claim import Lock
-from bibench.running.tracking import Tracking
 
 _SWEEPER = "hydra_plugins.bibench_sweeper.PlannedSweeper"
 
@@ -66,7 +66,7 @@ class StartSweep(Callback):
 
 
 def _start(config: DictConfig, outcome: Outcome) -> None:
-    configs.withhold_secrets(config)
+    configs.withhold_config_secrets(config)
     outcome.tracking = Tracking.create(configs.section(config, "tracking"))
     plan = Plan(config, outcome.command)
     if plan.is_search:
@@ -82,7 +82,7 @@ def _start(config: DictConfig, outcome: Outcome) -> None:
             config.hydra.sweeper._target_ = _SWEEPER
 
     outcome.held.enter_context(Lock(folder))
-    outcome.held.enter_context(writing_in(folder))
+    outcome.held.enter_context(reporting_full_disk(folder))
     tables.check_tables(folder)
     if plan.is_search:
         check_replaceable(folder / "optimization_results.yaml", "name: optuna")

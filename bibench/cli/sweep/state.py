@@ -10,14 +10,14 @@ from itertools import count
 from pathlib import Path
 
 from bibench.core.errors import BibenchError, NoRoom
-from bibench.core.files.writing import writing_in
+from bibench.core.files.writing import reporting_full_disk
+from bibench.records.folder_lock import CONFIG_FILES, ReservedFolder
+from bibench.records.record import FILE_NAME, Record, try_read_record
+from bibench.records.resume import FinishedRuns
+from bibench.records.run_folder import TRACEBACK
+from bibench.records.tracking import Tracking
+from bibench.records.tracking.mirror import Mirror
 from bibench.reporting.leaderboard import Result
-from bibench.running.record import FILE_NAME, Record, record_in
-from bibench.running.record.claim import CONFIG_FILES, Claim
-from bibench.running.record.resume import FinishedRuns
-from bibench.running.record.run_folder import TRACEBACK
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.mirror import Mirror
 
 _STATE = ".sweep"
 
@@ -49,7 +49,7 @@ class Sweep:
             _forget_false_start(path.parent)
         numbers = (each.name for each in self.folder.iterdir() if each.name.isdecimal())
         self.first_spare = max(map(int, numbers), default=-1) + 1
-        with writing_in(self.folder):
+        with reporting_full_disk(self.folder):
             (self._state / "jobs").mkdir(parents=True)
 
     def close(self) -> None:
@@ -66,7 +66,7 @@ class Sweep:
         return Mirror(tracking, self.tracking, self._state / "given up")
 
     def note_job(self, number: int, folder: Path, given: Path) -> None:
-        with writing_in(self.folder):
+        with reporting_full_disk(self.folder):
             note = os.fsencode(folder) + b"\0" + os.fsencode(given) + b"\0"
             (self._state / "jobs" / str(number)).write_bytes(note)
 
@@ -77,19 +77,19 @@ class Sweep:
 
     def results(self) -> list[Result]:
         folders = dict.fromkeys(folder for folder, _ in self._notes())
-        return [Result(record, folder) for folder in folders if (record := record_in(folder))]
+        return [Result(record, folder) for folder in folders if (record := try_read_record(folder))]
 
-    def claim(self, record: Record, found: Path | None, given: Path, number: int) -> Claim:
+    def claim(self, record: Record, found: Path | None, given: Path, number: int) -> ReservedFolder:
         """A job's folder: where its result already is, else Hydra's if free, else a new one.
 
         `found` holds a result that the job may reuse.
         """
         for folder in (given, found) if found else ():
-            held = record_in(folder) if folder.parent == given.parent else None
+            held = try_read_record(folder) if folder.parent == given.parent else None
             is_its_own = held and held.status == "finished" and held.key == record.key
             if held and is_its_own and (folder == given or held.sweep not in (None, self.id)):
                 with contextlib.suppress(BibenchError):
-                    return Claim(folder)
+                    return ReservedFolder(folder)
         for folder in self._candidates(given, number):
             if self._is_free(folder, record) and (claim := _clean_claim(folder)):
                 if self._is_free(folder, record):
@@ -105,7 +105,7 @@ class Sweep:
 
     def _is_free(self, folder: Path, record: Record) -> bool:
         """Only a job's own earlier failure makes way."""
-        held = record_in(folder)
+        held = try_read_record(folder)
         if held is None:
             return folder.is_dir() or not os.path.lexists(folder)
         return (
@@ -113,10 +113,10 @@ class Sweep:
         )
 
 
-def _clean_claim(folder: Path) -> Claim | None:
+def _clean_claim(folder: Path) -> ReservedFolder | None:
     """None if the folder is in use, or has files of others."""
     try:
-        claim = Claim(folder)
+        claim = ReservedFolder(folder)
     except NoRoom:
         raise
     except BibenchError:
@@ -131,7 +131,7 @@ def _clean_claim(folder: Path) -> Claim | None:
 
 def _forget_false_start(folder: Path) -> None:
     """An earlier job that never reached its data says nothing of the jobs to come."""
-    held = record_in(folder)
+    held = try_read_record(folder)
     if not (held and held.sweep and held.status == "failed" and held.key is None):
         return
     if claim := _clean_claim(folder):

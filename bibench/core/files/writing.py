@@ -13,7 +13,7 @@ _HEAD_BYTES = 4096
 
 
 @contextmanager
-def writing_in(folder: Path | str) -> Iterator[None]:
+def reporting_full_disk(folder: Path | str) -> Iterator[None]:
     """The system's own error for a full disk names no place."""
     try:
         yield
@@ -33,14 +33,14 @@ def atomically(path: Path) -> Iterator[Path]:
     """Yields a temporary path that takes the place of `path` if the block succeeds."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        with writing_in(path.parent):
+        with reporting_full_disk(path.parent):
             yield draft
             draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
 
 
-def is_signed(path: Path, signature: str) -> bool:
+def has_signature(path: Path, signature: str) -> bool:
     """Whether the file opens with what bibench writes into every file of its kind."""
     try:
         with path.open("rb") as file:
@@ -49,7 +49,7 @@ def is_signed(path: Path, signature: str) -> bool:
         return False
 
 
-def in_the_way(path: Path) -> BibenchError:
+def overwrite_error(path: Path) -> BibenchError:
     return BibenchError(
         f"{path} is in the way: bibench did not write it, or it was changed since. "
         "Move it, or choose another folder."
@@ -57,5 +57,5 @@ def in_the_way(path: Path) -> BibenchError:
 
 
 def check_replaceable(path: Path, signature: str) -> None:
-    if path.exists() and not is_signed(path, signature):
-        raise in_the_way(path)
+    if path.exists() and not has_signature(path, signature):
+        raise overwrite_error(path)

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 from filelock import FileLock
 
 from bibench.core.errors import BibenchError
-from bibench.core.files.credentials import hidden
-from bibench.core.files.writing import writing_in
+from bibench.core.files.writing import reporting_full_disk
 from bibench.core.progress import progress
+from bibench.core.system.credentials import redact
 from bibench.datasets.store.entry import digest_of, file_digest
 from bibench.datasets.store.spill import cache_root
 
@@ -84,7 +84,7 @@ def download(addresses: Addresses, checksum: str | None, key: str = "dataset.pat
         with FileLock(target.parent / ".lock"):
             if not is_intact():
                 try:
-                    with writing_in(cache_root()):
+                    with reporting_full_disk(cache_root()):
                         _fetch_from_any(urls, checksum, draft, name)
                     seal.write_text(file_digest(draft))
                     draft.replace(target)
@@ -92,7 +92,7 @@ def download(addresses: Addresses, checksum: str | None, key: str = "dataset.pat
                     draft.unlink(missing_ok=True)
     except _Failure as failure:
         raise BibenchError(
-            hidden(f"{name} cannot be downloaded: {failure}. Fetch {urls[0]} yourself and pass ")
+            redact(f"{name} cannot be downloaded: {failure}. Fetch {urls[0]} yourself and pass ")
             + f"it as {key}=/path/to/{name}."
         ) from None
     return target

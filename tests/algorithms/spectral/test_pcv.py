@@ -6,7 +6,7 @@ from scipy.stats import binom
 
 import bibench
 from bibench.algorithms.spectral.machinery.vote import estimate_threshold
-from bibench.algorithms.toolkit.thresholds import least_count, threshold
+from bibench.algorithms.toolkit.thresholds import minimum_count, threshold
 from bibench.core.errors import BibenchError
 
 
@@ -21,16 +21,16 @@ def test_threshold_is_equation_3_and_the_likelihood_rule(p, q):
     assert threshold(p, q) == pytest.approx(theta)
     counts = np.arange(71)
     likelier = binom.logpmf(counts, 70, p) >= binom.logpmf(counts, 70, q)
-    np.testing.assert_array_equal(counts >= least_count(threshold(p, q), 70), likelier)
+    np.testing.assert_array_equal(counts >= minimum_count(threshold(p, q), 70), likelier)
 
 
 def test_thresholds_at_the_limits():
-    assert [least_count(threshold(*pair), 10) for pair in [(1, 0.1), (0.5, 0), (1, 0)]] == [
+    assert [minimum_count(threshold(*pair), 10) for pair in [(1, 0.1), (0.5, 0), (1, 0)]] == [
         10,
         1,
         5,
     ]
-    assert least_count(0.28, 25) == 7
+    assert minimum_count(0.28, 25) == 7
 
 
 @pytest.mark.parametrize(("p", "q"), [(0.4, 0.03), (0.5, 0.0005), (0.9, 0.2), (0.6, 0)])
@@ -38,7 +38,7 @@ def test_the_estimate_separates_planted_columns_at_any_density(p, q):
     planted = np.arange(5000) < 20
     counts = np.random.default_rng(0).binomial(150, np.where(planted, p, q))
     theta = estimate_threshold(counts[counts > 0], 150, 5000)
-    np.testing.assert_array_equal(counts >= least_count(theta, 150), planted)
+    np.testing.assert_array_equal(counts >= minimum_count(theta, 150), planted)
 
 
 @pytest.mark.parametrize("parameters", [{"p": 0.5, "q": 0.03}, {"theta": 0.2}, {}])

@@ -4,7 +4,7 @@ from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
 
 from bibench.algorithms.toolkit.embedding import unit_rows
-from bibench.algorithms.toolkit.neighbours import nearest_rows, neighbour_graph, rarity_weighted
+from bibench.algorithms.toolkit.neighbours import nearest_rows, neighbour_graph, tfidf_rows
 
 
 @pytest.mark.parametrize(("rows", "least_recall"), [(300, 0.999), (3000, 0.9)])
@@ -27,14 +27,14 @@ def test_sparse_rows_get_the_highest_discounted_cosines_of_tf_idf(density, threa
     )
     scores = (vectors @ vectors.T - discounts - discounts[:, None]).clip(0) * (1 - np.eye(600))
     expected = scores * (scores >= np.sort(scores, axis=1)[:, [-4]])
-    found = nearest_rows(rarity_weighted(matrix), 4, threads, discounts).toarray()
+    found = nearest_rows(tfidf_rows(matrix), 4, threads, discounts).toarray()
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
 def test_trees_find_most_of_the_nearest_sparse_rows_with_their_exact_scores():
     generator = np.random.default_rng(0)
     values = generator.random((5000, 12)) ** 3
-    unit = rarity_weighted(sparse.csr_array(values))
+    unit = tfidf_rows(sparse.csr_array(values))
     exact, found = (nearest_rows(unit, 5, 2, points=each) for each in (None, unit.toarray()))
     assert np.diff(found.indptr).tolist() == [5] * 5000
     rows, others = found.nonzero()

@@ -8,7 +8,7 @@ from scipy import sparse
 from bibench.algorithms.toolkit.embedding import hop_embedding
 from bibench.algorithms.toolkit.multilevel.moves import local_search
 from bibench.algorithms.toolkit.multilevel.objective import Objective
-from bibench.algorithms.toolkit.neighbours import SPARSE_LEAF_ROWS, nearest_rows, rarity_weighted
+from bibench.algorithms.toolkit.neighbours import SPARSE_LEAF_ROWS, nearest_rows, tfidf_rows
 from bibench.core import memberships
 from bibench.core.contracts import Task
 
@@ -33,7 +33,7 @@ class Likeness:
 
     @classmethod
     def of(cls, matrix: sparse.csr_array, neighbours: int, task: Task) -> "Likeness":
-        rows, unit = matrix.shape[0], rarity_weighted(matrix)
+        rows, unit = matrix.shape[0], tfidf_rows(matrix)
         # Long rows resemble every row. Centred vectors keep them from being everyone's nearest.
         usual = unit @ (unit.sum(axis=0) / rows)
         discounts = (usual - usual.mean() / 2).astype(np.float32)

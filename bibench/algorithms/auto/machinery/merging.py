@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.auto.machinery.likeness import Likeness, affinities
-from bibench.algorithms.toolkit.mixture import Mixture, certain
+from bibench.algorithms.toolkit.mixture import Mixture, one_hot
 from bibench.algorithms.toolkit.multilevel.objective import renumbered
 from bibench.core import memberships
-from bibench.core.tallies.bits import best_concentration, log_rising
+from bibench.core.statistics.bits import best_concentration, log_rising
 
 # Two clusters count as one if they are linked at least this closely, and their rows prefer their
 # own by less than this margin in nats and than this share of the usual margin.
@@ -32,7 +32,7 @@ def distinct_count(
     With `share_of_inner`, a pair's links must also be that share as dense as those inside one.
     """
     while (count := int(labels.max()) + 1) > 2:
-        means = memberships.from_labels(labels).T @ mixture.scores(certain(labels, count))
+        means = memberships.from_labels(labels).T @ mixture.scores(one_hot(labels, count))
         means /= np.bincount(labels)[:, None]
         margins = means.diagonal()[:, None] - means
         margins = np.maximum(margins + margins.T, 1)

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from bibench.algorithms.auto.machinery.likeness import Likeness, row_shares
 from bibench.algorithms.auto.machinery.merging import cluster_sums, coarser, distinct_count
-from bibench.algorithms.toolkit.mixture import Mixture, certain
+from bibench.algorithms.toolkit.mixture import Mixture, one_hot
 from bibench.algorithms.toolkit.multilevel.objective import renumbered
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
-from bibench.core.tallies.bits import bits_saved
+from bibench.core.statistics.bits import bits_saved
 
 _RUNS, _FIRST_STEPS, _LAST_STEPS = 2, 4, 25
 # A user who names k expects the splits, so only those through a dense cluster are refused.
@@ -91,5 +91,5 @@ class Search:
         return renumbered(np.where(is_kept[labels], labels, len(sizes)))
 
     def _refined(self, labels: np.ndarray, steps: int) -> np.ndarray:
-        chances = self._mixture.improve(certain(labels, labels.max() + 1), steps)
+        chances = self._mixture.improve(one_hot(labels, labels.max() + 1), steps)
         return renumbered(chances.argmax(axis=1))

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from bibench.algorithms.toolkit.mixture import certain
+from bibench.algorithms.toolkit.mixture import one_hot
 
 Product = Callable[[np.ndarray], np.ndarray]
 
@@ -20,7 +20,7 @@ def best_lloyd(
     def improved(labels: np.ndarray) -> tuple[float, np.ndarray]:
         for _ in range(_MOST_ITERATIONS):
             labels = np.unique(labels, return_inverse=True)[1]
-            sums = transposed_times(certain(labels, labels.max() + 1))
+            sums = transposed_times(one_hot(labels, labels.max() + 1))
             lengths, sizes = np.linalg.norm(sums, axis=0), np.bincount(labels).astype(np.float32)
             if is_spherical:
                 scores = times(sums / np.maximum(lengths, 1e-30))

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bibench.algorithms.correlation.machinery.problem import Problem
 from bibench.algorithms.toolkit.multilevel.moves import Search
-from bibench.algorithms.toolkit.neighbours import nearest_rows, rarity_weighted
+from bibench.algorithms.toolkit.neighbours import nearest_rows, tfidf_rows
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
 from bibench.core.signed import SignedGraph, make_updates, net_updates
@@ -27,7 +27,7 @@ def _links(unit: sparse.csr_array, neighbours: int, threads: int) -> SignedGraph
 
 def row_graph(matrix: sparse.csr_array, neighbours: int, threads: int) -> Problem:
     """Rows linked to their nearest by cosine, and repelled as their weighted degrees predict."""
-    graph = _links(rarity_weighted(pattern(matrix, np.float64)), neighbours, threads)
+    graph = _links(tfidf_rows(pattern(matrix, np.float64)), neighbours, threads)
     degrees = graph.adjacency.sum(axis=1)
     masses = np.stack([degrees, degrees / (2 * degrees.sum() or 1)], axis=1)
     return Problem(graph, masses, graph.nodes, is_reduced=True)
@@ -35,7 +35,7 @@ def row_graph(matrix: sparse.csr_array, neighbours: int, threads: int) -> Proble
 
 def sampled(matrix: sparse.csr_array, neighbours: int, threads: int, seed: int) -> Problem:
     """The row graph's links, and as much negative weight on random pairs of unlike rows."""
-    rows, unit = matrix.shape[0], rarity_weighted(pattern(matrix, np.float64))
+    rows, unit = matrix.shape[0], tfidf_rows(pattern(matrix, np.float64))
     links = _links(unit, neighbours, threads).insertions()
     partners = np.random.default_rng([seed, 0x5A3]).integers(rows, size=(rows, _PARTNERS))
     similarities = np.stack([(unit * unit[each]).sum(axis=1) for each in partners.T], axis=1)

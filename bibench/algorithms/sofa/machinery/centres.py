@@ -9,7 +9,7 @@ from scipy import sparse
 from bibench.algorithms.sofa.machinery import kernels
 from bibench.algorithms.sofa.machinery.index import empty_index, index_of, with_more_room
 from bibench.algorithms.sofa.machinery.misra_gries import EMPTY, Sketch, Sketcher
-from bibench.algorithms.toolkit.thresholds import least_count
+from bibench.algorithms.toolkit.thresholds import minimum_count
 from bibench.core.graph import RowBlock, RowStream
 
 _FIRST_CAPACITY = 256
@@ -42,7 +42,7 @@ def heavy_columns(
     centres: list[Centre], thresholds: float | np.ndarray, columns: int
 ) -> sparse.csr_array:
     """Centres × columns: line 25, with one threshold for all centres or one for each."""
-    needed = least_count(thresholds, np.array([centre.weight for centre in centres]))
+    needed = minimum_count(thresholds, np.array([centre.weight for centre in centres]))
     sets = [
         centre.sketch.columns[centre.sketch.counts >= least]
         for centre, least in zip(centres, needed.tolist(), strict=True)

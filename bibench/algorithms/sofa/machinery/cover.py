@@ -17,7 +17,7 @@ from bibench.algorithms.toolkit.reservoir import row_draws
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Task
 from bibench.core.graph import RowBlock, RowRange, RowStream
-from bibench.core.tallies.boolean_product import coverage
+from bibench.core.statistics.boolean_product import coverage
 from bibench.core.threads import map_in_threads
 
 SAMPLE_EDGES = 2_000_000

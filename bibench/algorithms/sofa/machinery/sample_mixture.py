@@ -16,7 +16,7 @@ from bibench.algorithms.toolkit.tiles.factors import heaviest
 from bibench.core import memberships
 from bibench.core.contracts import Task
 from bibench.core.graph import RowBlock
-from bibench.core.tallies.counts import column_counts
+from bibench.core.statistics.counts import column_counts
 from bibench.core.threads import map_in_threads
 
 _POWER_ITERATIONS = 7

@@ -14,7 +14,7 @@ from bibench.algorithms.toolkit.tiles.search import Search
 from bibench.core import memberships
 from bibench.core.contracts import Task
 from bibench.core.graph import RowRange, RowStream, pattern
-from bibench.core.tallies.cells import frequent_columns
+from bibench.core.statistics.cells import frequent_columns
 from bibench.core.threads import map_in_threads
 
 _EXCHANGES_A_FACTOR = 4

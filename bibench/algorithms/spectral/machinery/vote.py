@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bibench.algorithms.toolkit.thresholds import least_count, threshold
+from bibench.algorithms.toolkit.thresholds import minimum_count, threshold
 
 # The authors' ranges, with q extended both ways for sparser and denser data.
 _P_GRID = np.linspace(0.3, 0.95, 14)
@@ -22,7 +22,7 @@ def estimate_threshold(counts: np.ndarray, rows: int, columns: int) -> float:
     `counts` says how many of a cluster's `rows` touch each column; zeros may be left out.
     """
     ordered = np.sort(counts)
-    outside = np.searchsorted(ordered, least_count(_THRESHOLDS, rows))
+    outside = np.searchsorted(ordered, minimum_count(_THRESHOLDS, rows))
     chosen = len(ordered) - outside
     edges_outside = np.concatenate([[0], ordered.cumsum()])[outside]
     p = (ordered.sum() - edges_outside) / np.maximum(rows * chosen, 1)

@@ -23,6 +23,17 @@ FILE_NAME = "result.json"
 Status = Literal["finished", "failed", "timeout", "out_of_memory", "skipped"]
 
 
+@dataclass(frozen=True)
+class Choice:
+    """An algorithm or data set as the config names it."""
+
+    name: str
+    """For people: `cora`."""
+    plugin: str
+    """For the registry: `public`."""
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
 @dataclass
 class _Chosen:
     name: str
@@ -122,7 +133,7 @@ class Record:
         raise BibenchError(f"{path} has the newer format {values['format']}. Upgrade bibench.")
 
 
-def record_in(folder: Path, name: str = FILE_NAME) -> Record | None:
+def try_read_record(folder: Path, name: str = FILE_NAME) -> Record | None:
     """None if there is none that can be read."""
     try:
         return Record.read(folder, name)

@@ -15,7 +15,7 @@ from typing import Self
 
 import psutil
 
-from bibench.core.files import cgroups
+from bibench.core.system import cgroups
 from bibench.core.threads import trim_heap
 
 PROCESS = Path("/proc/self")

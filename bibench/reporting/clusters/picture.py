@@ -16,7 +16,7 @@ from scipy import sparse
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BipartiteGraph, RowRange
-from bibench.core.tallies.cells import cells_of
+from bibench.core.statistics.cells import iter_cells
 
 _BINS = 400, 500
 _MOST_ROWS = 1 << 19
@@ -36,9 +36,9 @@ def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
     counts, sizes = evaluation.column_counts(), memberships.sizes(evaluation.clustering.rows)
     highest = np.zeros(counts.shape[1])
     densest = np.full(counts.shape[1], counts.shape[0], np.int32)
-    for clusters, columns, edges in cells_of(counts):
+    for clusters, columns, edges in iter_cells(counts):
         np.maximum.at(highest, columns, edges / sizes[clusters])
-    for clusters, columns, edges in cells_of(counts):
+    for clusters, columns, edges in iter_cells(counts):
         is_highest = edges / sizes[clusters] == highest[columns]
         np.minimum.at(densest, columns[is_highest], clusters[is_highest])
     return densest

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core.evaluation import Evaluation
-from bibench.core.files.pages import render_page
 from bibench.core.files.writing import atomically
 from bibench.core.vertices import Vertices
-from bibench.running.portrait.picture import bare_matrix, reordered
-from bibench.running.portrait.traits import Traits, label_of
-from bibench.running.record import Record
+from bibench.records.record import Record
+from bibench.reporting.clusters.descriptions import ClusterDescriptions, label_of
+from bibench.reporting.clusters.picture import bare_matrix, reordered
+from bibench.reporting.templates import render_page
 
 MOST_BYTES = 1_950_000
 
@@ -30,13 +30,13 @@ def _short(value: object, most: int = _LONGEST_TEXT) -> str:
 
 
 def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
-    traits = evaluation.shared(Traits)
-    shown, offsets = traits.by_size[:_MOST_CLUSTERS], traits.clustering.rows.indptr
-    cards = _cards(traits, shown)
+    descriptions = evaluation.shared(ClusterDescriptions)
+    shown, offsets = descriptions.by_size[:_MOST_CLUSTERS], descriptions.clustering.rows.indptr
+    cards = _cards(descriptions, shown)
     content = {
         "record": record,
         "short": _short,
-        "clusters": len(traits.by_size),
+        "clusters": len(descriptions.by_size),
         "unassigned": np.count_nonzero(offsets[1:] == offsets[:-1]),
         "picture": base64.b64encode(bare_matrix(evaluation)).decode(),
         "blocks": _blocks(evaluation),
@@ -50,22 +50,27 @@ def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
     while (size := len(render(cards, []))) > MOST_BYTES / 2 and len(cards) > 1:
         cards = cards[: len(cards) // 2]
     with atomically(path) as draft:
-        draft.write_bytes(render(cards, _index(traits, MOST_BYTES - size)))
+        draft.write_bytes(render(cards, _index(descriptions, MOST_BYTES - size)))
 
 
-def _cards(traits: Traits, shown: np.ndarray) -> list[dict[str, Any]]:
-    data, cells = traits.data, traits.cells
-    titles = {each: _short("; ".join(traits.top_columns(each, _TITLE_MARKERS))) for each in shown}
-    typical, nearest = traits.typical_rows(shown, _TYPICAL_ROWS), traits.nearest(shown, _NEAREST)
+def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[str, Any]]:
+    data, cells = descriptions.data, descriptions.cells
+    titles = {
+        each: _short("; ".join(descriptions.top_columns(each, _TITLE_MARKERS))) for each in shown
+    }
+    typical, nearest = (
+        descriptions.typical_rows(shown, _TYPICAL_ROWS),
+        descriptions.nearest(shown, _NEAREST),
+    )
     cards = []
     for cluster, rows, near in zip(shown, typical, nearest, strict=True):
-        strongest = traits.strongest(cluster)
+        strongest = descriptions.strongest(cluster)
         markers = strongest[strongest < cells.markers]
         lines = [
             (
                 _short(label_of(data.columns, cells.columns[at])),
-                traits.inside[at],
-                traits.outside[at],
+                descriptions.inside[at],
+                descriptions.outside[at],
             )
             for at in (markers if len(markers) else strongest)[:_MARKERS]
         ]
@@ -73,7 +78,7 @@ def _cards(traits: Traits, shown: np.ndarray) -> list[dict[str, Any]]:
             {
                 "number": cluster,
                 "title": titles[cluster],
-                "rows": traits.sizes[cluster],
+                "rows": descriptions.sizes[cluster],
                 "markers": len(markers),
                 "lines": lines,
                 "typical": [_short(label_of(data.rows, row)) for row in rows],
@@ -104,20 +109,25 @@ def _choices(record: Record) -> list[dict[str, float]]:
     return record.algo.details.get("choices", []) if record.algo.name == "auto" else []
 
 
-def _index(traits: Traits, room: int) -> list[dict[str, Any]]:
+def _index(descriptions: ClusterDescriptions, room: int) -> list[dict[str, Any]]:
     """What the search knows of each side: as many vertices as fit, those with most edges first."""
-    data, clustering = traits.data, traits.clustering
+    data, clustering = descriptions.data, descriptions.clustering
     sides = [
         (
             "node" if data.is_signed else "row",
             data.rows,
             clustering.rows,
-            traits.graph.indptr,
+            descriptions.graph.indptr,
         )
     ]
     if not data.is_signed:
         sides.append(
-            ("column", data.columns, clustering.columns, np.append(0, traits.degrees.cumsum()))
+            (
+                "column",
+                data.columns,
+                clustering.columns,
+                np.append(0, descriptions.degrees.cumsum()),
+            )
         )
     index = []
     # The shorter side goes first, and leaves the room that it does not need to the other.

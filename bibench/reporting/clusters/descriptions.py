@@ -10,7 +10,7 @@ from scipy import sparse
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_ROWS, BipartiteGraph, RowRange, pattern
-from bibench.core.tallies.cells import margins
+from bibench.core.statistics.cells import margins
 from bibench.core.vertices import Vertices
 
 _LARGEST_CLUSTERS = 8
@@ -24,7 +24,7 @@ def label_of(vertices: Vertices, position: int) -> str:
     return str((vertices.names is not None and vertices.names[position]) or vertices.ids[position])
 
 
-class Traits:
+class ClusterDescriptions:
     """Of a signed graph, the positive edges count, and every node is also a column."""
 
     def __init__(self, evaluation: Evaluation) -> None:

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 from bibench.core.plugin import Plugin, parameter
-from bibench.running import process
-from bibench.running.tracking.local_store import path_of, uri_of
-from bibench.running.tracking.tracker import Tracker
+from bibench.core.system import process
+from bibench.records.tracking.local_store import path_of, uri_of
+from bibench.records.tracking.tracker import Tracker
 
 UI_PORT = 5000
 
@@ -47,6 +47,6 @@ class Tracking(Plugin):
         for name, value in MLFLOW_ENVIRONMENT.items():
             os.environ.setdefault(name, value)
         with process.importing():
-            from bibench.running.tracking.mlflow_tracker import open_tracker
+            from bibench.records.tracking.mlflow_tracker import open_tracker
 
             return open_tracker(self.store_uri(), self.experiment or Tracking.experiment)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bibench.running.record import Record
+from bibench.records.record import Record
 
 
 class Tracker:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
-from bibench.core.tallies.cells import cells_of, margins
+from bibench.core.statistics.cells import iter_cells, margins
 
 # The search over ln b starts here, in these steps, and ends this far past ln E.
 _LEAST_LOG, _LOG_STEP, _LOGS_PAST_EDGES = -18.0, 1.5, 10.0
@@ -25,7 +25,7 @@ def best_concentration(*parts: sparse.csr_array) -> tuple[float, float]:
         totals, degrees = np.append(totals, own_totals), np.add(degrees, own_degrees, out=degrees)
     edges, cells, repeats = totals.sum(), np.empty(0, complex), np.empty(0)
     # Cells with the same count and column degree contribute the same.
-    for _, columns, counts in chain.from_iterable(map(cells_of, parts)):
+    for _, columns, counts in chain.from_iterable(map(iter_cells, parts)):
         own, times = np.unique(counts + 1j * degrees[columns], return_counts=True)
         cells, places = np.unique(np.append(cells, own), return_inverse=True)
         repeats = np.bincount(places, np.append(repeats, times)).astype(float)

@@ -7,33 +7,33 @@ import numpy as np
 from bibench.core import memberships
 from bibench.core.contracts import Algorithm
 from bibench.core.data import Data
-from bibench.core.files.spreadsheet import as_text
-from bibench.running.portrait.traits import Traits
+from bibench.records.spreadsheet import escape_formula
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
 
 _MOST, _NEARLY_ALL, _MANY_CLUSTERS = 0.5, 0.9, 0.1
 
 
-def notes_on(
-    traits: Traits, metrics: Mapping[str, float], algorithm: Algorithm, name: str
+def result_notes(
+    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
 ) -> list[str]:
     """The method's own notes; failing those, whatever is amiss."""
-    own = traits.clustering.details.get("notes")
+    own = descriptions.clustering.details.get("notes")
     if isinstance(own, list) and own:
         return [str(each) for each in own]
-    return list(_faults(traits, metrics, algorithm, name))
+    return list(_faults(descriptions, metrics, algorithm, name))
 
 
 def _faults(
-    traits: Traits, metrics: Mapping[str, float], algorithm: Algorithm, name: str
+    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
 ) -> Iterator[str]:
-    clustering, sizes = traits.clustering, traits.sizes[traits.by_size]
+    clustering, sizes = descriptions.clustering, descriptions.sizes[descriptions.by_size]
     singles = np.count_nonzero(sizes == 1)
-    if traits.data.is_signed:  # One camp and many loners can be the very best answer there.
+    if descriptions.data.is_signed:  # One camp and many loners can be the very best answer there.
         if singles > _MOST * clustering.rows.shape[0]:
             yield f"{singles:,} nodes, most of them, are alone in their cluster. Try k=N for fewer."
         return
-    rows, is_auto = np.count_nonzero(traits.graph.row_degrees(np.int32)), name == "auto"
-    if (left_out := traits.filled_sizes[-1] / rows) > _MOST:
+    rows, is_auto = np.count_nonzero(descriptions.graph.row_degrees(np.int32)), name == "auto"
+    if (left_out := descriptions.filled_sizes[-1] / rows) > _MOST:
         other = " or algo.overlap=false" * ("overlap" in algorithm.parameters())
         yield f"{left_out:.0%} of the rows are in no cluster. To place all, try algo=auto{other}."
     if singles and singles >= _MANY_CLUSTERS * len(sizes):
@@ -42,7 +42,7 @@ def _faults(
     # Overlapping tiles are meant to be wide.
     if clustering.k == 1 or not memberships.is_disjoint(clustering.rows):
         return
-    if (largest := traits.filled_sizes[:-1].max()) >= _NEARLY_ALL * rows:
+    if (largest := descriptions.filled_sizes[:-1].max()) >= _NEARLY_ALL * rows:
         other = "algo.resolution=2" if is_auto else "algo=auto"
         yield f"One cluster holds nearly all rows, {largest:,} of {rows:,}. Try {other}."
     # Parts that balance a load are not meant to explain anything.
@@ -56,10 +56,10 @@ def _faults(
         )
 
 
-def guard_notes(data: Data) -> list[str]:
+def escaped_id_notes(data: Data) -> list[str]:
     """Tells the user of ids that the CSV files do not hold exactly."""
     texts = (side.ids for side in (data.rows, data.columns) if side.ids.dtype == object)
-    guarded = next((each for ids in texts for each in ids if as_text(each) != each), None)
+    guarded = next((each for ids in texts for each in ids if escape_formula(each) != each), None)
     if guarded is None:
         return []
     return [

@@ -12,8 +12,7 @@ from bibench.core.errors import BibenchError
 from bibench.core.plugin import names_a_file
 from bibench.core.registry import DATASETS
 from bibench.datasets.store import cache
-from bibench.running.job import Choice
-from bibench.running.record import Record
+from bibench.records.record import Choice, Record
 
 
 def stored_choice(group: str, record: Record, folder: Path) -> Choice:
@@ -45,7 +44,7 @@ def _in_hydra_file(folder: Path, name: str, *keys: str) -> Any:
         return value
 
 
-def data_of(record: Record, folder: Path, path: str | None = None) -> Data:
+def load_run_data(record: Record, folder: Path, path: str | None = None) -> Data:
     """Loaded again, from `path` if its file has moved, and checked against the fingerprint."""
     wanted, choice = record.dataset, stored_choice("dataset", record, folder)
     parameters = choice.parameters | ({"path": path} if path else {})

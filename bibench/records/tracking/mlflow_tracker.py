@@ -18,18 +18,19 @@ import psutil
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 
-from bibench.core.files.credentials import hidden
-from bibench.core.files.visible import visible
+from bibench.core.system.credentials import redact
 from bibench.datasets.store.entry import digest_of
-from bibench.running.record import Record, run_folder
-from bibench.running.tracking.mlflow_store import open_experiment
-from bibench.running.tracking.tracker import Tracker
+from bibench.records import run_folder
+from bibench.records.control_characters import escape_control_characters
+from bibench.records.record import Record
+from bibench.records.tracking.mlflow_store import open_experiment
+from bibench.records.tracking.tracker import Tracker
 
 _LONGEST_VALUE = 5000
 
 
 def _without_secrets(message: logging.LogRecord) -> bool:
-    message.msg, message.args, message.exc_info = hidden(message.getMessage()), None, None
+    message.msg, message.args, message.exc_info = redact(message.getMessage()), None, None
     return True
 
 
@@ -45,14 +46,16 @@ def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
 class MlflowTracker(Tracker):
     def __init__(self, uri: str, experiment: str) -> None:
         self._client, experiment_id = open_experiment(uri, experiment)
-        self._place = {"uri": hidden(uri), "experiment_id": experiment_id}
+        self._place = {"uri": redact(uri), "experiment_id": experiment_id}
 
     def _start(self, name: str, tags: dict[str, str], at: int | None = None) -> dict[str, str]:
         owner = {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
         tags = tags | owner | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
         with contextlib.suppress(KeyError, OSError):
             tags["mlflow.user"] = getpass.getuser()
-        run = self._client.create_run(self._place["experiment_id"], at, tags, visible(name)[:240])
+        run = self._client.create_run(
+            self._place["experiment_id"], at, tags, escape_control_characters(name)[:240]
+        )
         return self._place | {"run_id": run.info.run_id}
 
     def start_run(self, name: str, parent: dict[str, str], started: str) -> dict[str, str]:

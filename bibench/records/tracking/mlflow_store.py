@@ -13,7 +13,7 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
 from bibench.core.errors import BibenchError
-from bibench.running.tracking import local_store
+from bibench.records.tracking import local_store
 
 # A server that does not answer the first request is given up soon.
 _FIRST_CONTACT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}

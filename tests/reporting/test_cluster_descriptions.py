@@ -12,11 +12,11 @@ import bibench
 from bibench.core.registry import ALGORITHMS
 from bibench.core.vertices import Vertices
 from bibench.datasets.adapters import as_data
+from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
+from bibench.reporting.clusters.clusters_page import write_page
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
+from bibench.reporting.clusters.notes import result_notes
 from bibench.running.fitting import complete
-from bibench.running.portrait.clusters_page import write_page
-from bibench.running.portrait.notes import notes_on
-from bibench.running.portrait.traits import Traits
-from bibench.running.record import FORMAT, AlgoRecord, DatasetRecord, Record
 from tests.commands import records, run
 
 LABELS = np.repeat([0, 1, 2], [50, 30, 20])
@@ -39,12 +39,12 @@ def evaluation_of(matrix, labels, data=None):
 
 def test_traits_are_distinctive_not_frequent():
     dense = shop()
-    traits = Traits(evaluation_of(dense, LABELS))
-    assert set(traits.largest_clusters()[0]["top"][:4]) == {"1", "2", "3", "4"}
-    typical = traits.typical_rows(np.arange(3), 4)
+    descriptions = ClusterDescriptions(evaluation_of(dense, LABELS))
+    assert set(descriptions.largest_clusters()[0]["top"][:4]) == {"1", "2", "3", "4"}
+    typical = descriptions.typical_rows(np.arange(3), 4)
     assert [set(LABELS[rows]) for rows in typical] == [{0}, {1}, {2}]
     assert np.array_equal(dense[typical[0][0]], dense[7])
-    assert [near[0] for near in traits.nearest(np.arange(3), 2)][1:] == [2, 1]
+    assert [near[0] for near in descriptions.nearest(np.arange(3), 2)][1:] == [2, 1]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,9 @@ def test_traits_are_distinctive_not_frequent():
 def test_a_degenerate_result_is_noted_with_what_to_try(labels, phrase):
     evaluation = evaluation_of(shop(), labels)
     metrics = bibench.score(evaluation.clustering, evaluation.data)
-    notes = notes_on(Traits(evaluation), metrics, ALGORITHMS.create("sofa"), "sofa")
+    notes = result_notes(
+        ClusterDescriptions(evaluation), metrics, ALGORITHMS.create("sofa"), "sofa"
+    )
     assert any(phrase in note for note in notes) if phrase else notes == []
     assert all("algo=auto" in note for note in notes)
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import betainc, betaln
 
 from bibench.core import memberships
-from bibench.core.tallies.cells import cells_of, margins
+from bibench.core.statistics.cells import iter_cells, margins
 
 FALSE_DISCOVERY_RATE = 0.01
 _LEAST_TAIL = 1e-280
@@ -37,7 +37,7 @@ def enrichment(counts: sparse.csr_array, degrees: np.ndarray) -> Enrichment:
     shares, pieces = margins(counts)[0] / degrees.sum(), []
     # Of a large table, only the cells that might be markers.
     least = -np.log10(FALSE_DISCOVERY_RATE) if counts.nnz > _MOST_WEAK_CELLS else -np.inf
-    for cells in cells_of(counts):
+    for cells in iter_cells(counts):
         above = cells[2] > shares[cells[0]] * degrees[cells[1]]
         clusters, columns, hits = (each[above] for each in cells)
         scores = _binomial_scores(hits, degrees[columns], shares[clusters])

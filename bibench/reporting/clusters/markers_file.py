@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from bibench.core.files.spreadsheet import as_text
 from bibench.core.graph import BLOCK_ROWS
-from bibench.running.portrait.traits import Traits
-from bibench.running.record.run_folder import MARKERS, csv_writer
+from bibench.records.run_folder import MARKERS, csv_writer
+from bibench.records.spreadsheet import escape_formula
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
 
 
-def write_markers(traits: Traits, folder: Path) -> None:
-    cells, columns = traits.cells, traits.data.columns
+def write_markers(descriptions: ClusterDescriptions, folder: Path) -> None:
+    cells, columns = descriptions.cells, descriptions.data.columns
     names = [] if columns.names is None else [columns.names]
     with csv_writer(folder / MARKERS) as writer:
         writer.writerow(
@@ -18,10 +18,11 @@ def write_markers(traits: Traits, folder: Path) -> None:
         for start in range(0, cells.markers, BLOCK_ROWS):
             span = slice(start, min(start + BLOCK_ROWS, cells.markers))
             texts = (
-                map(as_text, each[cells.columns[span]].tolist()) for each in (columns.ids, *names)
+                map(escape_formula, each[cells.columns[span]].tolist())
+                for each in (columns.ids, *names)
             )
             numbers = (
                 map("{:.6g}".format, each[span])
-                for each in (traits.inside, traits.outside, cells.scores)
+                for each in (descriptions.inside, descriptions.outside, cells.scores)
             )
             writer.writerows(zip(cells.clusters[span], *texts, *numbers, strict=True))

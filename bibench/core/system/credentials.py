@@ -29,12 +29,12 @@ def _in_texts(value: Any, change: Callable[[str], str]) -> Any:
     return change(value) if isinstance(value, str) else value
 
 
-def hidden(value: Any) -> Any:
+def redact(value: Any) -> Any:
     """A text, or lists and mappings of them, without any secret."""
     return _in_texts(value, lambda text: _QUERY_SECRET.sub(r"\1***", _ADDRESS.sub(_masked, text)))
 
 
-def withheld(text: str) -> str:
+def withhold_secrets(text: str) -> str:
     """The text without its secrets, which `revealed` puts back."""
 
     def keep(address: re.Match[str]) -> str:
@@ -47,7 +47,7 @@ def withheld(text: str) -> str:
     return _ADDRESS.sub(keep, text)
 
 
-def revealed(value: Any) -> Any:
+def restore_secrets(value: Any) -> Any:
     vault = _vault()
     return _in_texts(value, lambda text: _ADDRESS.sub(lambda at: vault.get(at[0], at[0]), text))
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import jinja2
 
-from bibench.core.files.visible import visible
+from bibench.records.control_characters import escape_control_characters
 
 
 def _shown(value: Any) -> Any:
     """What is markup already, such as a macro's output, is no plain string."""
-    return visible(value) if type(value) is str else value
+    return escape_control_characters(value) if type(value) is str else value
 
 
 @cache

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from bibench.core.errors import describe_error
 from bibench.core.progress import progress
-from bibench.running.record import Record, run_folder
-from bibench.running.tracking import Tracking
-from bibench.running.tracking.tracker import Tracker
+from bibench.records import run_folder
+from bibench.records.record import Record
+from bibench.records.tracking import Tracking
+from bibench.records.tracking.tracker import Tracker
 
 
 @dataclass

@@ -14,9 +14,15 @@ from pathlib import Path
 from typing import Self
 
 from bibench.core.errors import BibenchError
-from bibench.core.files.writing import atomically, in_the_way, is_signed, writing_in
+from bibench.core.files.writing import (
+    atomically,
+    has_signature,
+    overwrite_error,
+    reporting_full_disk,
+)
 from bibench.datasets.store.entry import file_digest
-from bibench.running.record import FILE_NAME, Record, record_in, run_folder
+from bibench.records import run_folder
+from bibench.records.record import FILE_NAME, Record, try_read_record
 
 DRAFT = ".bibench-draft"
 CONFIG_FILES = tuple(f".hydra/{name}.yaml" for name in ("config", "hydra", "overrides"))
@@ -34,7 +40,7 @@ class Lock:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / _LOCK
-        with writing_in(folder):
+        with reporting_full_disk(folder):
             folder.mkdir(parents=True, exist_ok=True)
             while not self._take():
                 os.close(self._descriptor)
@@ -67,15 +73,15 @@ class Lock:
         self.release()
 
 
-class Claim(Lock):
+class ReservedFolder(Lock):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.folder, self.draft = folder, folder / DRAFT
         try:
-            if (left := record_in(self.draft)) and left.status == "finished":
+            if (left := try_read_record(self.draft)) and left.status == "finished":
                 self._move_in()
             shutil.rmtree(self.draft, ignore_errors=True)
-            with writing_in(folder):
+            with reporting_full_disk(folder):
                 self.draft.mkdir()
         except BaseException:
             super().release()
@@ -83,7 +89,7 @@ class Claim(Lock):
 
     def release(self) -> None:
         """A finished result that could not move in stays, and so does a traceback."""
-        left = record_in(self.draft)
+        left = try_read_record(self.draft)
         if not (left and left.status == "finished"):
             for path in self.draft.glob("*"):
                 if path.is_dir():
@@ -105,18 +111,20 @@ class Claim(Lock):
                     "Choose another folder."
                 )
             if os.path.lexists(path) and not self._is_ours(name):
-                raise in_the_way(path)
+                raise overwrite_error(path)
 
     def _is_ours(self, name: str) -> bool:
         path = self.folder / name
-        own = record_in(self.folder)
-        records = list(filter(None, [own, record_in(self.draft), record_in(self.draft, _REPLACED)]))
+        own = try_read_record(self.folder)
+        records = list(
+            filter(None, [own, try_read_record(self.draft), try_read_record(self.draft, _REPLACED)])
+        )
         if name == FILE_NAME:
             return own is not None
         if name in CONFIG_FILES:
-            return bool(records) or is_signed(self.folder / CONFIG_FILES[1], "bibench.cli")
+            return bool(records) or has_signature(self.folder / CONFIG_FILES[1], "bibench.cli")
         if name == run_folder.PAGE:  # `bibench report` writes it too.
-            return is_signed(path, run_folder.PAGE_SIGNATURE)
+            return has_signature(path, run_folder.PAGE_SIGNATURE)
         return path.is_file() and any(_wrote(record, path) for record in records)
 
     def publish(self, record: Record) -> Path:
@@ -124,7 +132,7 @@ class Claim(Lock):
         written = [self.draft / name for name in _OUTPUTS if (self.draft / name).exists()]
         record.files = {path.name: file_digest(path) for path in written}
         run_folder.write_record(record, self.draft)
-        earlier = record_in(self.folder)
+        earlier = try_read_record(self.folder)
         if record.status != "finished" and earlier and earlier.status == "finished":
             return self.draft
         try:

@@ -11,12 +11,11 @@ from scipy import sparse
 
 from bibench.core.clustering import Clustering, membership_lines
 from bibench.core.data import Data
-from bibench.core.files.spreadsheet import as_text
 from bibench.core.files.writing import atomically
 from bibench.core.graph import BLOCK_ROWS
 from bibench.core.vertices import Vertices
-from bibench.running import record
-from bibench.running.record import clusters_file
+from bibench.records import clusters_file, record
+from bibench.records.spreadsheet import escape_formula
 
 PICTURE = "matrix.png"
 MARKERS = "markers.csv"
@@ -61,11 +60,11 @@ def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path
             positions, clusters = membership_lines(members[start : start + BLOCK_ROWS])
             positions += start
             fields = [
-                map(as_text, vertices.ids[positions].tolist()),
+                map(escape_formula, vertices.ids[positions].tolist()),
                 ("" if cluster < 0 else cluster for cluster in clusters.tolist()),
             ]
             if vertices.names is not None:
-                fields.append(map(as_text, vertices.names[positions]))
+                fields.append(map(escape_formula, vertices.names[positions]))
             writer.writerows(zip(*fields, strict=True))
 
 

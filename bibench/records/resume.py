@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bibench.core.errors import BibenchError
-from bibench.core.files.writing import writing_in
-from bibench.running.record import Record, record_in, run_folders
-from bibench.running.record.claim import DRAFT, Claim
+from bibench.core.files.writing import reporting_full_disk
+from bibench.records.folder_lock import DRAFT, ReservedFolder
+from bibench.records.record import Record, run_folders, try_read_record
 
 
 class FinishedRuns:
@@ -19,7 +19,7 @@ class FinishedRuns:
 
     def add(self, record: Record, folder: Path) -> None:
         if record.status == "finished" and record.key and record.key.isalnum():
-            with writing_in(self._index):
+            with reporting_full_disk(self._index):
                 self._index.mkdir(parents=True, exist_ok=True)
                 (self._index / record.key).write_bytes(os.fsencode(folder))
 
@@ -28,8 +28,8 @@ class FinishedRuns:
             if folder.name == DRAFT:  # A kill left it there. Claiming its folder moves it in.
                 folder = folder.parent
                 with contextlib.suppress(BibenchError, OSError):
-                    Claim(folder).release()
-            if record := record_in(folder):
+                    ReservedFolder(folder).release()
+            if record := try_read_record(folder):
                 self.add(record, folder)
 
     def find(self, key: str) -> tuple[Record, Path] | None:

@@ -1,0 +1,1 @@
+"""What the operating system and the environment tell a process: its limits and its secrets."""
