@@ -133,6 +133,8 @@ class Metric(Plugin, ABC):
     """None if neither direction is better."""
     on_request: ClassVar[bool] = False
     """True keeps the metric out of the default set."""
+    meaning: ClassVar[str] = ""
+    """A few plain words, at most 48 characters, that the terminal prints beside the value."""
 
     @abstractmethod
     def measure(self, evaluation: Evaluation, /) -> float:

@@ -59,6 +59,8 @@ class _Agreement(Metric):
 class Nmi(_Agreement):
     """Normalized mutual information of row clusters and labels (arithmetic mean)."""
 
+    meaning = "agreement with the labels; 1 is perfect"
+
     def measure(self, evaluation: Evaluation) -> float:
         table = evaluation.shared(_contingency)
         if table.nnz == table.shape[0] == table.shape[1]:
@@ -69,6 +71,8 @@ class Nmi(_Agreement):
 
 class Ari(_Agreement):
     """Adjusted Rand index of row clusters and labels."""
+
+    meaning = "agreement with the labels; 0 is chance, 1 best"
 
     def measure(self, evaluation: Evaluation) -> float:
         table = evaluation.shared(_contingency)
@@ -82,6 +86,8 @@ class Ari(_Agreement):
 class Accuracy(_Agreement):
     """Share of rows that are right after the best matching of clusters to labels."""
 
+    meaning = "share of rows in the cluster of their label"
+
     def measure(self, evaluation: Evaluation) -> float:
         counts = evaluation.shared(_contingency).data
         return float(counts[evaluation.shared(_matched_cells)].sum() / counts.sum())
@@ -89,6 +95,8 @@ class Accuracy(_Agreement):
 
 class F1(_Agreement):
     """Macro F1 over the labels, after the same matching as accuracy."""
+
+    meaning = "mean F1 score of the labels; 1 is perfect"
 
     def measure(self, evaluation: Evaluation) -> float:
         table = evaluation.shared(_contingency)

@@ -10,6 +10,7 @@ from bibench.core.statistics.bits import bits_saved
 class BitsSaved(Metric):
     """Bits an edge that knowing the row clusters saves, after paying for naming them."""
 
+    meaning = "bits saved per edge; above 0 shows structure"
     needs = (Need.BIPARTITE, Need.DISJOINT_ROWS)
 
     def measure(self, evaluation: Evaluation) -> float:

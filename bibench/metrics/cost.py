@@ -13,6 +13,7 @@ from bibench.core.evaluation import Evaluation
 class Clusters(Metric):
     """Number of clusters that have a row."""
 
+    meaning = "number of clusters that have a row"
     higher_is_better = None
 
     def measure(self, evaluation: Evaluation) -> float:
@@ -33,6 +34,7 @@ class _Measured(Metric):
 class Passes(_Measured):
     """Passes over the stream, counted by the stream itself."""
 
+    meaning = "number of passes over the data"
     key = "passes"
     why_missing = "the method takes the whole graph, not a stream"
 
@@ -40,6 +42,7 @@ class Passes(_Measured):
 class FitSeconds(_Measured):
     """Wall time of the fit alone, without loading, compiling and scoring."""
 
+    meaning = "time of the fit alone, in seconds"
     key = "fit_seconds"
     why_missing = "the fit was not timed"
 
@@ -47,5 +50,6 @@ class FitSeconds(_Measured):
 class PeakMemory(_Measured):
     """Peak resident memory of the worker process during the fit, in MiB."""
 
+    meaning = "peak memory during the fit, in MiB"
     key = "peak_memory_mb"
     why_missing = "the fit did not run in a worker process"

@@ -21,12 +21,16 @@ class _Load(Metric):
 class MaxLoad(_Load):
     """Most distinct columns touched by the rows of one cluster."""
 
+    meaning = "most columns one cluster uses; lower is better"
+
     def measure(self, evaluation: Evaluation) -> float:
         return int(evaluation.shared(_loads).max())
 
 
 class NormalizedMaxLoad(_Load):
     """max_load over (columns with an edge / k): 1 is a perfect split, k the worst."""
+
+    meaning = "max_load over an even split's; 1 is perfect"
 
     def measure(self, evaluation: Evaluation) -> float:
         # Neither fewer nor more clusters than were asked for may flatter a method.

@@ -10,6 +10,7 @@ from bibench.core.statistics.cells import edges_inside, iter_cells, margins
 class Modularity(Metric):
     """Barber's modularity: edges inside biclusters, beyond what the degrees predict."""
 
+    meaning = "share of edges inside clusters, beyond chance"
     needs = (Need.BIPARTITE, Need.DISJOINT_ROWS)
 
     def measure(self, evaluation: Evaluation) -> float:

@@ -26,6 +26,7 @@ def _coverage(evaluation: Evaluation) -> Coverage:
 class HammingGain(Metric):
     """1 − mismatches / edges, between the clusters' Boolean product and the data."""
 
+    meaning = "1 - errors / edges; 1 reproduces the matrix"
     needs = (Need.BIPARTITE,)
 
     def measure(self, evaluation: Evaluation) -> float:
@@ -35,6 +36,7 @@ class HammingGain(Metric):
 class Recall(Metric):
     """Share of the edges that lie inside a bicluster."""
 
+    meaning = "share of the edges inside a bicluster"
     needs = (Need.BIPARTITE,)
 
     def measure(self, evaluation: Evaluation) -> float:
@@ -44,6 +46,7 @@ class Recall(Metric):
 class Precision(Metric):
     """Share of the cells inside a bicluster that are edges."""
 
+    meaning = "share of the biclusters' cells that are edges"
     needs = (Need.BIPARTITE,)
 
     def measure(self, evaluation: Evaluation) -> float:

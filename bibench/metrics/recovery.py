@@ -21,6 +21,7 @@ def jaccard_q(truth: sparse.csr_array, found: sparse.csr_array) -> float:
 class RowQ(Metric):
     """Mean best Jaccard coefficient of the true row clusters."""
 
+    meaning = "match with the true row clusters; 1 is perfect"
     needs = (Need.ROW_TRUTH,)
 
     def measure(self, evaluation: Evaluation) -> float:
@@ -34,6 +35,7 @@ class RowQ(Metric):
 class ColumnQ(Metric):
     """Mean best Jaccard coefficient of the true column clusters."""
 
+    meaning = "match with true column clusters; 1 is perfect"
     needs = (Need.BIPARTITE, Need.COLUMN_TRUTH)
 
     def measure(self, evaluation: Evaluation) -> float:

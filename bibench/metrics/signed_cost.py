@@ -43,6 +43,7 @@ def _tally(evaluation: Evaluation) -> _Tally:
 class Disagreements(Metric):
     """Weight of the positive pairs between clusters and of the negative pairs inside them."""
 
+    meaning = "weight of violated pairs; lower is better"
     needs = _SIGNED_PARTITION
     higher_is_better = False
 
@@ -53,6 +54,7 @@ class Disagreements(Metric):
 class Agreements(Metric):
     """Weight of the positive pairs inside clusters and of the negative pairs between them."""
 
+    meaning = "weight of satisfied pairs; higher is better"
     needs = _SIGNED_PARTITION
 
     def measure(self, evaluation: Evaluation) -> float:
@@ -62,6 +64,7 @@ class Agreements(Metric):
 class SketchedDisagreements(Metric):
     """Disagreements as a one-pass sketch estimates them: complete graphs, or two clusters."""
 
+    meaning = "estimated disagreements; lower is better"
     needs = _SIGNED_PARTITION
     higher_is_better = False
     on_request = True
