@@ -46,17 +46,52 @@ READINGS = {
     ),
     "a key of text": (lines("e{t},{u},{i}", "edge_id,source,target"), PAIRS, "edge_id"),
     "an order a line": (lines("{n},{u},{i},{s}", "order_id,client,sku,qty"), WEIGHTED, "order_id"),
-    "a time in front": (lines("{t},{u},{i},{s}"), WEIGHTED, "field 1"),
-    "a date in front": (lines("2022-03-0{n} {u} {i}"), PAIRS, "field 1"),
+    "a time in front": (
+        lines("{t},{u},{i},{s}"),
+        WEIGHTED,
+        "Field 1 of data.csv was ignored, because it looks like a timestamp.",
+    ),
+    "a date in front": (lines("2022-03-0{n} {u} {i}"), PAIRS, "Field 1 of data.csv was ignored"),
     "a name beside its id": (lines("{u},Dr {u},{i}", "user_id,user_name,item_id"), PAIRS, "name"),
     "columns first": (lines("{i},{u},{s}", "cols,rows,values"), WEIGHTED, ""),
-    "a second number": (lines("{u},{i},{s},{n}.5", "user,item,count,price"), WEIGHTED, "'price'"),
+    "a second number": (
+        lines("{u},{i},{s},{n}.5", "user,item,count,price"),
+        WEIGHTED,
+        "The field 'price' of data.csv was ignored, because an edge has only two ids and one",
+    ),
+    "two spare fields": (
+        lines("{u},{i},{s},{n}.5,7", "user,item,count,price,tax"),
+        WEIGHTED,
+        "2 fields of data.csv were ignored, because an edge has only two ids and one weight. "
+        "They are 'price' and 'tax'.",
+    ),
+    "many spare fields": (
+        lines("{u},{i},{s}" + ",7" * 10, "user,item,count," + ",".join("abcdefghkl")),
+        WEIGHTED,
+        "They are 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h' and 2 more.",
+    ),
     "percentages": (lines("{u};{i};{s}00%", "user;item;share"), WEIGHTED, ""),
-    "blank ids": (lines("{u},{i},{s}") + ",kale,1\nida,,1\n", WEIGHTED, "blank id (2, from line 7"),
-    "blank weights": (lines("{u},{i},{s}") + "zed,kale,\nida,fig,NA\n", WEIGHTED, "weight (2,"),
+    "blank ids": (
+        lines("{u},{i},{s}") + ",kale,1\nida,,1\n",
+        WEIGHTED,
+        "2 lines of data.csv were ignored, because they have a blank id. The first is line 7.",
+    ),
+    "blank weights": (
+        lines("{u},{i},{s}") + "zed,kale,\nida,fig,NA\n",
+        WEIGHTED,
+        "2 lines of data.csv were ignored, because they have a blank weight.",
+    ),
     "many empty rows": (lines("{u},{i},{s}") + ",,\n" * 30, WEIGHTED, ""),
-    "NA among numbers": ("1,5\nNA,6\n1,6\n", ones(_1="5 6"), "blank id (1,"),
-    "comments": ("# one\n" + lines("{u},{i}") + "# ida,fig\n", PAIRS, "comment lines (2,"),
+    "NA among numbers": (
+        "1,5\nNA,6\n1,6\n",
+        ones(_1="5 6"),
+        "Line 2 of data.csv was ignored, because it has a blank id.",
+    ),
+    "comments": (
+        "# one\n" + lines("{u},{i}") + "# ida,fig\n",
+        PAIRS,
+        "2 lines of data.csv were ignored, because they are comments.",
+    ),
     "marks in ids": (
         "user,item\nida,plum\n# 9 Dream,plum\n% Proof,kale\n",
         {("ida", "plum"): 1, ("# 9 Dream", "plum"): 1, ("% Proof", "kale"): 1},
@@ -82,13 +117,17 @@ READINGS = {
         dict.fromkeys(permutations("1234", 2), 1),
         "the shape",
     ),
-    "a dictionary": (lines("{u} {i} {{'weight': {s}, 'day': 1}}"), WEIGHTED, "attributes (6,"),
+    "a dictionary": (
+        lines("{u} {i} {{'weight': {s}, 'day': 1}}"),
+        WEIGHTED,
+        "6 edge attributes of data.csv were ignored",
+    ),
     "nested records": (lines('{{"user": {{"id": "{u}"}}, "item": "{i}", "n": {s}}}'), WEIGHTED, ""),
     "keys in any order": (lines('{{"n": {s}, "item": "{i}", "user": "{u}"}}'), WEIGHTED, ""),
     "a title above lists": (
         "March report\n\na,b,c\nb\na,c\nb,d,e,a\n",
         ones(_0="a b c", _1="b", _2="a c", _3="b d e a"),
-        "headings (1,",
+        "Line 1 of data.csv was ignored, because it is a title or a header.",
     ),
     "arrays": (lines('["{u}", "{i}", {s}]'), WEIGHTED, ""),
     "arrays as baskets": ('["a", "b", "c"]\n["b"]\n', ones(_0="a b c", _1="b"), ""),
@@ -116,7 +155,7 @@ READINGS = {
         "user,item1,item2,item3,item4\nida,plum,kale,,\nmax,plum,leek,okra,\numa,leek,,,\n"
         "zed,kale,leek,okra,plum\n",
         BASKETS,
-        "headings (1,",
+        "Line 1 of data.csv was ignored, because it is a title or a header.",
     ),
     "ids before pairs": (
         "a 1:2 4:1\nb 1:1\nc 4:1\nd 1:1\ne 4:5\n",
@@ -129,7 +168,11 @@ READINGS = {
         "",
     ),
     "Yes and No": ("who,a,b,c\nida,YES,no,Yes\nmax,No,yes,NO\n", ones(ida="a c", max="b"), ""),
-    "NA cells": (",plum,kale,leek\nida,2,NA,1\nmax,NaN,3,0\n", TABLE, "without a value (2,"),
+    "NA cells": (
+        ",plum,kale,leek\nida,2,NA,1\nmax,NaN,3,0\n",
+        TABLE,
+        "2 cells of data.csv were ignored, because they have no value. The first is in line 2.",
+    ),
     "margins": (
         "user,plum,kale,leek,All\nida,2,0,1,3\nmax,0,3,0,3\nAll,2,3,1,6\n",
         TABLE,

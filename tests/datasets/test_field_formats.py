@@ -307,4 +307,5 @@ def test_the_hash_table_changes_no_id(load, monkeypatch):
 def test_comments_are_counted_in_numbered_formats(tmp_path, dataset, name, content):
     (tmp_path / name).write_text(content)
     data = bibench.load(dataset, path=tmp_path / name)
-    assert f"Left out of {name}: comment lines (2, from line 2)." in data.notices
+    note = f"2 lines of {name} were ignored, because they are comments. The first is line 2."
+    assert note in data.notices

@@ -64,7 +64,7 @@ SAME = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:Left out", "ignore:The .* left out")
+@pytest.mark.filterwarnings("ignore:.* ignored, because")
 @pytest.mark.parametrize("case", SAME)
 def test_every_form_gives_the_same_graph(case):
     data = bibench.load(SAME[case])
@@ -138,11 +138,11 @@ def test_load_takes_the_options_of_a_file():
 
 
 def test_what_is_left_out_or_doubtful_draws_a_warning():
-    with pytest.warns(UserWarning, match=r"blank id \(1, from row 2"):
+    with pytest.warns(UserWarning, match="Row 2 of the DataFrame was ignored.*blank id"):
         assert bibench.load(FRAME.assign(user=[1, None, 2, 3, 3])).rows.ids.tolist() == [1, 2, 3]
     with pytest.warns(UserWarning, match="eliminate_zeros"):
         assert bibench.load(sparse.csr_array(([0.0, 1.0], ([0, 1], [0, 1])))).graph.edges == 2
-    with pytest.warns(UserWarning, match=r"masked cells \(1\)"):
+    with pytest.warns(UserWarning, match="1 cell was ignored, because it is masked"):
         assert bibench.load(np.ma.masked_equal([[1, 99], [0, 2]], 99)).graph.edges == 2
     with pytest.warns(UserWarning, match="nodes x nodes"):
         assert bibench.load(nx.path_graph(3)).graph.edges == 4

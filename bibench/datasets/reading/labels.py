@@ -12,6 +12,7 @@ from bibench.core.vertices import Vertices
 from bibench.datasets.reading.edges.evidence import are_numbers
 from bibench.datasets.reading.edges.fields import content_fields, role_of
 from bibench.datasets.reading.edges.ids import IdTable, as_integers, lookalikes
+from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.delimited import TextTable
@@ -47,8 +48,8 @@ class Labels:
             )
         if unknown:
             self.notices.append(
-                f"Ids in {self.name} that are not in the data: {len(unknown):,}, "
-                f"such as {unknown[0]!r}."
+                f"{counted(len(unknown), 'label', 'labels')} in {self.name} could not be used, "
+                f"because the data has no such id. The first such id is {unknown[0]!r}."
             )
         pairs = {
             (at[i], label) for i, label in zip(ids, self.labels, strict=True) if label and i in at
@@ -116,7 +117,7 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
         del ids[0], labels[0]
     notices = table.notices()
     if len(fields) > 2 and not named:
-        notices.append(f"The labels are those in {table.title(label_at)} of {table.name}.")
+        notices.append(f"The labels were taken from {table.title(label_at)} of {table.name}.")
     return Labels(table.name, as_integers(ids), _tidied(labels), notices)
 
 
@@ -126,8 +127,8 @@ def with_labelled_ids(table: Table, ids: IdTable) -> Labels:
     if unknown := dict.fromkeys(labels.unknown_ids(ids)):
         ids.codes(unknown)
         labels.notices.append(
-            f"Ids in {labels.name} that have no edge and are kept as empty rows: "
-            f"{len(unknown):,}, such as {next(iter(unknown))!r}."
+            f"{labels.name} has {counted(len(unknown), 'id', 'ids')} without any edge, such as "
+            f"{next(iter(unknown))!r}. Each such id was kept as an empty row."
         )
     return labels
 

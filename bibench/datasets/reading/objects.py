@@ -16,6 +16,7 @@ from bibench.datasets.reading.claims import Reading
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.ids import made_distinct, typed_ids
 from bibench.datasets.reading.edges.matrices import of_matrix
+from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.options import FileOptions, SignedOptions
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.arrow import MemoryTable
@@ -127,10 +128,11 @@ def _of_matrix_frame(frame: Any) -> RawGraph:
     last_row, last_column = map(str, (*frame.index[-1:], *frame.columns[-1:], "", "")[:2])
     is_margin = last_row == last_column == "All"
     if is_margin or vocabulary.is_total(last_row):
-        frame, notices = frame.iloc[:-1], [f"The row {last_row!r} was left out as a total."]
+        frame = frame.iloc[:-1]
+        notices.append(f"The row {last_row!r} was ignored, because it holds totals.")
     if is_margin or vocabulary.is_total(last_column):
         frame = frame.iloc[:, :-1]
-        notices.append(f"The column {last_column!r} was left out as a total.")
+        notices.append(f"The column {last_column!r} was ignored, because it holds totals.")
     places, values, gaps = [np.empty(0, int)], [np.empty(0)], 0
     for _, column in frame.items():
         array = column.array
@@ -144,9 +146,12 @@ def _of_matrix_frame(frame: Any) -> RawGraph:
     starts = np.cumsum(list(map(len, places)))
     matrix = sparse.csc_array((np.concatenate(values), np.concatenate(places), starts), frame.shape)
     raw = of_matrix(matrix, "The DataFrame")
-    raw.notices += notices + [f"Left out as no edges: cells without a value ({gaps:,})."] * bool(
-        gaps
-    )
+    raw.notices += notices
+    if gaps:
+        cells_were = counted(
+            gaps, "cell was ignored, because it has", "cells were ignored, because they have"
+        )
+        raw.notices.append(f"{cells_were} no value.")
     return _named(raw, frame.index, frame.columns, "DataFrame: a table of its index x its columns")
 
 

@@ -15,6 +15,7 @@ from bibench.datasets.reading.edges.arcs import ARC, by_first_node, live_copies
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.ids import IdTable, typed_ids
 from bibench.datasets.reading.labels import read_labels, with_labelled_ids
+from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.options import SignedOptions
 from bibench.datasets.reading.tables.table import Table
 from bibench.datasets.store.spill import Spill
@@ -60,7 +61,10 @@ def signed_graph(document: Document, read: Reading, labels: Table | None) -> Raw
 
     notices = read.notices + folded.notices
     if loops := sum(np.count_nonzero(part.rows == part.columns) for part in folded.parts()):
-        notices.append(f"Loops are dropped; there are {loops:,}.")
+        notices.append(
+            f"{counted(int(loops), 'edge was', 'edges were')} ignored, because an edge of a signed "
+            "graph must join two different nodes."
+        )
     if not complete and not any((part[:]["weight"] < 0).any() for part in kept):
         notices.append(
             "No edge is negative. If pairs without an edge should count -1, set "

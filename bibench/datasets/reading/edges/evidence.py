@@ -61,6 +61,14 @@ def are_times(values: Sequence[str]) -> bool:
     return share(_DATE, distinct) >= 0.9
 
 
+def are_written_like_times(values: Sequence[str]) -> bool:
+    """Return whether nine in ten values are spelled like a date or a Unix time.
+
+    Unlike `are_times`, this does not rule out large ids, so it only serves to word a note.
+    """
+    return max(share(_UNIX_TIME, values), share(_DATE, values)) >= 0.9
+
+
 def not_ids(values: Sequence[str]) -> str | None:
     """What the values look like, if that is no ids."""
     values = list(filter(None, values))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.datasets.reading.edges import evidence
-from bibench.datasets.reading.notes import Doubt
+from bibench.datasets.reading.notes import Doubt, field_subject, ignored_fields
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.numbers import MISSING, is_whole, loose_value
@@ -131,20 +131,36 @@ def choose_fields(
     fields = EdgeFields(
         ids.pop(0) if row is None else row, ids.pop(0) if column is None else column, weight
     )
+    explained = []
     if weight is None and finds_weight and not no_weights:
-        _find_weight(table, fields, free)
+        explained = _find_weight(table, fields, free)
     unused = [
-        table.title(at)
+        at
         for at in free
         if at != fields.weight
         and role_of(table, at) != "time"
-        and not any(table.title(at) in notice for notice in fields.notices)
+        and at not in explained
         and (needed or (not no_weights and evidence.are_numbers(values_of(table, at))))
     ]
-    if unused:
-        shown = ", ".join(unused[:8])
-        fields.notices.append(f"Left out of {table.name}: fields ({len(unused):,}: {shown}).")
+    fields.notices += _notes_on_unused(table, unused)
     return fields
+
+
+def _notes_on_unused(table: Table, unused: list[int]) -> list[str]:
+    """Return notes that say why the fields at these positions were ignored."""
+    times, others = list[str](), list[str]()
+    for at in unused:
+        is_time = role_of(table, at) == "unknown" and evidence.are_written_like_times(
+            values_of(table, at)
+        )
+        (times if is_time else others).append(table.title(at))
+    reason = "an edge has only two ids and one weight"
+    return [
+        *ignored_fields(
+            times, table.name, "it looks like a timestamp", "they look like timestamps"
+        ),
+        *ignored_fields(others, table.name, reason, reason),
+    ]
 
 
 def which_ids(table: Table, problem: str) -> Doubt:
@@ -258,18 +274,28 @@ def _clear_choice(
     return None if rivals else ids
 
 
-def _find_weight(table: Table, fields: EdgeFields, free: list[int]) -> None:
+def _find_weight(table: Table, fields: EdgeFields, free: list[int]) -> list[int]:
+    """Set `fields.weight` to the one of the `free` fields that holds weights, if any does.
+
+    A field whose name means a weight is preferred. Otherwise the first free field after an id is
+    taken, if it holds numbers that are not years or timestamps. Notes on doubtful fields are added
+    to `fields.notices`, and the positions of the fields that were rejected with a note are
+    returned.
+    """
+    explained = []
     named = [at for at in free if role_of(table, at) == "weight"]
     # What stands in front of the ids is a time or a key rather than a weight.
     later = [at for at in free if at > min(fields.row, fields.column)]
     unnamed = [at for at in (later or free)[:1] if role_of(table, at) == "unknown"]
     for at in named or unnamed:
+        subject = f"{field_subject(table.title(at))} of {table.name}"
         texts = [text for text in table.column(at) if text.lower() not in MISSING]
         values = [value for text in texts if (value := loose_value(text)) is not None]
         if not values or len(values) * 2 < len(texts):
             if named:
+                explained.append(at)
                 fields.notices.append(
-                    f"{table.title(at)} does not hold numbers, so it is not the weight."
+                    f"{subject} was not used as the weight, because it does not hold numbers."
                 )
             continue
         are_years = all(_YEARS[0] <= value <= _YEARS[1] and value % 1 == 0 for value in values)
@@ -278,12 +304,15 @@ def _find_weight(table: Table, fields: EdgeFields, free: list[int]) -> None:
             fields.weight = at
             if are_times:
                 fields.notices.append(
-                    f"{table.title(at)} is used as the weight although it looks like a timestamp. "
+                    f"{subject} was used as the weight, although it looks like a timestamp. "
                     "To ignore it, set dataset.weight_field=none."
                 )
         else:
+            explained.append(at)
+            kind = "year" if are_years else "timestamp"
             fields.notices.append(
-                f"What is in {table.title(at)} looks like a {'year' if are_years else 'timestamp'} "
-                f"and is ignored. To use it as the weight, set dataset.weight_field={at + 1}."
+                f"{subject} was ignored, because it looks like a {kind}. "
+                f"To use it as the weight, set dataset.weight_field={at + 1}."
             )
-        return
+        break
+    return explained

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from bibench.core.vertices import Vertices, check_shape
+from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables.numbers import is_whole
 from bibench.datasets.reading.tables.spellings import Spellings, Texts
@@ -202,7 +203,10 @@ def made_distinct(ids: list[Any], side: str, notices: list[str]) -> list[Any]:
             counts[each] += 1
         distinct.append(name)
     renamed = [new for new, old in zip(distinct, ids, strict=True) if new is not old]
-    notices.append(f"Repeated {side} names were kept apart ({len(renamed):,}, as {renamed[0]!r}).")
+    notices.append(
+        f"{counted(len(renamed), f'{side} repeats', f'{side}s repeat')} an earlier name. "
+        f"Each repeat was kept apart under a numbered name, such as {renamed[0]!r}."
+    )
     return distinct
 
 

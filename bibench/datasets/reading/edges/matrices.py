@@ -10,6 +10,7 @@ from scipy import sparse
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.core.vertices import check_shape
+from bibench.datasets.reading.notes import counted
 
 _MATRIX_NAMES = ("fea", "attributes", "features", "x", "a", "data", "matrix", "b")
 _LABEL_NAMES = ("gnd", "labels", "label", "y", "truth")
@@ -79,7 +80,10 @@ def of_matrix(matrix: Any, name: str, reading: str = "", labels: Any = None) -> 
     notices = []
     if np.ma.isMaskedArray(matrix):
         if masked := np.ma.count_masked(matrix):
-            notices.append(f"Left out as no edges: masked cells ({masked:,}).")
+            cells_were = counted(
+                masked, "cell was ignored, because it is", "cells were ignored, because they are"
+            )
+            notices.append(f"{cells_were} masked.")
         matrix = matrix.filled(0)
     elif sparse.issparse(matrix) and matrix.ndim == 2:
         check_declared(name, matrix.nnz, *matrix.shape)
@@ -87,8 +91,9 @@ def of_matrix(matrix: Any, name: str, reading: str = "", labels: Any = None) -> 
         stored = np.ones(0) if matrix.format in ("bsr", "dia") else matrix.tocoo(copy=False).data
         if zeros := np.count_nonzero(stored == 0):
             notices.append(
-                f"{name} stores zeros ({zeros:,}), which count as edges of weight 0. If they are "
-                "none, call its eliminate_zeros(), or set dataset.min_weight above 0."
+                f"{name} stores {counted(zeros, 'zero', 'zeros')} explicitly, and each counts as "
+                "an edge of weight 0. To drop such edges, call the matrix's eliminate_zeros(), or "
+                "set dataset.min_weight above 0."
             )
     raw = RawGraph.from_matrix(matrix, labels, reading=reading)
     raw.notices += notices

@@ -48,7 +48,10 @@ def read(document: Document) -> RawGraph:
     raw.columns = Vertices(np.array(made_distinct(columns, "column", raw.notices), object))
     raw.reading = f"AnnData: {name}, observations x variables"
     if others := [each for each in paths if each != name]:
-        raw.notices.append(f"dataset.member picks another of its matrices: {', '.join(others)}.")
+        raw.notices.append(
+            f"Only the matrix {name} of {source.name} was read. It also has {', '.join(others)}. "
+            "To read another matrix, set dataset.member."
+        )
     return raw
 
 

@@ -15,7 +15,7 @@ from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
 from bibench.datasets.reading.edges.edge_list import Entries
 from bibench.datasets.reading.edges.fields import content_fields, names_an_edge, role_of
 from bibench.datasets.reading.edges.ids import as_integers, id_array, made_distinct, restored
-from bibench.datasets.reading.notes import Doubt, LeftOut
+from bibench.datasets.reading.notes import Doubt, LeftOut, ignored_fields
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.dialect import Row
 from bibench.datasets.reading.tables.numbers import MISSING, TICKS, cell_value, is_cell, is_whole
@@ -201,14 +201,18 @@ def read(document: Document) -> RawGraph:
     texts += [at for at in used[:8] if at not in texts and _describes_rows(table, at, name_at)]
     candidates = used if header else range(used[0], table.width)
     places = sorted(set(candidates) - {name_at, *texts})
-    notices = []
-    if words := [table.title(at) for at in texts if at != name_at]:
-        notices.append(
-            f"Left out: columns of text or of keys ({len(words):,}: {', '.join(words[:8])})."
-        )
+    notices = ignored_fields(
+        [table.title(at) for at in texts if at != name_at],
+        table.name,
+        "it holds text or keys, not weights",
+        "they hold text or keys, not weights",
+    )
     margin = None
     if header and len(places) > 1 and _is_total_column(table, places, name_at):
-        notices.append(f"The column {(margin := header[places.pop()])!r} was left out as a total.")
+        margin = header[places.pop()]
+        notices.append(
+            f"The column {margin!r} of {table.name} was ignored, because it holds totals."
+        )
     if not places:
         raise BibenchError(
             f"{table.name} has no columns beside its row names. Check dataset.delimiter."

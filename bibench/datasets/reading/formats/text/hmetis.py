@@ -65,12 +65,17 @@ def read(document: Document) -> RawGraph:
         columns = np.repeat(np.arange(count, count := count + len(batch)), sizes)
         entries.add(np.array(pins) - 1, columns, np.repeat(np.array(weights, float), sizes))
     check_declared(text.name, len(entries), vertices, nets)
+    notices = numbered.comment_notices(text)
+    if vertex_weights:
+        notices.append(
+            f"The vertex weights in {text.name} were ignored, because only edges have weights."
+        )
     return RawGraph(
         Vertices.numbered(vertices, first=1),
         Vertices.numbered(nets, first=1),
         entries,
         "hMETIS: vertices are rows and nets columns; ids count from 1",
-        numbered.comment_notices(text) + ["The vertex weights are not used."] * vertex_weights,
+        notices,
     )
 
 

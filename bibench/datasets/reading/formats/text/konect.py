@@ -11,6 +11,7 @@ from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
+from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.source.text import TextFile, clean
 from bibench.datasets.reading.tables.delimited import TextTable
 
@@ -47,10 +48,9 @@ def read(document: Document) -> EdgeList:
         f"KONECT network ({structure}, {weights})",
         structure == "bip",
     )
-    # Its header is not left out, but read.
-    edges.notices = [
-        each for each in edges.notices if not re.search(r"\([12], from line 1\)", each)
-    ]
+    # The one or two header lines look like comments, but are part of the format.
+    on_header = [LeftOut(table.name).notice("comment lines", 1, count) for count in (1, 2)]
+    edges.notices = [each for each in edges.notices if each not in on_header]
     if fields.change:
         events = edges.whole()
         events = (

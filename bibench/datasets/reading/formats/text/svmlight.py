@@ -36,7 +36,9 @@ def read(document: Document) -> Reading:
     edges, heads = sparse_lines.read_sparse_lines(
         document.text, are_named=are_named, start=1 + has_shape
     )
-    edges.notices += [f"Line 1 of {document.text.name} was read as the shape."] * has_shape
+    edges.notices += [
+        f"Line 1 of {document.text.name} was read as the shape, not as a row."
+    ] * has_shape
     rows = "named by its first field" if are_named else "numbered from 0, with its label in front"
     edges.reading = f"svmlight: a row a line, {rows}"
     return edges if are_named else _labelled(edges.graph(), heads)
@@ -50,7 +52,10 @@ def _labelled(raw: RawGraph, heads: list[str]) -> RawGraph:
         for label in head.replace(",", " ").split()
     ]
     if any(isinstance(label, float) and label % 1 for label in classes):
-        raw.notices.append(f"Left out: targets that are no classes ({len(heads):,}).")
+        raw.notices.append(
+            f"The targets of the {len(heads):,} rows were ignored, because they are not all whole "
+            "numbers and so cannot be class labels."
+        )
     elif len(classes) > 1:
         truth = memberships.from_pairs(*zip(*pairs, strict=True), (len(heads), len(classes)))  # type: ignore[call-arg]
         raw.rows = replace(raw.rows, truth=truth)
