@@ -10,7 +10,7 @@ from bibench.algorithms.correlation.machinery.network import Network, absent_pai
 from bibench.algorithms.correlation.machinery.path_lp import PathLpMethod
 from bibench.algorithms.correlation.machinery.problem import Problem, Solution
 from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions
-from bibench.algorithms.toolkit.multilevel.moves import limited, local_search
+from bibench.algorithms.toolkit.multilevel.moves import limit_clusters, local_search
 from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
@@ -56,7 +56,9 @@ class CcMwu(PathLpMethod):
             iterations, details = max(1, min(self.iterations, affordable)), {}
             grown, packing = dual_primal(network, self.epsilon or _DUAL_PRIMAL_STEP, iterations)
             regions = [grown]
-        labels = rounded = objective.best(limited(objective, e, k, problem.rows) for e in regions)
+        labels = rounded = objective.best(
+            limit_clusters(objective, e, k, problem.rows) for e in regions
+        )
         if self.polish:
             guided = contract_greedily(network, network.weights * (1 - packing.lengths))
             starts = [rounded, guided, *[None] * self.restarts]

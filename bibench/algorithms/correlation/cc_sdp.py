@@ -5,7 +5,7 @@ import numpy as np
 from bibench.algorithms.correlation.machinery import sdp
 from bibench.algorithms.correlation.machinery.method import OnePassMethod, cluster_limit
 from bibench.algorithms.correlation.machinery.problem import Problem, Solution
-from bibench.algorithms.toolkit.multilevel.moves import limited, local_search
+from bibench.algorithms.toolkit.multilevel.moves import limit_clusters, local_search
 from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
@@ -33,7 +33,7 @@ class CcSdp(OnePassMethod):
             sdp.sweep(*objective.arrays, vectors)
         roundings = sdp.random_roundings(vectors, self.rounds, generator)
         labels = rounded = objective.best(
-            limited(objective, each, k, problem.rows) for each in roundings
+            limit_clusters(objective, each, k, problem.rows) for each in roundings
         )
         if self.polish:
             start = vectors.argmax(axis=1)

@@ -80,7 +80,7 @@ class Multicut(PathLpMethod):
             guide = np.where(weights > 0, weights * ((1 - lengths) ** 4 + 1e-9), weights)
             starts = contract_greedily(network, weights, regions), contract_greedily(network, guide)
             search = Search([task.seed, 0x3C])
-            labels = search.combined(objective, *(search.improved(objective, s) for s in starts))
+            labels = search.combine(objective, *(search.improve(objective, s) for s in starts))
 
         def cut(labels: np.ndarray) -> float:
             return float(edges["weight"][labels[edges["u"]] != labels[edges["v"]]].sum())

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from bibench.algorithms.toolkit.multilevel.moves import Search, contracted, limited
+from bibench.algorithms.toolkit.multilevel.moves import Search, contract_clusters, limit_clusters
 from tests.algorithms.correlation import oracles
 from tests.algorithms.correlation.oracles import cost, fit, random_weights, stream
 
@@ -29,7 +29,7 @@ def test_contraction_adds_up_the_weights_between_clusters():
     weights, labels = random_weights(1, 20), np.arange(20, dtype=np.int32) % 6
     members = np.eye(6)[labels]
     expected = members.T @ weights @ members * (1 - np.eye(6))
-    found = contracted(oracles.objective_of(weights), labels).adjacency().toarray()
+    found = contract_clusters(oracles.objective_of(weights), labels).adjacency().toarray()
     assert np.array_equal(found, expected)
 
 
@@ -37,7 +37,7 @@ def test_contraction_adds_up_the_weights_between_clusters():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_single_move_improves_the_result(seed, k):
     objective, explicit = with_masses(seed, 24)
-    labels = Search(seed, k).improved(objective, np.arange(24) % (k or 24))
+    labels = Search(seed, k).improve(objective, np.arange(24) % (k or 24))
     assert labels.max() < (k or 24)
     for node, label in itertools.product(range(24), range(k or labels.max() + 2)):
         moved = np.where(np.arange(24) == node, label, labels)
@@ -49,8 +49,8 @@ def test_combining_is_never_worse_than_either_parent():
     objective, search = oracles.objective_of(weights), Search(0)
     gains = []
     for _ in range(10):
-        parents = [search.moved(objective, np.arange(80)) for _ in range(2)]
-        child = search.combined(objective, *parents)
+        parents = [search.move_nodes(objective, np.arange(80)) for _ in range(2)]
+        child = search.combine(objective, *parents)
         gains.append(min(cost(weights, each) for each in parents) - cost(weights, child))
     assert min(gains) >= 0 < max(gains)
 
@@ -64,7 +64,7 @@ def test_the_smallest_cluster_joins_the_partner_of_best_score_for_its_size():
         partners = range(small + 1, 6)
         scores = [explicit[is_small][:, expected == each].sum(0).mean() for each in partners]
         expected[is_small] = partners[np.argmax(scores)]
-    assert oracles.same_partition(limited(objective, start, 2, 21), expected)
+    assert oracles.same_partition(limit_clusters(objective, start, 2, 21), expected)
 
 
 @pytest.mark.parametrize("name", ["cc_local", "cc_mwu"])

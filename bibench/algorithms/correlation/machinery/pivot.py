@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bibench.algorithms.correlation.machinery.problem import Problem
-from bibench.algorithms.toolkit.multilevel.moves import merged_into
+from bibench.algorithms.toolkit.multilevel.moves import merge_smallest_clusters
 from bibench.algorithms.toolkit.multilevel.objective import Objective, cluster_masses, renumbered
 from bibench.core.errors import NotApplicable
 from bibench.core.jit import kernel
@@ -125,4 +125,6 @@ def limited_in_a_pass(problem: Problem, labels: np.ndarray, k: int | None) -> np
     )
     adjacency = SignedGraph.of(count, between, gauge=problem.held).adjacency
     clusters = Objective.of(adjacency, cluster_masses(problem.masses, labels))
-    return merged_into(k, clusters, np.bincount(labels[: problem.rows], minlength=count))[labels]
+    return merge_smallest_clusters(
+        k, clusters, np.bincount(labels[: problem.rows], minlength=count)
+    )[labels]

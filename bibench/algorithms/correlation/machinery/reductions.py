@@ -89,7 +89,7 @@ def reduce_matrix(
     filled = np.flatnonzero(np.diff(matrix.indptr))
     for _ in range(_RESOLUTION_TRIES if k else 0):
         objective = _scaled(problem, name, resolution).objective()
-        labels = Search(task.seed).improved(objective, np.arange(problem.nodes))
+        labels = Search(task.seed).improve(objective, np.arange(problem.nodes))
         if len(np.unique(labels[filled])) >= min(k or 0, len(filled)):
             break
         resolution *= _RESOLUTION_STEP

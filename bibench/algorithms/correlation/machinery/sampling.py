@@ -54,7 +54,7 @@ def label_sample(objective: Objective, k: int, seed: int) -> np.ndarray:
     generator = np.random.default_rng([seed, 0x5A])
     starts = generator.integers(k, size=(_RUNS, objective.nodes))
     return objective.best(
-        Search([seed, run], k).improved(objective, start) for run, start in enumerate(starts)
+        Search([seed, run], k).improve(objective, start) for run, start in enumerate(starts)
     )
 
 

@@ -1,1 +1,4 @@
-"""Multilevel moves of nodes and clusters, on a signed graph with implicit repulsion."""
+"""Louvain-style local search for correlation clustering and modularity.
+
+`objective` defines the cost, `moves` runs the search, and `kernels` holds its compiled loops.
+"""
