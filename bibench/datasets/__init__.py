@@ -1,1 +1,1 @@
-"""Data set plugins, file readers and the on-disk cache."""
+"""The data set plugins, the file readers (`reading`) and the on-disk cache (`store`)."""

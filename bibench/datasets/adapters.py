@@ -1,4 +1,4 @@
-"""Turns what Python users have at hand into `Data`."""
+"""Converts paths, matrices, data frames and labels from Python into bibench's own types."""
 
 import os
 import re
@@ -32,35 +32,48 @@ from bibench.datasets.store import cache
 def as_data(
     data: Any, labels: Any = None, *, signed: bool | None = False, **parameters: Any
 ) -> Data:
-    """`parameters` are those of dataset=file, or of dataset=signed.
+    """Return `data` as a `Data` object, with `labels` as the true classes of its rows.
 
-    With `signed=None`, data that has negative weights is a signed graph. What a reader notes
-    becomes a warning, as no run shows it.
+    `data` is a `Data` object, a path, or a Python object such as a matrix or a data frame. `labels`
+    is a path, a sequence in row order, or a mapping, Series or DataFrame keyed by row id.
+    `parameters` are those of `dataset=file`, or of `dataset=signed` if `signed` is true. With
+    `signed=None`, data that has negative weights is read as a signed graph.
+
+    The reader's notes are issued as warnings, because there is no run that would show them.
     """
     if not isinstance(data, Data):
         label_path, labels = (labels, None) if is_path(labels) else (None, labels)
         try:
-            data = _either_kind(data, signed, parameters | {"labels": label_path})
+            data = _load_bipartite_or_signed(data, signed, parameters | {"labels": label_path})
         except BibenchError as error:
-            raise BibenchError(_for_python(str(error))) from None
+            raise BibenchError(_in_python_terms(str(error))) from None
         for notice in data.notices:
-            warnings.warn(_for_python(notice), stacklevel=3)
+            warnings.warn(_in_python_terms(notice), stacklevel=3)
     elif parameters:
-        raise BibenchError("The data is loaded already. Give the options where it is loaded.")
-    return data if labels is None else replace(data, rows=_labelled(data.rows, labels))
+        raise BibenchError(
+            "The data is loaded already, so options for reading it have no effect. Pass them to "
+            "the bibench.load call that loads it."
+        )
+    return data if labels is None else replace(data, rows=_with_labels(data.rows, labels))
 
 
 def is_path(value: Any) -> bool:
+    """Return whether the value is a string or a path object."""
     return isinstance(value, str | os.PathLike)
 
 
-def _either_kind(data: Any, signed: bool | None, parameters: dict[str, Any]) -> Data:
+def _load_bipartite_or_signed(data: Any, signed: bool | None, parameters: dict[str, Any]) -> Data:
+    """Load the data as the kind of graph that `signed` asks for.
+
+    With `signed=None`, try a bipartite graph first. If that fails and the data can be read as a
+    signed graph with a negative weight, return that graph. Otherwise raise the first error.
+    """
     try:
-        return _loaded(data, "signed" if signed else "file", parameters)
+        return _load(data, "signed" if signed else "file", parameters)
     except BibenchError:
         if signed is None:
             with suppress(BibenchError):
-                found = _loaded(data, "signed", parameters)
+                found = _load(data, "signed", parameters)
                 assert isinstance(found.graph, SignedUpdates)
                 if any(
                     (block["weight"] * block["change"] < 0).any() for block in found.graph.blocks()
@@ -69,7 +82,8 @@ def _either_kind(data: Any, signed: bool | None, parameters: dict[str, Any]) -> 
         raise
 
 
-def _loaded(data: Any, name: str, parameters: dict[str, Any]) -> Data:
+def _load(data: Any, name: str, parameters: dict[str, Any]) -> Data:
+    """Load a path or a Python object with the plugin `name`. Only a path uses the cache."""
     if is_path(data):
         return cache.store(name, DATASETS.create(name, parameters | {"path": data}), 0).entry.data()
     dataset = DATASETS.create(name, parameters)
@@ -81,8 +95,8 @@ def _loaded(data: Any, name: str, parameters: dict[str, Any]) -> Data:
     return cache.in_memory(bipartite_graph(read, labels, dataset.transpose), dataset)
 
 
-def _for_python(message: str) -> str:
-    """With the config keys spelled as the keywords of `bibench.load`."""
+def _in_python_terms(message: str) -> str:
+    """Return the message with its config keys rewritten as keywords of `bibench.load`."""
     spelled = re.sub(r"dataset\.(\w+)=(true|false)\b", lambda m: f"{m[1]}={m[2].title()}", message)
     spelled = re.sub(r"dataset\.(\w+)=([a-z]\w*|10x)", r"\1='\2'", spelled)
     spelled = re.sub(r"dataset\.(?=[a-z])", "", spelled.replace("dataset=signed", "signed=True"))
@@ -90,11 +104,19 @@ def _for_python(message: str) -> str:
 
 
 def as_clustering(clusters: Any, rows: Vertices) -> Clustering:
-    """From a cluster for each row, given as labels are. None and -1 stand for no cluster."""
-    return Clustering(_labelled(rows, clusters, unassigned=-1).truth)
+    """Return a `Clustering` of `rows`, given the cluster of each row.
+
+    `clusters` takes the same forms as the labels of `as_data`. None stands for no cluster, and so
+    does -1 unless `clusters` is a path.
+    """
+    return Clustering(_with_labels(rows, clusters, unassigned=-1).truth)
 
 
-def _labelled(rows: Vertices, labels: Any, unassigned: Any = None) -> Vertices:
+def _with_labels(rows: Vertices, labels: Any, unassigned: Any = None) -> Vertices:
+    """Return a copy of `rows` with `labels` as their truth.
+
+    A label equal to `unassigned` counts as missing, except in a label file.
+    """
     ids = [clean(str(each)) for each in rows.ids.tolist()]
     if is_path(labels):
         table = label_table(existing_path(os.fspath(labels), "labels"))
@@ -103,13 +125,16 @@ def _labelled(rows: Vertices, labels: Any, unassigned: Any = None) -> Vertices:
     if hasattr(labels, "iloc") and labels.ndim == 2:
         labels = dict(zip(labels.iloc[:, 0], labels.iloc[:, -1], strict=True))
     elif hasattr(labels, "iloc"):
-        # A Series goes by its index, unless that is only pandas' numbering of its values.
+        # A Series is matched by its index, unless that is pandas' default numbering.
         is_numbering = type(labels.index).__name__ == "RangeIndex" and labels.index.name is None
         labels = labels.to_numpy() if is_numbering else labels.to_dict()
     if isinstance(labels, Mapping):
         by_id = {clean(str(key)): label for key, label in labels.items()}
         if not any(each in by_id for each in ids):
-            raise BibenchError(f"No key of the labels is a row id of the data, such as {ids[0]!r}.")
+            raise BibenchError(
+                f"No key of the labels is a row id of the data, such as {ids[0]!r}. Key the labels "
+                "by row id, or pass a list with one label for each row."
+            )
         labels = [by_id.get(each) for each in ids]
     if unassigned is not None:
         labels = [
@@ -121,7 +146,12 @@ def _labelled(rows: Vertices, labels: Any, unassigned: Any = None) -> Vertices:
 def aligned(
     members: sparse.csr_array | None, ids: np.ndarray | None, side: Vertices, name: str
 ) -> sparse.csr_array | None:
-    """Memberships in the order of the data's vertices. Those new to them are in no cluster."""
+    """Reorder a clustering's membership matrix to match one side of the data.
+
+    `members` (vertices × clusters) has one row for each of the `ids`. The result has one row for
+    each vertex of `side`, and vertices that are not among the `ids` are in no cluster. Raise
+    `BibenchError` if an id is not in the data. `name` is "rows" or "columns", for that message.
+    """
     if members is None or (
         members.shape[0] == len(side) and (ids is None or np.array_equal(ids, side.ids))
     ):

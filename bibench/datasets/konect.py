@@ -1,4 +1,4 @@
-"""Any network of the KONECT collection."""
+"""The data set that reads any network of the KONECT collection."""
 
 import re
 from pathlib import Path
@@ -12,10 +12,17 @@ from bibench.datasets.reading.source.files import existing_path, files_at, label
 from bibench.datasets.store.download import Addresses, as_list, download, local_copies
 
 _CREDIT = "KONECT, the Koblenz Network Collection (Kunegis 2013)."
+"""The credit that is shown for every KONECT network."""
 _LICENCE = "The README of each network names its source and terms."
+"""The default licence note, because the terms differ from network to network."""
 
 
 def archive_of(network: str, urls: Addresses, checksum: str | None) -> Path:
+    """Return the path of a network's files: a local folder of that name, or else its archive.
+
+    The folder is looked for below `BIBENCH_LOCAL_DATA`. The archive is downloaded if necessary,
+    from `urls` with NETWORK replaced by the network's name.
+    """
     if not re.fullmatch(r"\w[\w.+-]*", network):
         raise BibenchError(
             f"'{network}' is not a KONECT name. Use the last part of the network's address."
@@ -26,28 +33,37 @@ def archive_of(network: str, urls: Addresses, checksum: str | None) -> Path:
 
 
 class Konect(Dataset):
-    """A KONECT network, by name or from a local archive, folder or out.* file."""
+    """A KONECT network, by name or from a local archive, folder or out.* file.
 
-    network: str | None = parameter(None, "Its internal name, such as moreno_crime.")
-    path: str | None = parameter(None, "A local archive, folder or out.* file.")
-    labels: str | None = parameter(None, "A file of `id,label` lines for the rows.")
+    KONECT is the Koblenz Network Collection (Kunegis 2013). A network that is given by name is
+    downloaded once. The names of its rows and columns are read from its ent.* files.
+    """
+
+    network: str | None = parameter(
+        None, "The network's internal name in KONECT, such as moreno_crime."
+    )
+    path: str | None = parameter(None, "A local archive, folder or out.* file to read instead.")
+    labels: str | None = parameter(None, "A file of `id,label` lines with the rows' true classes.")
     url: str | tuple[str, ...] = parameter(
         "http://konect.cc/files/download.tsv.NETWORK.tar.bz2",
-        "Where to download from, or a list of addresses to try in order.",
+        "One or more addresses to try in order. NETWORK stands for the network's name.",
     )
-    checksum: str | None = parameter(None, "md5:HEX or sha256:HEX of that file.")
-    credit: str = parameter("", "Whose data it is, besides KONECT.")
-    licence: str = parameter(_LICENCE, "The terms of its use.")
+    checksum: str | None = parameter(
+        None, "The checksum of the download, as md5:HEX or sha256:HEX."
+    )
+    credit: str = parameter("", "Who is to be credited for the data, besides KONECT.")
+    licence: str = parameter(_LICENCE, "The terms on which the data may be used.")
 
     def _path(self) -> Path:
+        """Return the user's path, or else find or download the named network."""
         if self.path is not None:
             return existing_path(self.path)
         if self.network is None:
             raise BibenchError("dataset=konect needs dataset.network=NAME or dataset.path=FILE.")
         return archive_of(self.network, self.url, self.checksum)
 
-    def _name_files(self) -> list[Path]:
-        """The files beside a bare out.* file that belong to the same network."""
+    def _companion_files(self) -> list[Path]:
+        """Return the network's ent.* and meta.* files, if the path is a bare out.* file."""
         path = self._path()
         if not (path.is_file() and path.name.startswith("out.")):
             return []
@@ -58,13 +74,15 @@ class Konect(Dataset):
         return [each for each in beside if network in each.name.split(".")]
 
     def files(self) -> list[Path]:
+        """Return the network's files and the label file, downloading the former if necessary."""
         return [
             *files_at(self._path()),
-            *self._name_files(),
+            *self._companion_files(),
             *filter(None, [label_file(self.labels)]),
         ]
 
     def load(self, seed: int) -> RawGraph:
+        """Read the network and attach its names, labels and credit. The seed is not used."""
         from bibench.datasets.reading.paths import read_graph
 
         raw = read_graph(
@@ -72,7 +90,7 @@ class Konect(Dataset):
             FileOptions(),
             label_file(self.labels),
             labels_columns=self.transpose,
-            beside=self._name_files(),
+            beside=self._companion_files(),
         )
         raw.credit = f"{self.credit} {_CREDIT} {self.licence}".strip()
         return raw

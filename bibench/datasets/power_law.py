@@ -1,4 +1,4 @@
-"""A generated graph with the heavy tails of rating data, for speed and memory tests."""
+"""A generator of graphs with the heavy tails of rating data, for speed and memory tests."""
 
 from collections.abc import Iterator
 
@@ -11,38 +11,55 @@ from bibench.core.graph import BLOCK_EDGES, block_bounds
 from bibench.core.plugin import parameter
 from bibench.core.vertices import Vertices, check_shape
 
-# Chosen to resemble MovieLens 20M: a mean degree of 144 with a 99th percentile near 1,100,
-# and a most popular column that a third of the rows have.
+# The distributions were chosen to resemble MovieLens 20M: a mean row degree of 144 with a 99th
+# percentile near 1,100, and a most popular column that a third of the rows have.
 _DEGREE_SPREAD = 1.3
+"""The sigma of the log-normal distribution of the rows' activity."""
 _LEAST_DEGREE_SHARE = 0.14
+"""The smallest row degree, as a share of the mean."""
 _POPULARITY_EXPONENT = 2.0
+"""The exponent of the power law by which a column's popularity falls with its rank."""
 _POPULAR_SHARE = 0.015
+"""The share of the columns that form the flat head of that power law."""
 _TASTE_SHARE = 0.4
+"""The probability that an edge is drawn from the favourite columns of the row's group."""
 _TASTE_COLUMN_SHARE = 0.1
+"""The share of the columns that are favourites of one group."""
 _TABLE_SLOTS_PER_COLUMN = 128
+"""The resolution of the lookup tables from which columns are drawn."""
 _WEIGHTED_ROUNDS = 12
+"""After this many rounds of redrawing duplicate edges, columns are drawn uniformly."""
 
 
 class PowerLaw(Dataset):
-    """Heavy-tailed degrees and popularity; the defaults have the size of MovieLens 20M."""
+    """A generated graph with heavy-tailed degrees, the size of MovieLens 20M.
+
+    Row degrees are roughly log-normal, and the popularity of columns follows a power law. Each row
+    belongs to one of `tastes` groups, and draws a part of its edges from that group's favourite
+    columns. The graph is meant for speed and memory tests, and has no true labels.
+    """
 
     is_random = True
 
-    rows: int = parameter(138_000, "Rows.", at_least=1)
-    columns: int = parameter(27_000, "Columns.", at_least=2)
-    edges: int = parameter(20_000_000, "Distinct edges, exactly.", at_least=1)
-    tastes: int = parameter(20, "Groups of rows that favour some of the columns.", at_least=1)
+    rows: int = parameter(138_000, "The number of rows.", at_least=1)
+    columns: int = parameter(27_000, "The number of columns.", at_least=2)
+    edges: int = parameter(20_000_000, "The exact number of distinct edges.", at_least=1)
+    tastes: int = parameter(
+        20, "The number of groups of rows, each with its own favourite columns.", at_least=1
+    )
 
     def check(self) -> None:
+        """Raise `BibenchError` if the graph is too large or the edges do not fit its shape."""
         check_shape(self.rows, self.columns)
         most = self.rows * (self.columns // 2)
         if not self.rows <= self.edges <= most:
             raise BibenchError(
-                f"dataset.edges must be from {self.rows:,} (one a row) to {most:,} "
+                f"dataset.edges must be from {self.rows:,} (one per row) to {most:,} "
                 f"(half of all cells), not {self.edges:,}."
             )
 
     def load(self, seed: int) -> RawGraph:
+        """Generate the graph from the seed."""
         return RawGraph(
             Vertices.numbered(self.rows),
             Vertices.numbered(self.columns),
@@ -52,6 +69,7 @@ class PowerLaw(Dataset):
         )
 
     def _degrees(self, generator: np.random.Generator) -> np.ndarray:
+        """Draw the row degrees. They add up to `edges`, and none exceeds half the columns."""
         most = self.columns // 2
         degrees = np.full(self.rows, max(1, int(_LEAST_DEGREE_SHARE * self.edges / self.rows)))
         activity = generator.lognormal(0, _DEGREE_SPREAD, self.rows)
@@ -63,6 +81,7 @@ class PowerLaw(Dataset):
         return degrees
 
     def _edges(self, generator: np.random.Generator) -> Iterator[Edges]:
+        """Yield the edges in row order, redrawing duplicates until each row has its degree."""
         degrees = self._degrees(generator)
         ranks = generator.permutation(self.columns)
         popularity = (1 + ranks / (_POPULAR_SHARE * self.columns)) ** -_POPULARITY_EXPONENT
@@ -75,6 +94,7 @@ class PowerLaw(Dataset):
         tastes = generator.integers(self.tastes, size=self.rows)
 
         def draw(rows: np.ndarray, round_number: int) -> np.ndarray:
+            """Draw one column for each entry of `rows`."""
             if round_number >= _WEIGHTED_ROUNDS:  # These rows have used up the popular columns.
                 return generator.integers(self.columns, size=len(rows))
             columns = general[generator.integers(len(general), size=len(rows))]
@@ -99,7 +119,10 @@ class PowerLaw(Dataset):
 
 
 def _lookup_table(weights: np.ndarray) -> np.ndarray:
-    """Positions repeated by weight, so that a uniform slot is a weighted draw."""
+    """Return the indices of `weights`, each repeated in proportion to its weight.
+
+    A uniform draw from the result is a weighted draw of an index.
+    """
     slots = _TABLE_SLOTS_PER_COLUMN * len(weights)
     ends = np.rint(np.cumsum(weights) / weights.sum() * slots).astype(np.int64)
     return np.repeat(np.arange(len(weights), dtype=np.int32), np.diff(ends, prepend=0))

@@ -1,4 +1,4 @@
-"""Published data sets. Each is a preset in conf/dataset/ that fills in these parameters."""
+"""The data set that downloads a published file. Presets in conf/dataset/ set its parameters."""
 
 from pathlib import Path
 
@@ -12,18 +12,27 @@ from bibench.datasets.store.download import as_list, download, file_name, matche
 
 
 class Public(File):
-    """A file at a web address, downloaded once; or your copy of it, through dataset.path."""
+    """A published file, downloaded once from its web address.
+
+    The file is read as `dataset=file` reads it. To use a copy that you have already, pass it as
+    `dataset.path`; the published label file is then looked for beside it.
+    """
 
     url: str | tuple[str, ...] | None = parameter(
         None, "Where to download the file from, or a list of addresses to try in order."
     )
-    checksum: str | None = parameter(None, "md5:HEX or sha256:HEX of that file.")
+    checksum: str | None = parameter(
+        None, "The checksum of the download, as md5:HEX or sha256:HEX."
+    )
     labels_url: str | tuple[str, ...] | None = parameter(None, "Where to download the labels from.")
-    labels_checksum: str | None = parameter(None, "Checksum of the labels.")
-    credit: str = parameter("", "Whose data it is.")
-    licence: str = parameter("", "The terms of its use.")
+    labels_checksum: str | None = parameter(
+        None, "The checksum of the label file, in the same form."
+    )
+    credit: str = parameter("", "Who is to be credited for the data.")
+    licence: str = parameter("", "The terms on which the data may be used.")
 
     def data_path(self) -> Path:
+        """Return the path of the user's copy, or else download the file and return its path."""
         if self.path is not None:
             path = existing_path(self.path)
             inside = path / file_name(self.url or "")
@@ -33,6 +42,11 @@ class Public(File):
         return download(self.url, self.checksum)
 
     def labels_path(self) -> Path | None:
+        """Return the user's label file, or else the published one, or None.
+
+        The published labels are downloaded only if the data is. Otherwise they must lie beside the
+        user's copy of the data.
+        """
         if self.labels is not None or self.labels_url is None:
             return super().labels_path()
         if self.path is None:
@@ -41,15 +55,20 @@ class Public(File):
         return beside if beside.is_file() else None
 
     def load(self, seed: int) -> RawGraph:
+        """Read the graph, and add a note if the user's copy differs or lacks its labels."""
         from bibench.datasets.reading.paths import read_graph
 
         path, labels = self.data_path(), self.labels_path()
-        # The publisher's labels stay with their side; the user's describe the final rows.
+        # Published labels describe the file's rows. The user's own labels describe the rows after
+        # transposing, which are the file's columns.
         on_columns = self.transpose and self.labels is not None
         raw = read_graph(path, self, labels, labels_columns=on_columns)
         raw.credit = f"{self.credit} {self.licence}".strip()
         if self.path and self.checksum and path.is_file() and not matches(path, self.checksum):
-            raw.notices.append("This file differs from the published one: its checksum is another.")
+            raw.notices.append(
+                "This file differs from the published one: its checksum does not match. "
+                "Results may differ from those on the published data."
+            )
         if self.labels_url and labels is None:
             raw.notices.append(
                 f"There is no {file_name(self.labels_url)} beside the file. For the metrics that "

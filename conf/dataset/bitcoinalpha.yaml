@@ -1,4 +1,4 @@
-# Signed: trust ratings among 3,783 Bitcoin Alpha traders.
+# A signed graph: trust ratings among 3,783 Bitcoin Alpha traders.
 name: bitcoinalpha
 plugin: signed
 url: https://snap.stanford.edu/data/soc-sign-bitcoinalpha.csv.gz

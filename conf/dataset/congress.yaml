@@ -1,4 +1,4 @@
-# Signed: mentions among 219 members of Congress.
+# A signed graph: mentions among 219 members of Congress.
 name: congress
 plugin: signed
 url: https://raw.githubusercontent.com/egalimberti/polarized_communities/eacfc6e9286a949420e11aa0d131ecb5f4d009d0/datasets/congress.txt

@@ -1,4 +1,4 @@
-# Cluster editing: PACE 2021's exact097, 184 nodes.
+# Cluster editing: the instance exact097 of the PACE 2021 challenge, with 184 nodes.
 name: pace097
 plugin: signed
 url: https://raw.githubusercontent.com/PACE-challenge/Cluster-Editing-PACE-2021-instances/67f5df368c400f15fa2527ea1eb48ac1bd6a2d7a/exact/exact097.gr

@@ -1,4 +1,4 @@
-# The sofa paper's Reuters: KONECT's gottron-reuters, turned to have the paper's 38,677 rows.
+# The sofa paper's Reuters: KONECT's gottron-reuters, transposed to have the paper's 38,677 rows.
 name: reuters
 plugin: konect
 network: gottron-reuters

@@ -1,4 +1,4 @@
-# reuters21578 turned round, as the sofa paper has Reuters: 18,933 words × 8,293 stories.
+# reuters21578 transposed, as Reuters is in the sofa paper: 18,933 words × 8,293 stories.
 name: reuters21578_words
 plugin: public
 url: https://raw.githubusercontent.com/Saeidhoseinipour/NMTFcoclust/6c12fd903742acebd43a7b214ec95ff4a0e0e1ef/Datasets/Reuters21578.mat

@@ -1,4 +1,4 @@
-# Signed: friends and foes among 82,140 Slashdot users.
+# A signed graph: friends and foes among 82,140 Slashdot users.
 name: slashdot
 plugin: signed
 url: https://snap.stanford.edu/data/soc-sign-Slashdot090221.txt.gz

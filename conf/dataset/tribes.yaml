@@ -1,4 +1,4 @@
-# Signed: alliances and enmities of 16 highland tribes.
+# A signed graph: alliances and enmities of 16 highland tribes.
 name: tribes
 plugin: signed
 url: https://raw.githubusercontent.com/egalimberti/polarized_communities/eacfc6e9286a949420e11aa0d131ecb5f4d009d0/datasets/highlandtribes.txt

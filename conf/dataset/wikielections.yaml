@@ -1,4 +1,4 @@
-# Signed: votes among 7,115 Wikipedia editors.
+# A signed graph: votes among 7,115 Wikipedia editors.
 name: wikielections
 plugin: signed
 url: https://raw.githubusercontent.com/egalimberti/polarized_communities/eacfc6e9286a949420e11aa0d131ecb5f4d009d0/datasets/wikielections.txt

@@ -1,3 +1,5 @@
+"""The graph cache: sorting, keys, fingerprints, recovery from damage, and preparation steps."""
+
 import os
 import signal
 import subprocess

@@ -170,8 +170,8 @@ def test_labels_add_rows_and_may_leave_some_out(load):
     data = load("1,5\n3,6\n4,6\n5,6\n", labels="1,0\n2,0\n3,1\n4,NA\n")
     assert data.rows.ids.tolist() == [1, 2, 3, 4, 5]
     assert classes_of(data) == {frozenset("12"), frozenset("3")}
-    turned = load("1,5\n3,6\n", labels="5,a\n6,b\n", transpose=True)
-    assert classes_of(turned) == {frozenset("5"), frozenset("6")}
+    transposed = load("1,5\n3,6\n", labels="5,a\n6,b\n", transpose=True)
+    assert classes_of(transposed) == {frozenset("5"), frozenset("6")}
     by_position = load("0,1,0,0,1\n1,0,0,0,0\n0,0,1,0,0\n", labels="a\nb\na\n")
     assert classes_of(by_position) == {frozenset("02"), frozenset("1")}
 
@@ -242,7 +242,7 @@ def test_chunks_of_any_size_give_the_rows_of_the_csv_module(tmp_path, chunk_byte
     assert [row.fields for row in table.rows()] == rows
 
 
-def test_the_numeric_kernel_equals_python_and_leaves_the_rest_alone():
+def test_the_numba_parser_equals_python_and_declines_other_lines():
     def parsed(lines):
         data = "".join(f"{line}\n" for line in lines).encode()
         found = plain_edges(data, len(lines), ",", [1, 0, 3], [False] * 4)
@@ -269,14 +269,14 @@ def test_the_numeric_kernel_equals_python_and_leaves_the_rest_alone():
 
 
 @pytest.mark.parametrize("case", [*READINGS, *REFUSALS])
-def test_the_short_cut_for_plain_lines_changes_no_outcome(load, case, monkeypatch, tmp_path):
+def test_the_numba_parser_changes_no_outcome(load, case, monkeypatch, tmp_path):
     monkeypatch.setattr(delimited, "_LEAST_BYTES_FOR_NUMBA", 0)
     monkeypatch.setenv("BIBENCH_DATA", str(tmp_path / "cache"))
     (test_reading if case in READINGS else test_refusal)(load, case)
 
 
 @pytest.mark.parametrize("delimiter", ",;\t ")
-def test_the_short_cut_reads_words_as_the_other_ways_do(load, delimiter, monkeypatch, tmp_path):
+def test_the_numba_parser_reads_words_as_the_others_do(load, delimiter, monkeypatch, tmp_path):
     draw, taken = random.Random(delimiter), []
     odd = ["", " a", "a ", "a b", "#a", "a #b", "a#", '"a"', 'a"b', "é", "aé", "a\u00a0", "NA", "7"]
     odd += ["007", "1.5", "Total", "user", "a,b", "a\tb", "//a", "x" * 40, "e\u0301"]

@@ -111,7 +111,7 @@ READINGS = {
     ),
     "a count above": ("6\n" + lines("{u} {i}"), PAIRS, "as the shape"),
     "two counts above": ("3\n3\n" + lines("{u} {i} {s}"), WEIGHTED, "as the shape"),
-    "worded counts": ("rows 2\ncols 2\n1 5\n1 6\n2 5\n", ones(_1="5 6", _2="5"), "not data (2)"),
+    "worded counts": ("rows 2\ncols 2\n1 5\n1 6\n2 5\n", ones(_1="5 6", _2="5"), "2 lines above"),
     "nodes and edges": (
         "4 12\n" + "".join(f"{u} {v}\n" for u, v in permutations("1234", 2)),
         dict.fromkeys(permutations("1234", 2), 1),

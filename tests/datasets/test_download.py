@@ -1,3 +1,5 @@
+"""Downloads from a loopback server: retries, checksums, mirrors and error messages."""
+
 import gzip
 import hashlib
 import shutil

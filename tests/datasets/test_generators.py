@@ -1,3 +1,5 @@
+"""Generated graphs have the sizes and densities that their parameters ask for."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Published data sets are read with their known sizes. These tests need BIBENCH_TEST_DATA."""
+
 import pytest
 
 import bibench

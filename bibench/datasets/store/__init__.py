@@ -1,1 +1,1 @@
-"""From a raw graph to a cached one: downloads, sorting, preparation and the cache."""
+"""Downloads files, and sorts, filters and caches the graphs that data sets produce."""

@@ -1,4 +1,8 @@
-"""Parses each data set once. Entries are keyed by content and options, never by time or path."""
+"""The on-disk cache of graphs, which lets each data set be parsed only once.
+
+An entry's key is made from the content of the input files and from the options. Moving or touching
+a file does not invalidate its entry, and editing it always does.
+"""
 
 import inspect
 import shutil
@@ -22,8 +26,10 @@ from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_en
 from bibench.datasets.store.sorting import SortedEdges
 from bibench.datasets.store.spill import cache_root
 
-# Raise it when the layout of an entry changes, or the graph that a built-in reader makes.
-CACHE_VERSION = 2
+CACHE_VERSION = 3
+"""Raise this when the layout of an entry changes, or the graph or the notes that a built-in reader
+produces. It names the cache's folder, and is no part of a data set's fingerprint.
+"""
 
 
 @dataclass(frozen=True)
@@ -31,38 +37,50 @@ class Stored:
     """A data set in the cache."""
 
     entry: Entry
+    """The cached files."""
     series: str
-    """The same for graphs that differ only by their seed, whose results may be averaged."""
+    """A hash that is shared by graphs which differ only in the run's seed, and whose results may
+    therefore be averaged.
+    """
 
     @property
     def fingerprint(self) -> str:
+        """Return the hash of the graph's edges, ids and truth, which identifies it in runs."""
         return self.entry.manifest["fingerprint"]
 
 
 def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
-    """The prepared data set, from the cache if it is there and intact."""
+    """Return the data set's cache entry, building it first if it is missing or damaged.
+
+    `name` is the plugin's name, and `run_seed` is used unless the data set has its own seed. The
+    graph as it was read and the graph after preparation (filters, transposing, ordering) are
+    separate entries, so that changing a filter does not parse the file again.
+    """
     seed = run_seed if dataset.seed is None else dataset.seed
     files = dataset.files()
-    digests = [(file_digest(path), _telling_parts(path, len(files))) for path in files]
+    digests = [(file_digest(path), _relevant_name_parts(path, len(files))) for path in files]
     shared = Dataset.defaults()
     own = {key: value for key, value in dataset.parameters().items() if key not in shared}
     own |= {key: own[key] is not None for key in ("path", "labels") if files and key in own}
     # Transposing changes the side that a label file describes.
-    recipe = [name, _code_of(name, dataset), own, digests, bool(files) and dataset.transpose]
-    stamps = _stamps(files)
+    recipe = [name, _code_version(name, dataset), own, digests, bool(files) and dataset.transpose]
+    stamps = _sizes_and_times(files)
 
     def load() -> RawGraph | RawSignedGraph:
+        """Load the data set, and raise `BibenchError` if its files changed meanwhile."""
         raw = dataset.load(seed)
-        if _stamps(files) != stamps:
-            raise BibenchError(f"{files[0]} changed while it was read. Run again once it is saved.")
+        if _sizes_and_times(files) != stamps:
+            raise BibenchError(
+                f"{files[0]} changed while it was being read. Run again once it is fully saved."
+            )
         return raw
 
-    source = _entry([recipe, seed if dataset.is_random else None], load)
+    source = _cached_entry([recipe, seed if dataset.is_random else None], load)
     if source.manifest["negative"] and dataset.min_weight is None:
         raise _negative_weights(source.manifest["negative"])
     entry, steps = source, preparation.steps(dataset)
     if steps:
-        entry = _entry(
+        entry = _cached_entry(
             [source.folder.name, steps, seed if dataset.order == "random" else None],
             lambda: preparation.prepare(source.data(), dataset, seed),
         )
@@ -73,7 +91,10 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
 
 
 def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) -> Data:
-    """A graph made ready without the cache, for data that is in memory already."""
+    """Return a raw graph as `Data` held in memory, without using the cache.
+
+    If `dataset` is given, its preparation steps are applied.
+    """
     steps = preparation.steps(dataset) if dataset else {}
     graph: BipartiteGraph | SignedUpdates
     if isinstance(raw, RawSignedGraph):
@@ -92,6 +113,10 @@ def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) ->
 
 
 def _graph_in_memory(raw: RawGraph, may_be_negative: bool, steps: dict[str, Any]) -> BipartiteGraph:
+    """Sort the edges into a CSR graph in memory.
+
+    `steps` are the preparation steps, which the error names if no edge is left.
+    """
     edges = SortedEdges(raw)
     blocks = [block.matrix() for block in edges.blocks()]
     if edges.first_negative and not may_be_negative:
@@ -101,25 +126,39 @@ def _graph_in_memory(raw: RawGraph, may_be_negative: bool, steps: dict[str, Any]
     return BipartiteGraph.of(sparse.vstack(blocks, format="csr", dtype=np.float32))
 
 
-def _telling_parts(path: Path, files: int) -> list[str]:
-    """A file's ending helps to tell its format, and among several its name and partition do."""
+def _relevant_name_parts(path: Path, files: int) -> list[str]:
+    """Return the parts of a path that can change how the file is read.
+
+    For a single file these are its suffixes, which help to detect the format. For one of several
+    `files`, or one in a partition folder such as `day=3`, they are those folders and its name.
+    """
     if files == 1 and "=" not in path.parent.name:
         return path.suffixes
     return [*(part for part in path.parent.parts if "=" in part), path.name]
 
 
-def _code_of(name: str, dataset: Dataset) -> list[Any]:
-    """Changes with the plugin's code, so that an author never tests against a stale graph."""
+def _code_version(name: str, dataset: Dataset) -> list[Any]:
+    """Return values that change with the plugin's code, for use in the cache key.
+
+    For a plugin from outside bibench they include a hash of its source file, so that its author
+    never tests against a stale graph.
+    """
     source = Path(inspect.getfile(type(dataset)))
     is_outside = not type(dataset).__module__.startswith("bibench.") and source.is_file()
     return [DATASETS.package(name), dataset.revision, file_digest(source) if is_outside else None]
 
 
-def _stamps(files: list[Path]) -> list[tuple[int, int]]:
+def _sizes_and_times(files: list[Path]) -> list[tuple[int, int]]:
+    """Return the size and the modification time of each file."""
     return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
 
 
-def _entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> Entry:
+def _cached_entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> Entry:
+    """Return the intact entry for `key`, or build it from the graph that `make` returns.
+
+    A file lock lets only one process build it. It is written to a draft folder and then renamed, so
+    that an interrupted build leaves no partial entry.
+    """
     folder = cache_root() / f"graphs-v{CACHE_VERSION}" / digest_of(key)
     if entry := Entry.if_intact(folder):
         return entry
@@ -149,6 +188,7 @@ def _entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> Entry:
 
 
 def _negative_weights(example: str) -> BibenchError:
+    """Return the error for bipartite data with negative weights. `example` describes one."""
     return BibenchError(
         f"Bipartite data cannot have negative weights, such as {example}. Keep only the other "
         "edges with dataset.min_weight=0 (or higher), or read a signed graph with dataset=signed."
@@ -156,6 +196,7 @@ def _negative_weights(example: str) -> BibenchError:
 
 
 def _no_edges(steps: dict[str, Any]) -> BibenchError:
+    """Return the error for a graph without edges, naming any filters among the `steps`."""
     filters = [f"dataset.{name}={value}" for name, value in steps.items() if name.startswith("min")]
     if filters:
         return BibenchError(f"No edge is left after {' and '.join(filters)}. Lower the limit.")

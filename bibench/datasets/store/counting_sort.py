@@ -1,4 +1,4 @@
-"""Orders a block's edges in time that is linear in them and its shape."""
+"""A counting sort of edges, in time linear in the number of edges, rows and columns."""
 
 import numpy as np
 
@@ -8,8 +8,11 @@ from bibench.core.jit import kernel
 def by_row_and_column(
     rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The weights, indices and offsets of a CSR matrix in which repeats are not yet added up."""
-    # A weight and an index move as one word.
+    """Sort edges by row and then by column, and return CSR data, indices and indptr.
+
+    `rows` and `columns` must be int32, and `weights` float32. Repeated edges are not added up.
+    """
+    # Each weight is packed with an index into one 64-bit word, so that they move together.
     packed, out = np.empty(len(rows), np.uint64), np.empty(len(rows), np.uint64)
     indptr, column_ends = np.zeros(shape[0] + 2, np.uint32), np.zeros(shape[1] + 1, np.uint32)
     rows, columns, weights = (each.view(np.uint32) for each in (rows, columns, weights))
@@ -28,6 +31,12 @@ def _sort(
     packed: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Run two stable counting sorts: by column into `packed`, then by row into `out`.
+
+    Each word of `out` gets an edge's weight in its high 32 bits and its column in the low 32.
+    `indptr` (rows + 2) and `column_ends` (columns + 1) must be zero at the start. Afterwards
+    `indptr[:-1]` holds the CSR row offsets.
+    """
     one, two, half, low = np.uint64(1), np.uint64(2), np.uint64(32), np.uint64(2**32 - 1)
     for edge in range(len(rows)):
         indptr[rows[edge] + two] += 1

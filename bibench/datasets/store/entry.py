@@ -1,4 +1,4 @@
-"""The files of one cached graph."""
+"""Writes, verifies and opens the files of one cached graph."""
 
 import json
 from dataclasses import dataclass
@@ -18,13 +18,21 @@ from bibench.core.threads import available_cores, map_in_threads
 from bibench.core.vertices import Vertices
 from bibench.datasets.store.sorting import SortedEdges
 
-_PART_BYTES, _READ_BYTES = 1 << 24, 1 << 19
+_PART_BYTES = 1 << 24
+"""The size of the parts of a file that are hashed separately. Changing it changes fingerprints."""
+_READ_BYTES = 1 << 19
+"""The size of one read while hashing. It must divide `_PART_BYTES`."""
 _MANIFEST = "manifest.json"
+"""The file that describes an entry and holds the hashes of its other files."""
 _VERTICES = "vertices.npz"
+"""The file that holds the ids, names and truth of the rows and columns."""
 
 
 def file_digest(path: Path) -> str:
-    """A hash of the hashes of the file's parts, which threads can read side by side."""
+    """Return a hash of the file's content, as 32 hex digits.
+
+    It is the hash of the hashes of the file's parts, so that threads can read them in parallel.
+    """
 
     def digest_part(start: int) -> bytes:
         digest, buffer = xxhash.xxh3_128(), memoryview(bytearray(_READ_BYTES))
@@ -41,24 +49,28 @@ def file_digest(path: Path) -> str:
 
 
 def digest_of(value: Any) -> str:
-    """32 hex digits for any JSON value."""
+    """Return a hash of any value that JSON can hold, as 32 hex digits."""
     return xxhash.xxh3_128_hexdigest(json.dumps(value, sort_keys=True).encode())
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A folder of flat CSR arrays (or signed updates), the vertices, and a manifest."""
+    """One cached graph: a folder with its edges, its vertices and a manifest.
+
+    The edges are flat CSR arrays for a bipartite graph, and an array of updates for a signed one.
+    """
 
     folder: Path
     manifest: dict[str, Any]
 
     @classmethod
     def at(cls, folder: Path) -> "Entry":
+        """Open the entry in `folder` without verifying its files."""
         return cls(folder, json.loads((folder / _MANIFEST).read_bytes())["content"])
 
     @classmethod
     def if_intact(cls, folder: Path) -> "Entry | None":
-        """The entry, or None if any byte of it is missing or changed."""
+        """Open the entry in `folder`, or return None if any file is missing or has changed."""
         try:
             sealed = json.loads((folder / _MANIFEST).read_bytes())
             manifest = sealed["content"]
@@ -70,7 +82,7 @@ class Entry:
         return cls(folder, manifest) if intact else None
 
     def graph(self) -> BipartiteGraph | SignedUpdates:
-        """The edges alone, which is all that a worker opens."""
+        """Return the graph without ids or truth, as a worker needs it. The edges stay on disk."""
         rows, columns = self.manifest["shape"]
         if "updates" in self.manifest["files"]:
             updates = DiskArray(self.folder / "updates", UPDATE)
@@ -84,6 +96,7 @@ class Entry:
         )
 
     def data(self) -> Data:
+        """Return the graph together with its ids, names, truth, notes and credit."""
         with np.load(self.folder / _VERTICES, allow_pickle=False) as arrays:
             rows = _unpack_vertices("row", arrays)
             columns = _unpack_vertices("column", arrays) if "column_ids" in arrays else rows
@@ -94,6 +107,7 @@ class Entry:
 
 
 def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
+    """Write a raw graph's edges, vertices and manifest into the empty `folder`."""
     if isinstance(raw, RawGraph):
         arrays = _pack_vertices("row", raw.rows) | _pack_vertices("column", raw.columns)
         manifest = _write_csr(raw, folder)
@@ -105,7 +119,8 @@ def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
             f"The data set's load() must return a bibench.RawGraph, not {type(raw).__name__}."
         )
     files = {path.name: file_digest(path) for path in folder.iterdir()}
-    # The fingerprint covers all that results depend on; names and the source's format do not count.
+    # The fingerprint covers all that results depend on: the edges, ids and truth. It leaves out
+    # display names, notes and the format of the source.
     content = {
         key: xxhash.xxh3_128_hexdigest(array.tobytes())
         for key, array in arrays.items()
@@ -120,6 +135,10 @@ def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
 
 
 def _write_csr(raw: RawGraph, folder: Path) -> dict[str, Any]:
+    """Write the edges as CSR arrays, and return the manifest's facts about them.
+
+    No file of weights is kept if all weights are 1.
+    """
     edges = SortedEdges(raw)
     indptr = np.zeros(edges.shape[0] + 1, np.int64)
     weighted = False
@@ -136,24 +155,31 @@ def _write_csr(raw: RawGraph, folder: Path) -> dict[str, Any]:
 
 
 def _write_updates(raw: RawSignedGraph, folder: Path) -> dict[str, Any]:
-    count, last, is_net = 0, -1, True
+    """Write a signed graph's updates in order, and return the manifest's facts about them."""
+    count, last, is_one_per_edge = 0, -1, True
     with (folder / "updates").open("wb") as file:
         for updates in (each.astype(UPDATE, copy=False) for each in raw.updates):
             file.write(updates.tobytes())
             keys = np.append(last, pair_keys(updates))
-            is_net = is_net and bool((np.diff(keys) > 0).all() and updates["weight"].all())
+            is_one_per_edge = is_one_per_edge and bool(
+                (np.diff(keys) > 0).all() and updates["weight"].all()
+            )
             count, last = count + len(updates), keys[-1]
     graph = SignedUpdates(len(raw.nodes), DiskArray(folder / "updates", UPDATE))
-    # Counting a stream's pairs holds them in memory, which ascending pairs do not need.
-    edges = count if is_net else graph.edges
+    # Counting the distinct pairs of a stream takes memory. If the pairs ascend strictly and no
+    # weight is 0, each update is one edge.
+    edges = count if is_one_per_edge else graph.edges
     return {"shape": graph.shape, "edges": edges, "negative": "", "complete": raw.complete}
 
 
 def _pack_vertices(side: str, vertices: Vertices) -> archive.Arrays:
+    """Return one side's ids, names and truth as arrays whose keys start with `side`."""
     names = None if vertices.names is None else np.asarray(vertices.names, object)
     truth = None if vertices.truth is None else memberships.canonical(vertices.truth)
     if any(part is not None and part.shape[0] != len(vertices) for part in (names, truth)):
-        raise BibenchError(f"The data set's {side} names and truth must be as long as its ids.")
+        raise BibenchError(
+            f"The data set's {side} names and truth must be as long as its ids. Correct its load()."
+        )
     return (
         archive.pack_values(f"{side}_ids", np.asarray(vertices.ids))
         | archive.pack_values(f"{side}_names", names)
@@ -162,6 +188,7 @@ def _pack_vertices(side: str, vertices: Vertices) -> archive.Arrays:
 
 
 def _unpack_vertices(side: str, arrays: archive.Arrays) -> Vertices:
+    """Rebuild one side's vertices from the arrays of `_pack_vertices`."""
     ids = archive.unpack_values(f"{side}_ids", arrays)
     assert ids is not None
     return Vertices(

@@ -1,4 +1,4 @@
-"""What can be done to any data set: filter, transpose and reorder it."""
+"""The preparation steps that apply to any bipartite data set: filter, transpose and reorder."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ from bibench.core.graph import BipartiteGraph
 
 
 def steps(dataset: Dataset) -> dict[str, Any]:
-    """The preparation parameters that ask for a change."""
+    """Return the preparation parameters that differ from their defaults, by name."""
     return {
         name: getattr(dataset, name)
         for name, default in Dataset.defaults().items()
@@ -21,16 +21,24 @@ def steps(dataset: Dataset) -> dict[str, Any]:
 
 
 def prepare(data: Data, dataset: Dataset, seed: int) -> RawGraph:
+    """Return the graph after the transposing, filtering and ordering that `dataset` asks for.
+
+    The edges of the result are produced block by block when they are read. `seed` is used only for
+    `order=random`. Raise `BibenchError` for a signed graph.
+    """
     graph = data.graph
     if not isinstance(graph, BipartiteGraph):
         raise BibenchError(
             f"dataset.{next(iter(steps(dataset)))} applies to bipartite data, and this is a "
-            "signed graph. Leave it out."
+            "signed graph. Remove that setting."
         )
     rows, columns = (data.columns, data.rows) if dataset.transpose else (data.rows, data.columns)
 
     def edges_among(row_at: np.ndarray, column_at: np.ndarray) -> Iterator[Edges]:
-        """The edges that pass the filters, with vertices renumbered; -1 drops a vertex."""
+        """Yield the edges that pass the filters, with their vertices renumbered.
+
+        `row_at` and `column_at` hold each vertex's new index, or -1 if it is dropped.
+        """
         for block in graph.blocks():
             ends = block.edge_rows(), block.indices
             edge_rows, edge_columns = ends[::-1] if dataset.transpose else ends
@@ -44,6 +52,7 @@ def prepare(data: Data, dataset: Dataset, seed: int) -> RawGraph:
     kept_rows, kept_columns = np.arange(len(rows)), np.arange(len(columns))
 
     def edges() -> Iterator[Edges]:
+        """Yield the edges among the rows and columns that are currently kept."""
         return edges_among(_positions(kept_rows, len(rows)), _positions(kept_columns, len(columns)))
 
     # Dropping a column can take a row below its minimum, so repeat until both hold.
@@ -76,6 +85,7 @@ def prepare(data: Data, dataset: Dataset, seed: int) -> RawGraph:
 
 
 def _positions(kept: np.ndarray, count: int) -> np.ndarray:
+    """Return for each of `count` vertices its position in `kept`, or -1 if it is not there."""
     positions = np.full(count, -1, np.int32)
     positions[kept] = np.arange(len(kept))
     return positions

@@ -1,4 +1,4 @@
-"""Turns edges in any order into CSR blocks, by an external merge sort."""
+"""Turns edges in any order into CSR blocks of rows, by an external merge sort."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,33 +15,42 @@ from bibench.datasets.store.counting_sort import by_row_and_column
 from bibench.datasets.store.spill import Kept, Spill
 
 RUN_EDGES = 1 << 20
-_FENCE_STEP = 1 << 10
-_LEAST_RUNS_FOR_NUMBA = 8  # Fewer are not worth loading it.
+"""About how many edges are sorted in memory at a time. One such sorted batch is a run."""
+_INDEX_STEP = 1 << 10
+"""A run keeps the row of every n-th edge in memory, to find a row with one small read."""
+_LEAST_RUNS_FOR_NUMBA = 8
+"""With fewer runs than this, the numba sort does not repay the time to load numba."""
 
 _Part = tuple[int, int, list[Edges]]
-"""A range of rows, and all their edges. Joining those is left to a thread."""
+"""The start and stop of a range of rows, and all their edges, in pieces that a thread joins."""
 
 
 @dataclass(frozen=True)
 class _Run:
-    """Edges sorted by row."""
+    """A batch of edges that is sorted by row, held in memory or on disk."""
 
     rows: Kept
     columns: Kept
     weights: Kept | None
-    fences: np.ndarray
-    """Every `_FENCE_STEP`-th row number, to find a row with one small read."""
+    sparse_index: np.ndarray
+    """The row of every `_INDEX_STEP`-th edge."""
 
     def position(self, row: int) -> int:
-        start = max(0, int(np.searchsorted(self.fences, row)) - 1) * _FENCE_STEP
-        return start + int(np.searchsorted(self.rows[start : start + _FENCE_STEP], row))
+        """Return the position of the first edge whose row is at least `row`."""
+        start = max(0, int(np.searchsorted(self.sparse_index, row)) - 1) * _INDEX_STEP
+        return start + int(np.searchsorted(self.rows[start : start + _INDEX_STEP], row))
 
     def between(self, start: int, stop: int) -> Edges:
+        """Return the edges of the rows from `start` up to, but not including, `stop`."""
         return _sliced(self, slice(self.position(start), self.position(stop)))
 
 
 class SortedEdges:
-    """Reads a raw graph's edges once, and gives them back row by row with repeats added up."""
+    """The edges of a raw graph in row order, with the weights of repeated edges added up.
+
+    The raw edges are read once, so `blocks` can be called only once. Memory stays bounded, because
+    runs of about `run_edges` edges are sorted separately and wait on disk to be merged.
+    """
 
     def __init__(self, raw: RawGraph, run_edges: int = RUN_EDGES) -> None:
         self.shape = len(raw.rows), len(raw.columns)
@@ -51,18 +60,26 @@ class SortedEdges:
         self._run_edges, self._runs = run_edges, 0
 
     def blocks(self) -> Iterator[RowBlock]:
-        chunks = map(self._checked, self._raw.edges)
-        parts = self._cut(chunks) if self._raw.is_sorted else self._merged(chunks)
+        """Yield CSR blocks of consecutive rows that together cover the whole graph."""
+        chunks = map(self._validated, self._raw.edges)
+        parts = self._split_sorted(chunks) if self._raw.is_sorted else self._merge_runs(chunks)
         with progress("storing", self.shape[0]) as advance:
             for block in map_ahead(self._block, parts):
                 yield block
                 advance(len(block))
 
-    def _checked(self, edges: Edges) -> Edges:
+    def _validated(self, edges: Edges) -> Edges:
+        """Return the edges as int32 and float32, after checking their positions and weights.
+
+        The first negative weight is recorded in `first_negative`.
+        """
         rows, columns = np.asarray(edges[0]), np.asarray(edges[1])
         for positions, count in zip((rows, columns), self.shape, strict=True):
             if len(positions) and not 0 <= positions.min() <= positions.max() < count:
-                raise BibenchError(f"An edge lies outside the data set's shape {self.shape}.")
+                raise BibenchError(
+                    f"An edge lies outside the data set's shape {self.shape}. Its load() must "
+                    "give row and column positions that count from 0."
+                )
         rows, columns = rows.astype(np.int32, copy=False), columns.astype(np.int32, copy=False)
         if (given := Edges(*edges).weights) is None:
             return Edges(rows, columns)
@@ -72,7 +89,7 @@ class SortedEdges:
             at = int(np.argmin(finite))
             raise BibenchError(
                 f"The weight {given[at]} of {self._name(rows[at], columns[at])} is not a "
-                "finite number below 3.4e38. Mend or remove that entry."
+                "finite number below 3.4e38. Correct or remove that entry."
             )
         if not self.first_negative and weights.min(initial=0) < 0:
             at = int(np.argmax(weights < 0))
@@ -80,15 +97,22 @@ class SortedEdges:
         return Edges(rows, columns, weights)
 
     def _name(self, row: int, column: int) -> str:
+        """Describe an edge by the ids of its row and column, for a message."""
         return f"row {self._raw.rows.ids[row]}, column {self._raw.columns.ids[column]}"
 
-    def _cut(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
-        """Edges that come by row need no sorting: only a chunk's last row may go on."""
+    def _split_sorted(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
+        """Split edges that already come in row order into ranges of whole rows.
+
+        The last row of a batch may continue in the next one, so it is held back.
+        """
         start, unfinished = 0, _joined([])
         for batch in _batches(chunks, max(1, self._run_edges // 8)):
             edges = _joined([unfinished, *batch])
             if not is_ascending(edges.rows):
-                raise BibenchError("The data set says that its edges are sorted, but they are not.")
+                raise BibenchError(
+                    "The data set says that its edges are sorted, but they are not. Its load() "
+                    "must give them in row order, or leave is_sorted false."
+                )
             stop = int(edges.rows[-1])
             cut = int(np.searchsorted(edges.rows, edges.rows[-1]))
             if stop > start:
@@ -97,21 +121,25 @@ class SortedEdges:
         if self.shape[0] > start:
             yield start, self.shape[0], [unfinished]
 
-    def _merged(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
+    def _merge_runs(self, chunks: Iterable[Edges]) -> Iterator[_Part]:
+        """Sort the edges in runs, then yield each range of rows with its edges from all runs."""
         keep, runs = Spill(16 * self._run_edges).keep, []
         indptr = np.zeros(self.shape[0] + 1, np.int64)
         for offsets, (rows, columns, weights) in map_ahead(
-            self._by_row, _batches(chunks, self._run_edges)
+            self._sort_by_row, _batches(chunks, self._run_edges)
         ):
             indptr += offsets
             kept = None if weights is None else keep(weights)
-            runs.append(_Run(keep(rows), keep(columns), kept, rows[::_FENCE_STEP].copy()))
+            runs.append(_Run(keep(rows), keep(columns), kept, rows[::_INDEX_STEP].copy()))
         self._runs = len(runs)
         for start, stop in block_bounds(indptr, self._run_edges, self._run_edges):
             yield start, stop, [run.between(start, stop) for run in runs]
 
-    def _by_row(self, batch: list[Edges]) -> tuple[np.ndarray, Edges]:
-        """SciPy's change of layout is a counting sort, several times faster than argsort."""
+    def _sort_by_row(self, batch: list[Edges]) -> tuple[np.ndarray, Edges]:
+        """Sort a batch by row, and return its CSR row offsets and the sorted edges.
+
+        SciPy's conversion from CSC to CSR is a counting sort, several times faster than argsort.
+        """
         edges = _joined(batch)
         count = len(edges.rows)
         one_edge_a_column = edges.columns, edges.rows, np.arange(count + 1, dtype=np.int32)
@@ -121,11 +149,12 @@ class SortedEdges:
         return by_row.indptr, Edges(rows, by_row.data, weights)
 
     def _block(self, part: _Part) -> RowBlock:
+        """Build the CSR block of a range of rows, with sorted columns and repeats added up."""
         start, stop, pieces = part
         rows, columns, weights = _joined(pieces)
         shape = stop - start, self.shape[1]
         weights = np.ones(len(rows), np.float32) if weights is None else weights
-        # Repeats add up as doubles, so that counting stays exact and their order hardly matters.
+        # Repeated edges are summed in float64, so counts stay exact and order hardly matters.
         if self._raw.is_sorted:
             indptr = np.searchsorted(rows, np.arange(start, stop + 1, dtype=np.int32))
             matrix = sparse.csr_array((weights, columns, indptr.astype(np.int32)), shape)
@@ -139,20 +168,25 @@ class SortedEdges:
             arrays = matrix.data.astype(float), matrix.indices.copy(), matrix.indptr
             (matrix := sparse.csr_array(arrays, shape)).sum_duplicates()
         if matrix.nnz < len(weights) and abs(matrix.data).max() > np.finfo(np.float32).max:
-            raise BibenchError("Repeated edges add up to more than 3.4e38. Scale them down.")
+            raise BibenchError(
+                "The weights of a repeated edge add up to more than 3.4e38. Scale the weights down."
+            )
         return RowBlock.of(matrix, start)
 
 
 def is_ascending(values: np.ndarray) -> bool:
+    """Return whether the values never decrease."""
     return not (values[1:] < values[:-1]).any()
 
 
 def _sliced(edges: Edges | _Run, span: slice) -> Edges:
+    """Return the edges at the positions in `span`."""
     weights = None if edges.weights is None else edges.weights[span]
     return Edges(edges.rows[span], edges.columns[span], weights)
 
 
 def _joined(parts: list[Edges]) -> Edges:
+    """Concatenate chunks of edges. If only some have weights, the others get weight 1."""
     parts = [part for part in parts if len(part.rows)]
     if len(parts) < 2:
         return parts[0] if parts else Edges(np.empty(0, np.int32), np.empty(0, np.int32))
@@ -166,6 +200,7 @@ def _joined(parts: list[Edges]) -> Edges:
 
 
 def _batches(chunks: Iterable[Edges], size: int) -> Iterator[list[Edges]]:
+    """Group chunks into lists of at least `size` edges. The last list may have fewer."""
     waiting: list[Edges] = []
     count = 0
     for chunk in chunks:

@@ -1,4 +1,4 @@
-"""Arrays that wait in a temporary file, so that memory stays bounded."""
+"""Temporary storage of arrays on disk, which keeps memory bounded, and the cache's location."""
 
 import os
 import tempfile
@@ -11,10 +11,11 @@ import numpy as np
 import platformdirs
 
 _IN_MEMORY_BYTES = 1 << 25
+"""How many bytes of arrays a `Spill` holds in memory by default."""
 
 
 def cache_root() -> Path:
-    """`BIBENCH_DATA`, or the user's cache folder."""
+    """Return the cache's folder: `BIBENCH_DATA` if it is set, or else the user's cache folder."""
     chosen = os.environ.get("BIBENCH_DATA")
     return (
         Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("bibench")
@@ -22,15 +23,21 @@ def cache_root() -> Path:
 
 
 def scratch_file() -> IO[bytes]:
-    """A file that vanishes with its process, beside the cache as /tmp may live in memory."""
+    """Open a temporary binary file that is deleted when it is closed or the process ends.
+
+    It lies in the cache's folder, because the system's temporary folder may be held in memory.
+    """
     cache_root().mkdir(parents=True, exist_ok=True)
     return tempfile.TemporaryFile(dir=cache_root())
 
 
 @dataclass(frozen=True)
 class SpilledArray:
+    """A one-dimensional array in the file of a `Spill`. Slicing it reads that part back."""
+
     spill: "Spill"
     offset: int
+    """Where the array starts in the file, in bytes."""
     length: int
     dtype: np.dtype
 
@@ -45,18 +52,20 @@ class SpilledArray:
 
 
 Kept = np.ndarray | SpilledArray
+"""An array in memory or on disk. Slicing either kind gives a NumPy array."""
 
 
 class Spill:
-    """Keeps the first arrays in memory and the rest on disk. Slicing gives them back."""
+    """A store that keeps arrays in memory up to a budget, and all later ones in a file."""
 
     def __init__(self, in_memory_bytes: int = _IN_MEMORY_BYTES) -> None:
-        self._room = in_memory_bytes
+        self._free_bytes = in_memory_bytes
         self._file: IO[bytes] | None = None
 
     def keep(self, values: np.ndarray) -> Kept:
-        self._room -= values.nbytes
-        if self._room >= 0:
+        """Return the array itself if it fits the budget, or else a handle to a copy on disk."""
+        self._free_bytes -= values.nbytes
+        if self._free_bytes >= 0:
             return values
         if self._file is None:
             self._file = scratch_file()
@@ -66,6 +75,7 @@ class Spill:
         return SpilledArray(self, offset, len(values), values.dtype)
 
     def read_into(self, values: np.ndarray, offset: int) -> None:
+        """Fill `values` in place with the bytes of the file from `offset` on."""
         assert self._file is not None
         self._file.seek(offset)
         self._file.readinto(values)  # type: ignore[attr-defined]

@@ -1,1 +1,1 @@
-"""From a path to bytes and lines: archives, encodings, and files that are no data."""
+"""Turns a path into bytes and lines: unpacks archives, decodes text, refuses other formats."""

@@ -1,30 +1,39 @@
-"""Turns the bytes of a text file into UTF-8, whatever they were saved as."""
+"""Detects the encoding of a text file and converts its bytes to UTF-8."""
 
 import codecs
 import re
 
 from bibench.core.errors import BibenchError
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+"""The encoding that each mark declares. UTF-32 is first, as its mark can start like UTF-16's."""
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "gb18030", "cp932", "cp949", "big5"]
+"""The candidates for text that is neither Unicode nor in a Western European script."""
 _GUESSING_BYTES = 1 << 16
+"""The most bytes from which an encoding is guessed."""
 _COMMON_CHINESE = re.compile(rb"(?:[\xa1\xa3\xa8\xb0-\xd7][\xa1-\xfe])+")
+"""A run of frequent Chinese characters, punctuation or pinyin letters in GBK."""
 
 
 class Undecodable(Exception):
+    """Bytes that are not valid in `encoding`, after `lines_before` whole lines of a piece."""
+
     def __init__(self, lines_before: int, encoding: str) -> None:
         self.lines_before, self.encoding = lines_before, encoding
 
 
 def declared_encoding(head: bytes) -> str | None:
-    """From a byte-order mark, or from the zero bytes that give UTF-16 away without one."""
-    for mark, encoding in _MARKS.items():
+    """Return the encoding that a file's first bytes show, or None.
+
+    The evidence is a byte-order mark, or the alternating zero bytes of UTF-16 without a mark.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -34,7 +43,10 @@ def declared_encoding(head: bytes) -> str | None:
 
 
 def _is_common_chinese(data: bytes) -> bool:
-    """Whether it is all frequent GBK characters, which shows even in a few words."""
+    """Return whether all non-ASCII bytes form frequent Chinese characters in GBK.
+
+    This test works even on a few words.
+    """
     runs = re.findall(rb"[\x80-\xff]+", data[:_GUESSING_BYTES])
     # Korean uses the same bytes up to C8, but hardly A8, which starts accented letters.
     is_not_korean = any(max(run[::2]) > 0xC8 or run[0] == 0xA8 for run in runs)
@@ -42,6 +54,7 @@ def _is_common_chinese(data: bytes) -> bool:
 
 
 def _guess_code_page(data: bytes) -> str:
+    """Return the most likely legacy encoding of bytes that are not UTF-8."""
     if _is_common_chinese(data):
         return "gb18030"
     lines = re.findall(rb"(?m)^.*[\x80-\xff].*$", data)
@@ -57,10 +70,17 @@ def _guess_code_page(data: bytes) -> str:
 
 
 class Transcoder:
-    """Takes a file piece by piece. Without a mark or a choice, its first non-ASCII bytes decide."""
+    """Converts a file to UTF-8, one piece after another.
+
+    A byte-order mark in `head`, the file's first bytes, decides the encoding. Next comes the user's
+    `chosen` encoding, and then the zero bytes of UTF-16. Otherwise the first piece with non-ASCII
+    bytes decides, and `is_guess` tells whether a legacy encoding had to be guessed.
+    """
 
     def __init__(self, head: bytes, chosen: str | None) -> None:
-        self.encoding = declared_encoding(head) if head.startswith(tuple(_MARKS)) else chosen
+        self.encoding = (
+            declared_encoding(head) if head.startswith(tuple(_BYTE_ORDER_MARKS)) else chosen
+        )
         self.encoding = self.encoding or declared_encoding(head)
         self.is_guess = False
         self._decoder: codecs.IncrementalDecoder | None = None
@@ -68,6 +88,7 @@ class Transcoder:
             self._use(self.encoding)
 
     def _use(self, encoding: str) -> None:
+        """Decode with this encoding from now on, or raise `BibenchError` if it is unknown."""
         try:
             b"    ".decode(encoding, "ignore")  # Refuses codecs that are not for text.
             self._decoder = codecs.getincrementaldecoder(encoding)()
@@ -78,6 +99,10 @@ class Transcoder:
         self.encoding = encoding
 
     def convert(self, piece: bytes, is_last: bool) -> bytes:
+        """Return the next piece as UTF-8, or raise `Undecodable`.
+
+        A character that is split between two pieces is returned with the second.
+        """
         if self._decoder is None:
             if piece.isascii():
                 return piece
@@ -92,9 +117,10 @@ class Transcoder:
             raise Undecodable(0, self.encoding) from None
 
     def _decide(self, piece: bytes, is_last: bool) -> None:
+        """Choose between UTF-8 and a legacy encoding, from the first piece that is not ASCII."""
         text = codecs.getincrementaldecoder("utf-8")("replace").decode(piece, is_last)
         invalid = text.count("\ufffd") - piece.count("\ufffd".encode())
         valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
-        # Mostly valid UTF-8 is UTF-8 with a fault, which is reported rather than guessed around.
+        # Text that is mostly valid UTF-8 is taken for UTF-8, so that its bad bytes are reported.
         self.is_guess = invalid > valid or (invalid > 0 and _is_common_chinese(piece))
         self._use(_guess_code_page(piece) if self.is_guess else "utf-8")

@@ -1,11 +1,13 @@
-"""Files that no format here reads, known by their start, each with the way to convert it."""
+"""Recognises formats that bibench cannot read, and tells the user how to convert them."""
 
 import re
 
 from bibench.core.errors import BibenchError
 
 _NETWORKX = "Read it with networkx.{}, and pass the graph to bibench in Python"
+"""The advice for a graph format that NetworkX reads. The gap takes the function's name."""
 _BIOM = "a BIOM table. Convert it with `biom convert --to-tsv`"
+"""The description and advice for BIOM, which has a binary and a text form."""
 _BINARY = {
     rb"\x89HDF.*(observation|biom)": _BIOM,
     rb"\x89HDF": "HDF5, but not .h5ad. Convert 10x and loom files with scanpy's read_10x_h5 or "
@@ -13,7 +15,7 @@ _BINARY = {
     "with scipy.sparse.save_npz",
     rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     rb"PK.{28}mimetype": "an OpenDocument file. Save it as .xlsx or CSV",
-    rb"\x80[\x02-\x05]": "a pickle, which is never loaded. "
+    rb"\x80[\x02-\x05]": "a pickle, which is never loaded because it could run code. "
     "Save the data with scipy.sparse.save_npz or as CSV",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed with zstd, 7z or rar. Unpack it first",
     rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv or Matrix::writeMM",
@@ -21,6 +23,7 @@ _BINARY = {
     rb"ARROW1\0|Obj\x01": "Feather or Avro. Save it as Parquet",
     rb"%PDF-": "a PDF, not data. Export the table as CSV",
 }
+"""A description and advice for each binary format, by a pattern for its first bytes."""
 _TEXT = {
     r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
     r"<.*<graphml": f"GraphML. {_NETWORKX.format('read_graphml')}",
@@ -41,17 +44,22 @@ _TEXT = {
     r"\d+:\n[^\n:]*[,\t ]|\w+:\n([^\n:]+\n)+\w+:\n": "a list of blocks, each headed by an id, "
     "as in the Netflix Prize data. Write that id on every line of its block",
 }
+"""A description and advice for each text format, by a pattern for its first lines."""
 _JSON = re.compile(r'\{\s*"[^\n]*"\s*:|\[\s*(\{|\[\s*(["\d-][^\]]*,|\n)|"[^\n]*"\s*[,\]])')
+"""The start of a JSON document."""
 _JUDGED_CHARACTERS = 1 << 14
+"""How much of a text's start is compared with the patterns."""
 
 
 def refuse_binary(name: str, head: bytes) -> None:
+    """Raise `BibenchError` if a file's first bytes show an unsupported binary format."""
     for start, what in _BINARY.items():
         if re.match(start, head, re.DOTALL):
             raise BibenchError(f"{name} is {what}.")
 
 
 def refuse_text(name: str, lines: list[str]) -> None:
+    """Raise `BibenchError` if a file's first lines show an unsupported text format."""
     kept = (line.strip() for line in lines if line.strip()[:1] not in ("", "%", "#"))
     head = "\n".join(kept)[:_JUDGED_CHARACTERS] + "\n"
     for start, what in _TEXT.items():
@@ -59,6 +67,6 @@ def refuse_text(name: str, lines: list[str]) -> None:
             raise BibenchError(f"{name} is {what}.")
     if _JSON.match(head):
         raise BibenchError(
-            f"{name} is JSON, but not a record a line. Convert a list of records with "
-            "`jq -c '.[]'`, or export CSV."
+            f"{name} is JSON, but not a record a line (JSON Lines). Convert a list of records "
+            "with `jq -c '.[]'`, or export CSV."
         )

@@ -1,4 +1,4 @@
-"""A text file as chunks of whole lines, in UTF-8 with plain line ends."""
+"""Reads a text file as chunks of whole lines, in UTF-8 and with line feeds as line ends."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -14,46 +14,68 @@ from bibench.datasets.reading.source.encoding import Transcoder, Undecodable
 from bibench.datasets.reading.source.files import Source
 
 CHUNK_BYTES = 1 << 22
+"""How many bytes are read for one chunk."""
 MAX_LINE_BYTES = 1 << 26
+"""The longest line that is accepted, which bounds the memory of a chunk."""
 _QUOTED_LINES = 200
+"""How many lines the end of a chunk may move back, so as not to split a quoted field."""
 _SHOWN_CHARACTERS = 120
-_FIRST_LINES, _FIRST_BYTES = 2000, 1 << 20
+"""How much of a line an error message shows."""
+_FIRST_LINES = 2000
+"""The number of lines with content from which a file's format is detected."""
+_FIRST_BYTES = 1 << 20
+"""The size at which that sample ends early, if the lines are long."""
 SPACE = " \t\n\u00a0\u200b\u3000\ufeff"
+"""The characters that are stripped from fields, including invisible Unicode spaces."""
 
 
 def clean(text: str) -> str:
-    """Without surrounding space, and with each accented letter as one character."""
+    """Return the text without surrounding space and in Unicode normal form NFC.
+
+    In that form an accented letter is one character, so ids that look the same compare equal.
+    """
     text = text.strip(SPACE)
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def line_error(name: str, number: int, line: str, problem: str) -> BibenchError:
+    """Return an error that names the file and line, quotes the line and states the problem."""
     shown = line if len(line) <= _SHOWN_CHARACTERS else line[:_SHOWN_CHARACTERS] + "..."
     return BibenchError(f"{name}, line {number} ({shown!r}): {problem}")
 
 
 def _count(data: bytes, byte: bytes) -> int:
+    """Return how often a single byte occurs in `data`."""
     return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte[0])) if byte in data else 0
 
 
 @dataclass(frozen=True)
 class Chunk:
+    """Consecutive whole lines of a text file."""
+
     first_line: int
-    """Counted from 1."""
+    """The number of the first line in the file, counted from 1."""
     line_count: int
     data: bytes
-    """Each line ends in a line feed."""
+    """The lines in UTF-8. Each ends in a line feed."""
 
     def lines(self) -> list[str]:
+        """Return the lines as strings, without their line feeds."""
         return self.data.decode().split("\n")[:-1]
 
     def from_line(self, number: int) -> "Chunk":
+        """Return the part of the chunk from the file's line `number` on, which may be empty."""
         skipped = min(max(0, number - self.first_line), self.line_count)
         data = self.data.split(b"\n", skipped)[-1] if skipped else self.data
         return Chunk(self.first_line + skipped, self.line_count - skipped, data)
 
 
 class TextFile:
+    """A text file that can be read any number of times, in chunks or line by line.
+
+    The encoding is detected unless `encoding` is given.
+    """
+
     def __init__(
         self, source: Source, encoding: str | None = None, chunk_bytes: int = CHUNK_BYTES
     ) -> None:
@@ -64,6 +86,7 @@ class TextFile:
         self._transcoder = Transcoder(source.head(), encoding)
 
     def chunks(self) -> Iterator[Chunk]:
+        """Yield the whole file as chunks, cut outside quoted fields where that is possible."""
         self._transcoder = Transcoder(self._source.head(), self._chosen)
         rest, line = b"", 1
         with progress(f"reading {self.name}", self._source.size) as advance:
@@ -85,6 +108,7 @@ class TextFile:
                 advance(len(piece))
 
     def _converted(self, piece: bytes, line: int) -> bytes:
+        """Return a piece as UTF-8. `line` is the number of its first line, for the error."""
         try:
             return self._transcoder.convert(piece, is_last=not piece)
         except Undecodable as error:
@@ -94,6 +118,10 @@ class TextFile:
             ) from None
 
     def _check(self, data: bytes, rest: bytes, line: int) -> None:
+        """Raise `BibenchError` for a zero byte, or for a line that is too long.
+
+        `data` holds whole lines from number `line` on, and `rest` the bytes that follow them.
+        """
         for part in (data, rest):
             if (at := part.find(b"\0")) >= 0:
                 line += part.count(b"\n", 0, at)
@@ -109,12 +137,13 @@ class TextFile:
             )
 
     def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield each line's number, counted from 1, and its text."""
         for chunk in self.chunks():
             yield from enumerate(chunk.lines(), chunk.first_line)
 
     @cached_property
     def first_lines(self) -> list[str]:
-        """Enough of the file to judge it by."""
+        """Return the lines at the start of the file from which its format is detected."""
         lines, size, filled = [], 0, 0
         for _, line in islice(self.lines(), 100 * _FIRST_LINES):
             lines.append(line)
@@ -125,17 +154,18 @@ class TextFile:
         return lines
 
     def error(self, number: int, problem: str) -> BibenchError:
-        """An error that shows the line, looked up again so that reading need not keep it."""
+        """Return an error that quotes line `number`, which is read from the file again."""
         chunks = (each for each in self.chunks() if number < each.first_line + each.line_count)
         line = next(chunks).from_line(number).data.partition(b"\n")[0].decode()
         return line_error(self.name, number, line, problem)
 
     def encoding_note(self) -> str:
-        """The encoding, unless it is plain UTF-8."""
+        """Return the name of the encoding, or "" for ASCII and UTF-8."""
         encoding = self._transcoder.encoding
         return "" if encoding in (None, "utf-8", "utf-8-sig") else str(encoding)
 
     def notices(self) -> list[str]:
+        """Return a note for the user if the encoding had to be guessed."""
         if not self._transcoder.is_guess:
             return []
         return [
@@ -145,6 +175,7 @@ class TextFile:
 
 
 def _plain_line_ends(data: bytes) -> bytes:
+    """Return the bytes with each CRLF or CR line end replaced by a line feed."""
     if b"\r" not in data:
         return data
     data = data.replace(b"\r\n", b"\n")
@@ -153,7 +184,10 @@ def _plain_line_ends(data: bytes) -> bytes:
 
 
 def _last_record_end(data: bytes) -> int:
-    """After the last line feed that is outside quotes, or else after the very last."""
+    """Return the position after the last line feed that is outside quotes.
+
+    If none of the last `_QUOTED_LINES` is, return the position after the very last line feed.
+    """
     last = cut = data.rfind(b"\n") + 1
     quotes = _count(data[:cut], b'"') if b'"' in data else 0
     for _ in range(_QUOTED_LINES):

@@ -1,1 +1,1 @@
-"""Rows of fields, from delimited text, sheets, JSON Lines, Arrow or a folder of parts."""
+"""Reads delimited text, sheets, JSON Lines, Arrow data and folders of parts as one `Table` type."""

@@ -1,4 +1,4 @@
-"""Typed tables: Parquet files, and the frames of Python users."""
+"""Reads tables with typed columns through Arrow: Parquet files and data frames."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,13 +20,20 @@ from bibench.datasets.reading.tables.numbers import NumberReader
 from bibench.datasets.reading.tables.table import SAMPLE_ROWS, Batch, Field, Table
 
 _BATCH_ROWS = 1 << 19
+"""The most rows in one batch."""
 _SAMPLE_CELLS = 1 << 20
+"""About the most cells in the sample, so that a wide table has fewer rows in it."""
 
 Reader = Callable[[Sequence[int], int], Iterable[list[pa.Array]]]
-"""Gives the columns at some positions, in batches of at most a size."""
+"""A function that yields the columns at the given positions, in batches of at most a given size."""
 
 
 class ArrowTable(Table):
+    """A table whose columns come as Arrow arrays, and are handed on as text.
+
+    `names` are the fields' names, `read` supplies their values, and `kind` is the description.
+    """
+
     def __init__(self, name: str, kind: str, names: list[str], read: Reader) -> None:
         self.name, self._kind, self._read = name, kind, read
         self.header = [clean(each) for each in names]
@@ -39,6 +46,7 @@ class ArrowTable(Table):
             raise NoRows(f"{name} has no rows. Check the export.")
 
     def rows(self) -> Iterator[Row]:
+        """Yield every row as text, and record in `lists` which fields hold lists."""
         line = 0
         for columns in self._read(range(self.width), self._sample_rows):
             self.lists |= {at for at, column in enumerate(columns) if is_list(column)}
@@ -47,6 +55,7 @@ class ArrowTable(Table):
                 yield Row(line, list(fields))
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
+        """Yield the fields at `positions` for all rows, in batches."""
         line = 1
         for columns in self._read(positions, _BATCH_ROWS):
             lines = np.arange(line, line := line + len(columns[0]))
@@ -54,15 +63,19 @@ class ArrowTable(Table):
                 yield Batch(self, [Field(_as_text(column)) for column in columns], lines)
 
     def error(self, line: int, problem: str) -> BibenchError:
+        """Return an error that names the row, counted from 1."""
         return BibenchError(f"{self.name}, row {line}: {problem}")
 
     def description(self) -> str:
+        """Return the kind of table, such as "Parquet"."""
         return self._kind
 
 
 class MemoryTable(ArrowTable):
+    """A table of pandas or Arrow columns that are in memory."""
+
     def __init__(self, name: str, names: list[str], columns: list[Any]) -> None:
-        """`columns` are pandas' or Arrow's."""
+        """Convert the columns to Arrow, and keep the given ones for `originals`."""
         self._given = columns
         self._columns = arrays = list(map(column_of, columns))
 
@@ -73,6 +86,10 @@ class MemoryTable(ArrowTable):
         super().__init__(name, name.removeprefix("the "), names, read)
 
     def originals(self, position: int) -> dict[str, Any]:
+        """Return the Python value behind each text of a field, or {} for a field of integers.
+
+        If several values have the same text, the first is returned.
+        """
         column, given = self._columns[position], self._given[position]
         column = compute.list_flatten(column) if is_list(column) else column
         if pa.types.is_integer(column.type):
@@ -87,6 +104,7 @@ class MemoryTable(ArrowTable):
 
 
 def parquet_table(source: Source) -> ArrowTable:
+    """Open a Parquet file as a table. A stored pandas index becomes its first fields."""
     source = source.seekable()
     with reading_as("Parquet", source.name), source.open() as file:
         schema = parquet.read_schema(file)
@@ -95,7 +113,7 @@ def parquet_table(source: Source) -> ArrowTable:
     ]
     names = [*index, *(name for name in schema.names if name not in index)]
     unnamed = {name for name in index if name.startswith("__index_level_")}
-    # An unnamed index of integers is what is left of pandas' numbering.
+    # An unnamed index of integers is only pandas' row numbering, so it is dropped.
     names = [n for n in names if not (n in unnamed and pa.types.is_integer(schema.field(n).type))]
 
     def read(positions: Sequence[int], size: int) -> Iterator[list[pa.Array]]:
@@ -108,13 +126,17 @@ def parquet_table(source: Source) -> ArrowTable:
 
 
 def column_of(values: Any) -> pa.Array:
-    """From a column of pandas or Arrow, or a list. What Arrow has no type for becomes text."""
+    """Return a pandas column, an Arrow column or a list as one Arrow array.
+
+    Values for which Arrow has no type become text.
+    """
     column = values if isinstance(values, pa.Array | pa.ChunkedArray) else _converted(values)
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     return column.cast(pa.large_string()) if column.type == pa.string_view() else column
 
 
 def _converted(values: Any) -> Any:
+    """Convert Python or pandas values to Arrow, falling back to text or lists of text."""
     # Tuples of one length are ids, and Arrow would turn periods and intervals into numbers.
     first = list(islice(values, SAMPLE_ROWS))
     are_ids = {type(each) for each in first} == {tuple} and len(set(map(len, first))) == 1
@@ -129,16 +151,21 @@ def _converted(values: Any) -> Any:
 
 
 def is_list(column: pa.Array) -> bool:
+    """Return whether each value of the column is a list."""
     return isinstance(column.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
 
 
 def texts_of(column: pa.Array) -> list[str]:
+    """Return a column's values as cleaned strings, with lists written as JSON."""
     values = _as_text(column).to_pylist()
     return [json.dumps(value) if isinstance(value, list) else clean(value) for value in values]
 
 
 def _as_text(column: pa.Array) -> pa.Array:
-    """Whole floats are written as integers, and a null as nothing."""
+    """Cast a column to strings, or a column of lists to lists of strings.
+
+    A float column whose values are all whole is written as integers. Null and NaN become "".
+    """
     if is_list(column):
         lengths = compute.list_value_length(column).fill_null(0).to_numpy()
         starts = pa.array(np.append(0, np.cumsum(lengths)), pa.int32())
@@ -158,6 +185,7 @@ def _as_text(column: pa.Array) -> pa.Array:
 
 
 def _text(value: Any) -> str:
+    """Return one Python value as text: "" if it is missing, and a UUID or hex digits for bytes."""
     if isinstance(value, bytes):
         return str(UUID(bytes=value)) if len(value) == 16 else value.hex()
     if isinstance(value, float) and value.is_integer():

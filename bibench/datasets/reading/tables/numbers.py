@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1234.5, 1234,5, 1,234.5, 1.234,5 and 1 234,5."""
+"""Parses numbers in the ways that people write them: 1234.5, 1234,5, 1,234.5, 1.234,5, 1 234,5."""
 
 import re
 import unicodedata
@@ -10,35 +10,48 @@ import pyarrow as pa
 _NUMBER = re.compile(
     r"[+\-\u2212]?(?:\d+(?:[.,' \u00a0\u202f\u2019]\d+)*[.,]?|[.,]\d+)(?:[eE][+-]?\d+| ?%)?"
 )
+"""A number with either decimal mark, any digit grouping, and an exponent or a percent sign."""
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
+"""For each decimal mark, a number whose thousands are separated by the other mark."""
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+"""A space or an apostrophe that separates thousands."""
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
-TICKS = dict.fromkeys(("x", "yes", "y", "t", "\u2713", "\u2714"), "1")
-TICKS |= dict.fromkeys(("no", "n", "f"), "0")
+"""The numbers that `true` and `false` stand for."""
+TICKS = {
+    **dict.fromkeys(("x", "yes", "y", "t", "\u2713", "\u2714"), "1"),
+    **dict.fromkeys(("no", "n", "f"), "0"),
+}
+"""Marks for yes and no in a dense table, in lower case, with the digit that each stands for."""
 BLANK = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "?"})
 """What programs write for an empty cell, in lower case."""
 MISSING = BLANK | {"nan", "-"}
+"""What may stand for a missing number, in lower case."""
 
 
 def is_number(text: str) -> bool:
+    """Return whether the text looks like a number, under any convention for its marks."""
     return _NUMBER.fullmatch(text) is not None
 
 
 def is_whole(text: str) -> bool:
+    """Return whether the text consists of 1 to 39 ASCII digits and nothing else."""
     return text.isascii() and text.isdigit() and len(text) < 40
 
 
 class BadNumber(Exception):
+    """A text that cannot be read as a number: its `position` in the input, and the `problem`."""
+
     def __init__(self, position: int, problem: str) -> None:
         self.position, self.problem = position, problem
 
 
-def _read(text: str, decimal: str) -> float | None:
+def _parse(text: str, decimal: str) -> float | None:
+    """Return the value of the text under the given decimal mark, or None if it has none."""
     if text.endswith("%"):
-        value = _read(text[:-1].rstrip(), decimal)
+        value = _parse(text[:-1].rstrip(), decimal)
         return value and value / 100
     other = "," if decimal == "." else "."
     if other in text:
@@ -52,35 +65,50 @@ def _read(text: str, decimal: str) -> float | None:
 
 
 def loose_value(text: str) -> float | None:
-    """The number under either convention, for judging what a column holds."""
-    text = _tidy(text)
-    value = _read(text, ".")
-    return _read(text, ",") if value is None else value
+    """Return the value of the text with a decimal point, or else a decimal comma, or None.
+
+    This is for detecting what a field holds. `NumberReader` reads the actual values.
+    """
+    text = _normalized(text)
+    value = _parse(text, ".")
+    return _parse(text, ",") if value is None else value
 
 
 def cell_value(text: str) -> float | None:
-    """What it stands for in a dense table, if one could hold it."""
+    """Return the value of a dense table's cell, or None if the text cannot be such a cell.
+
+    A missing value counts as 0, and a mark such as `x` or `no` as 1 or 0.
+    """
     word = text.lower()
     return 0.0 if word in MISSING else loose_value(TICKS.get(word, text))
 
 
 def is_cell(text: str) -> bool:
+    """Return whether the text can be a cell of a dense table: a number, a mark or missing."""
     return cell_value(text) is not None
 
 
-def _tidy(text: str) -> str:
+def _normalized(text: str) -> str:
+    """Return the text in Unicode form NFKC, with an ASCII minus and no spaces between thousands."""
     return _GROUP_SPACE.sub("", unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip())
 
 
 def doubtful_point(texts: list[str]) -> str | None:
-    """A number such as 1.200, if most are whole and every point may mark thousands."""
+    """Return a number such as 1.200 whose point may separate thousands, or None.
+
+    There is doubt only if under a quarter of the texts have a point, and all of those fit.
+    """
     pointed = [text for text in texts if "." in text and is_number(text)]
     are_groups = all(map(_GROUPED[","].fullmatch, pointed)) and 4 * len(pointed) < len(texts)
     return pointed[0] if pointed and are_groups else None
 
 
 class NumberReader:
-    """Reads one file's numbers. The first that shows the decimal mark settles it for all."""
+    """Parses the numbers of one file, all with the same decimal mark.
+
+    Unless `decimal` is given, the first number that can be read in only one way decides it. `usual`
+    is the mark to assume if the numbers, like 1,234, can be read in both ways.
+    """
 
     def __init__(self, decimal: str | None = None, usual: str | None = None) -> None:
         self.decimal = decimal
@@ -88,7 +116,10 @@ class NumberReader:
         """The mark to assume if every number, like 1,234, can be read both ways."""
 
     def read(self, texts: pa.Array, missing: Collection[str] = ()) -> np.ndarray:
-        """The words in `missing` give NaN."""
+        """Return the texts as float64, with NaN for the lower-case words in `missing`.
+
+        Raise `BadNumber` for a text that is not a number, or that float32 cannot hold.
+        """
         if self.decimal != ",":
             try:
                 values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
@@ -98,11 +129,11 @@ class NumberReader:
                 if not np.isnan(values).any():
                     self.decimal = "." if (values != np.round(values)).any() else self.decimal
                     return self._finite(values, texts)
-        tidy = [_tidy(text) for text in texts.to_pylist()]
+        tidy = [_normalized(text) for text in texts.to_pylist()]
         is_missing = [text.lower() in missing for text in tidy]
         tidy = ["0" if gap else text for text, gap in zip(tidy, is_missing, strict=True)]
-        decimal = self.decimal or self._settle(tidy)
-        read = [_read(text, decimal) for text in tidy]
+        decimal = self.decimal or self._detect_decimal_mark(tidy)
+        read = [_parse(text, decimal) for text in tidy]
         if None in read:
             at = read.index(None)
             if is_number(tidy[at]):
@@ -114,10 +145,14 @@ class NumberReader:
             )
         return np.where(is_missing, np.nan, self._finite(np.array(read, float), texts))
 
-    def _settle(self, texts: list[str]) -> str:
+    def _detect_decimal_mark(self, texts: list[str]) -> str:
+        """Return the decimal mark for these texts, and remember it if they decide it.
+
+        Raise `BadNumber` if a comma can be read in both ways and there is no usual mark.
+        """
         unclear = None
         for at, text in enumerate(texts):
-            with_point, with_comma = _read(text, "."), _read(text, ",")
+            with_point, with_comma = _parse(text, "."), _parse(text, ",")
             if (with_point is None) != (with_comma is None):
                 self.decimal = "," if with_point is None else "."
                 return self.decimal
@@ -136,6 +171,7 @@ class NumberReader:
 
     @staticmethod
     def _finite(values: np.ndarray, texts: pa.Array) -> np.ndarray:
+        """Return the values, or raise `BadNumber` at the first that is not finite in float32."""
         if not (fits := np.abs(values) <= np.finfo(np.float32).max).all():
             at = int(np.argmin(fits))
             raise BadNumber(at, f"{texts[at].as_py()!r} is not a finite number below 3.4e38")

@@ -1,4 +1,4 @@
-"""One table in many files, as Spark, Dask, DuckDB and Arrow write it."""
+"""Reads one table that is split over many files, as Spark, Dask, DuckDB and Arrow write it."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -19,11 +19,15 @@ _PART_NAME = re.compile(
     r"|[\da-f-]{32,}[-_.].*|.*[-_.]0{4,}\d*(\..*)?",
     re.IGNORECASE,
 )
+"""The names that such tools give to parts, such as `part-0001.csv` or `data_0.parquet`."""
 _NULL = "__HIVE_DEFAULT_PARTITION__"
+"""What stands for a missing value in the name of a partition folder."""
 _SAMPLED_PARTS = 10
+"""The most parts that the sample is taken from, and the most notes that are shown."""
 
 
 def are_parts(sources: list[Source]) -> bool:
+    """Return whether the files' names and folders show them to be parts of one table."""
     if sources and all(map(_partition, sources)):
         return len({source.suffix for source in sources}) == 1
     # `train-0-of-1` and `test-0-of-1` are two tables.
@@ -32,16 +36,22 @@ def are_parts(sources: list[Source]) -> bool:
 
 
 def _partition(source: Source) -> dict[str, str]:
-    """The fields that the names of its folders hold, such as `day=3`."""
+    """Return the fields that a file's partition folders hold, such as {"day": "3"} for `day=3`."""
     pairs = (unquote(folder).partition("=") for folder in source.folders if "=" in folder)
     return {key: value * (value != _NULL) for key, _, value in pairs}
 
 
 class PartsTable(Table):
+    """The rows of several files as one table, with the keys of partition folders as last fields.
+
+    `open_part(source, first)` opens one file as a table. `first` is the first part, whose delimiter
+    the others share, or None while that part itself is opened.
+    """
+
     def __init__(
         self, name: str, sources: list[Source], open_part: Callable[[Source, Table | None], Table]
     ) -> None:
-        """`open_part` is given the first part, whose delimiter the others share."""
+        """Open the first parts, to learn the fields and take a sample."""
         self.name, self._open, self._first = name, open_part, None
         self._sources = sorted(sources, key=_natural_order)
         first = next((table for table, _ in self._parts()), None)
@@ -54,12 +64,16 @@ class PartsTable(Table):
         self.numbers, self.unit, self.lists = first.numbers, first.unit, first.lists
         self._notices: list[str] = []
         self.sample = [
-            self._whole(row, table, values)
+            self._aligned_row(row, table, values)
             for table, values in islice(self._parts(), _SAMPLED_PARTS)
             for row in table.sample[: SAMPLE_ROWS // min(len(sources), _SAMPLED_PARTS)]
         ]
 
     def _parts(self) -> Iterator[tuple[Table, dict[str, str]]]:
+        """Yield each part that has rows, with its partition values, and collect its notes.
+
+        Raise `BibenchError` if a part does not have the fields of the first.
+        """
         self._notices = []
         for source in self._sources:
             table = None
@@ -68,39 +82,45 @@ class PartsTable(Table):
             if table is None:
                 continue
             if table.shape:
-                raise table.error(table.shape.line, "it is no row like the others. Remove it.")
+                raise table.error(
+                    table.shape.line,
+                    "it has fewer or more fields than the other rows. Remove the line.",
+                )
             if first := self._first:
                 names, wanted = (sorted(each.header or []) for each in (table, first))
                 if table.width != first.width or (names and names != wanted):
                     raise BibenchError(
-                        f"{table.name} has other fields than {first.name}, so they are not parts "
-                        "of one table. Move one away, or pick a file with dataset.member."
+                        f"{table.name} and {first.name} have different fields, so they are not "
+                        "parts of one table. Move one away, or pick a file with dataset.member."
                     )
                 table.numbers = first.numbers
             self._current = table
             yield table, _partition(source)
             self._notices += table.notices()
 
-    def _places(self, table: Table) -> Sequence[int]:
-        """Where a part has each field of the first."""
+    def _field_positions(self, table: Table) -> Sequence[int]:
+        """Return for each field of the first part its position in this part."""
         assert self._first is not None
         if table.header in (None, self._first.header):
             return range(table.width)
         return [(table.header or []).index(name) for name in self._first.header or []]
 
-    def _whole(self, row: Row, table: Table, values: dict[str, str]) -> Row:
+    def _aligned_row(self, row: Row, table: Table, values: dict[str, str]) -> Row:
+        """Return a part's row in the first part's field order, followed by the partition values."""
         fields = row.fields + [""] * (table.width - len(row.fields))
-        own = [fields[at] for at in self._places(table)]
+        own = [fields[at] for at in self._field_positions(table)]
         return Row(row.line, own + [values.get(key, "") for key in self._keys])
 
     def rows(self) -> Iterator[Row]:
+        """Yield every row of every part. Line numbers count within each part."""
         for table, values in self._parts():
-            yield from (self._whole(row, table, values) for row in table.rows())
+            yield from (self._aligned_row(row, table, values) for row in table.rows())
 
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
+        """Yield the fields at `positions` for all rows, part by part."""
         for table, values in self._parts():
             own = [at for at in positions if at < table.width] or [0]
-            for batch in table.batches([self._places(table)[at] for at in own]):
+            for batch in table.batches([self._field_positions(table)[at] for at in own]):
                 fields = dict(zip(own, batch.fields, strict=True))
                 for at, key in enumerate(self._keys, table.width):
                     if at in positions:
@@ -108,12 +128,15 @@ class PartsTable(Table):
                 yield Batch(table, [fields[at] for at in positions], batch.lines)
 
     def error(self, line: int, problem: str) -> BibenchError:
+        """Return an error about a line of the part that is being read."""
         return self._current.error(line, problem)
 
     def description(self) -> str:
+        """Return the number of parts, and how the latest one was read."""
         return f"{len(self._sources):,} parts, {self._current.description()}"
 
     def notices(self) -> list[str]:
+        """Return the first few notes of the parts, and the number of the remaining ones."""
         more = len(self._notices) - _SAMPLED_PARTS
         return self._notices[:_SAMPLED_PARTS] + [f"The parts have {more:,} more notes."] * (
             more > 0
@@ -121,4 +144,5 @@ class PartsTable(Table):
 
 
 def _natural_order(source: Source) -> list[str]:
+    """Return a sort key under which `part-2` comes before `part-10`."""
     return [piece.zfill(20) for piece in re.split(r"(\d+)", source.path)]

@@ -1,4 +1,4 @@
-"""Lines of nothing but plain numbers and words, as in large rating files, parsed in one sweep."""
+"""A fast parser for edge lists of only plain numbers and words, such as large rating files."""
 
 import numpy as np
 
@@ -6,17 +6,30 @@ from bibench.core.jit import kernel
 from bibench.datasets.reading.tables.spellings import Texts
 from bibench.datasets.reading.tables.table import PlainEdges
 
-_ZERO, _POINT, _LINE_FEED = b"0.\n"
-_MOST_DIGITS = 15  # Below 2**53, where dividing by a power of ten rounds as parsing does.
-_MAY_FOLLOW, _MAY_START = 1, 2
+# The byte values of three characters.
+_ZERO = ord("0")
+_POINT = ord(".")
+_LINE_FEED = ord("\n")
+
+_MOST_DIGITS = 15
+"""The longest number that is parsed here. It is below 2**53, so that dividing it by a power of ten
+rounds exactly as parsing the decimal would.
+"""
+_MAY_FOLLOW = 1
+"""The class of a byte that may occur in a word, but not at its start."""
+_MAY_START = 2
+"""The class of a byte that may also start a word."""
 
 
 def plain_edges(
     data: bytes, lines: int, delimiter: str, positions: list[int], are_words: list[bool]
 ) -> PlainEdges | None:
-    """From the fields at `positions`: row, column and perhaps weight. None if a line is not plain.
+    """Parse `lines` lines of `data` as edges, or return None if any line is not plain.
 
-    A word starts with an ASCII letter or digit and has no quote, so it is no comment or blank.
+    `positions` are the fields of the row id, the column id and, optionally, the weight. `are_words`
+    tells for every field whether it holds words or numbers. A plain number has no sign or exponent.
+    A plain word starts with an ASCII letter or digit and has no quote, so it cannot be a comment or
+    a blank.
     """
     kinds = np.full(256, _MAY_FOLLOW, np.uint8)
     kinds[[each for each in range(128) if chr(each).isalnum()]] = _MAY_START
@@ -43,9 +56,13 @@ def _parse(
     ids: np.ndarray,
     weights: np.ndarray,
 ) -> bool:
-    """`roles` has for each field 0 (row), 1 (column), 2 (weight) or -1. `data` ends in a line feed.
+    """Fill `ids` and `weights` from the lines in `data`, and return whether all were plain.
 
-    An id's line of `ids` gets its value, or for a word its start, and the line two below its end.
+    `data` ends in a line feed. `kinds` holds the class of each byte value, or 0 if it ends a word.
+    `roles` holds for each field 0 (row id), 1 (column id), 2 (weight) or -1 (ignored).
+
+    A numeric id is written to `ids[role, line]`. For a word, its start in `data` is written there,
+    and its end to `ids[2 + role, line]`.
     """
     at = np.uint64(0)
     one = np.uint64(1)

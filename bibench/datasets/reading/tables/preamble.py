@@ -1,4 +1,4 @@
-"""Finds where a table's data starts, and whether a header stands above it."""
+"""Finds where a table's data starts, and whether a header or titles stand above it."""
 
 import re
 from collections import Counter
@@ -10,30 +10,42 @@ from bibench.datasets.reading.tables.numbers import MISSING, is_cell, is_number,
 from bibench.datasets.reading.tables.vocabulary import FEATURE_TABLE, is_column_name, role_of
 
 _LONGEST_PREAMBLE = 30
-# Below this chance that a row of data has values found nowhere else, the row is a header.
-_UNLIKELY = 0.02
+"""The number of rows at the top among which a header is looked for."""
+_HEADER_PROBABILITY = 0.02
+"""A row is a header if a row of data would be as unusual with less than this probability."""
 _COUNT = re.compile(
     r"(number of |num[_ ]?|n_?)?(rows|col(umn)?s|nodes|vertices|edges|users|items|nnz)[ :=]+\d+",
     re.IGNORECASE,
 )
+"""A line that states a size, such as `rows: 100` or `num_edges=5`."""
 _UNIT = re.compile(r"[(\[].*[)\]]|-*")
+"""A cell in a row of units, such as `(kg)`, or a cell that is empty or only dashes."""
 
 
 @dataclass
 class Preamble:
+    """A description of what stands above a table's data."""
+
     width: int
+    """The number of fields of the table."""
     start: int = 0
-    """The position of the first row of data."""
+    """The position of the first row of data among the rows that were examined."""
     header: Row | None = None
+    """The row that names the fields, if there is one."""
     skipped: list[Row] = field(default_factory=list)
+    """The other rows above the data, such as titles and units."""
     shape: Row | None = None
-    """Numbers on first lines of another width, which may count the rows, columns and edges."""
+    """Whole numbers above the data that may be its counts of rows, columns and edges."""
     is_unsure: bool = False
     """True if the first row was taken for data but may be a header."""
 
 
 class _Body:
-    """What the rows further down look like."""
+    """A profile of the rows below any preamble, with which the top rows are compared.
+
+    `rows` are those of the most common length, and `columns` their non-empty values by field.
+    `filled` lists the fields that have any value, and `numeric` those that hold mostly numbers.
+    """
 
     def __init__(self, rows: list[Row]) -> None:
         rows = rows[min(len(rows) // 2, _LONGEST_PREAMBLE) :]
@@ -46,25 +58,34 @@ class _Body:
         self.filled = [at for at, column in enumerate(self.columns) if column]
         self.numeric = [at for at in self.filled if _mostly(list(map(is_number, self.columns[at])))]
 
-    def spans(self, row: Row) -> bool:
-        """Whether the row is as wide as a header must be. R leaves out the first name."""
+    def is_wide_enough(self, row: Row) -> bool:
+        """Return whether the row has about as many names as a header needs.
+
+        One may be missing, because R writes no name above the row names.
+        """
         names = sum(map(bool, row.fields))
         return row.width <= self.width + 8 and names >= max(
             min(2, len(self.filled)), len(self.filled) - 1
         )
 
     def cells(self, row: Row) -> list[str]:
+        """Return the row's fields, padded on the left to the width of the data."""
         return [""] * (self.width - len(row.fields)) + row.fields
 
-    def is_wordy(self, row: Row) -> bool:
-        """Whether it has words, and no numbers, where the data has numbers."""
+    def has_words_for_numbers(self, row: Row) -> bool:
+        """Return whether the row has words, and no numbers, in the numeric fields."""
         cells = [self.cells(row)[at] for at in self.numeric]
         has_words = any(cell.lower() not in MISSING | {"inf", "-inf"} for cell in cells)
         return has_words and not any(map(is_number, cells))
 
-    def is_unlike(self, row: Row, others: list[Row]) -> bool:
-        """Whether the row stands out by its pattern, or by values that should have come again."""
-        cells, chance = self.cells(row), 1.0
+    def is_outlier(self, row: Row, others: list[Row]) -> bool:
+        """Return whether the row is too unlike the `others` to be data.
+
+        None of its values may occur again in the same field. The probability of that is estimated
+        for each field from the share of values that occur once (the Good-Turing estimate). It is
+        lowered where all other values have a digit and this one has none.
+        """
+        cells, probability = self.cells(row), 1.0
         for at in self.filled:
             values = Counter(each.fields[at] for each in others if at < len(each.fields))
             if cells[at] in values:
@@ -74,12 +95,12 @@ class _Body:
                 and len(others) > 2
                 and all(map(_has_digit, values)) > _has_digit(cells[at])
             ):
-                chance *= _UNLIKELY / 2
-            chance *= (1 + sum(count == 1 for count in values.values())) / (1 + values.total())
-        return chance < _UNLIKELY
+                probability *= _HEADER_PROBABILITY / 2
+            probability *= (1 + sum(count == 1 for count in values.values())) / (1 + values.total())
+        return probability < _HEADER_PROBABILITY
 
-    def heads_a_matrix(self, row: Row) -> bool:
-        """Whether it names a dense table's columns, which may be by numbers."""
+    def is_matrix_header(self, row: Row) -> bool:
+        """Return whether the row names the columns of a dense table, perhaps by numbers."""
         cells = self.cells(row)
         first = min(self.filled[0], next(at for at, cell in enumerate(cells) if cell))
         corner, names, columns = cells[first], cells[first + 1 :], self.columns[first:]
@@ -96,8 +117,9 @@ class _Body:
         )
         if is_named and is_heading and all(map(_has_digit, columns[0])):
             return True
-        if is_named and len(names) > 2 and _is_scale(names):  # As in `country,2001,2002,2003`.
-            return not any(_is_scale(each.fields[first + 1 :]) for each in self.rows)
+        # As in `country,2001,2002,2003`.
+        if is_named and len(names) > 2 and _is_progression(names):
+            return not any(_is_progression(each.fields[first + 1 :]) for each in self.rows)
         if not are_distinct and (row.fields[0] or len(names) < 4):
             return False
         if not corner and _has_digit(names[0]) and list(map(is_number, names)).count(False) == 1:
@@ -114,11 +136,15 @@ class _Body:
 
 
 def _mostly(flags: list[bool]) -> bool:
+    """Return whether at least three quarters of the flags are true."""
     return sum(flags) >= 0.75 * len(flags)
 
 
-def _is_scale(texts: list[str]) -> bool:
-    """Whether they are whole numbers that rise in equal steps."""
+def _is_progression(texts: list[str]) -> bool:
+    """Return whether the texts are whole numbers that rise in equal steps, as years do.
+
+    Fewer than five count only if they start above 1,000.
+    """
     steps = {int(b) - int(a) for a, b in pairwise(texts)} if all(map(is_whole, texts)) else set()
     return len(steps) == 1 and min(steps) > 0 and (len(texts) > 4 or int(texts[0]) > 1000)
 
@@ -128,11 +154,15 @@ def _has_digit(text: str) -> bool:
 
 
 def _known_names(row: Row) -> int:
+    """Return how many distinct fields of the row are common column names, such as `user`."""
     return sum(map(is_column_name, set(row.fields)))
 
 
 def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
-    """`rows` holds no blank ones; `has_header` is the user's word, if any."""
+    """Find the header, the titles and the start of the data in a table's first rows.
+
+    `rows` must hold no blank rows. `has_header` is the user's setting, or None to detect it.
+    """
     body = _Body(rows)
     found = Preamble(body.width)
     header = None if has_header is False else _find_header(rows, body, found)
@@ -148,10 +178,19 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
         while found.start < len(rows) - 1 and _continues_header(rows[found.start], body):
             found.start += 1
     found.skipped = [row for at, row in enumerate(rows[: found.start]) if at != header]
+    _take_shape_lines(rows, body, found)
+    return found
+
+
+def _take_shape_lines(rows: list[Row], body: _Body, found: Preamble) -> None:
+    """Move up to three counts at the start of the data, such as `100 50 800`, to `found.shape`.
+
+    They stand on one line, or each on its own. `found.start` is advanced past them.
+    """
     counts: list[str] = []
     for row in rows[found.start : min(found.start + 3, len(rows) - 1)]:
         more = [each for each in row.fields if each]
-        is_padded = len(more) == 1 and 1 < len(body.filled) < 4 and header is None
+        is_padded = len(more) == 1 and 1 < len(body.filled) < 4 and found.header is None
         is_narrow = is_padded or len(row.fields) != len(body.rows[0].fields)
         if not (is_narrow and all(map(is_whole, more)) and len(counts + more) <= 3):
             break
@@ -162,10 +201,10 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
         counts += more
         found.shape = Row((found.shape or row).line, counts)
         found.start += 1
-    return found
 
 
 def _is_title(row: Row, body: _Body) -> bool:
+    """Return whether the row is a title or a remark, and not a row of data."""
     filled = [each for each in row.fields if each]
     if _COUNT.fullmatch(" ".join(filled)) and body.numeric[:1] == body.filled[:1]:
         return True
@@ -177,39 +216,43 @@ def _is_title(row: Row, body: _Body) -> bool:
 
 
 def _continues_header(row: Row, body: _Body) -> bool:
-    """A second header row, or one of units."""
-    is_names = _known_names(row) >= 2 and body.is_wordy(row)
+    """Return whether the row is a second row of names or a row of units."""
+    is_names = _known_names(row) >= 2 and body.has_words_for_numbers(row)
     return is_names or all(map(_UNIT.fullmatch, row.fields))
 
 
 def _find_header(rows: list[Row], body: _Body, found: Preamble) -> int | None:
+    """Return the position of the header among the rows, or None if there is none.
+
+    Set `found.is_unsure` if the first row is taken for data but shares no value with the others.
+    """
     candidates: list[int] = []
     for at, row in enumerate(rows[:_LONGEST_PREAMBLE]):
         is_set_off = at > 0 and row.line > rows[at - 1].line + 1
         is_named = _known_names(row) >= max(1, min(2, len(body.filled))) and not any(
             map(is_number, row.fields)
         )
-        if not body.spans(row) or _COUNT.fullmatch(" ".join(row.fields)):
+        if not body.is_wide_enough(row) or _COUNT.fullmatch(" ".join(row.fields)):
             continue
         is_first = all(
-            n in candidates or not body.spans(rows[n]) or _is_title(rows[n], body)
+            n in candidates or not body.is_wide_enough(rows[n]) or _is_title(rows[n], body)
             for n in range(at)
         )
-        if is_first and not candidates and body.heads_a_matrix(row):
+        if is_first and not candidates and body.is_matrix_header(row):
             return at
         if (
             is_named
             and (is_first or is_set_off)
-            and (body.is_wordy(row) or _known_names(row) * 2 > row.width)
-        ) or (body.is_wordy(row) and (is_first or is_set_off) and not candidates):
+            and (body.has_words_for_numbers(row) or _known_names(row) * 2 > row.width)
+        ) or (body.has_words_for_numbers(row) and (is_first or is_set_off) and not candidates):
             candidates.append(at)
         elif is_first and not candidates and not body.numeric:
-            if body.is_unlike(row, rows[at + 1 :]):
+            if body.is_outlier(row, rows[at + 1 :]):
                 candidates.append(at)
             else:
                 others = {cell for each in rows[at + 1 :] for cell in each.fields}
                 found.is_unsure = not others & set(row.fields)
     if not candidates:
         return None
-    # A title can pass for a header; the real one is as wide as the data and better named.
+    # A title can look like a header. The real one is as wide as the data and has more known names.
     return max(candidates, key=lambda at: (rows[at].width == body.width, _known_names(rows[at])))

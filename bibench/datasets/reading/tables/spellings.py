@@ -1,7 +1,7 @@
-"""Numbers the distinct texts of a large column, without making a Python string of each.
+"""Numbers the distinct strings of a large column, without making a Python string of each.
 
-A text is known by a 96-bit digest under a secret seed. Among the 200 million ids that a side may
-have, two share one with a chance below 1e-12.
+A string is identified by a 96-bit hash (its digest) under a secret seed. Among the 200 million ids
+that a side may have, the probability that any two share a digest is below 1e-12.
 """
 
 import secrets
@@ -12,13 +12,24 @@ import numpy as np
 from bibench.core.jit import kernel, leaf_kernel
 
 _SEEDS = np.array([secrets.randbits(64), secrets.randbits(64)], np.uint64)
-# Unsigned throughout, which spares numba a test for negative indices at every access.
-_ONE, _WORD, _LOW_HALF, _ALL_BITS = map(np.uint64, (1, 8, 2**32 - 1, 2**64 - 1))
+"""The seeds of the hash, drawn anew in each process. The numbering does not depend on them."""
+_ONE = np.uint64(1)
+"""An unsigned 1. Unsigned indices spare numba a test for negative ones at every access."""
+_WORD = np.uint64(8)
+"""The number of bytes in a 64-bit word, and also the number of bits in a byte."""
+_LOW_HALF = np.uint64(2**32 - 1)
+"""The mask of a word's low 32 bits."""
+_ALL_BITS = np.uint64(2**64 - 1)
+"""The mask of a whole word."""
 _AHEAD = 256
+"""How many slots of the hash table are fetched into the processor's cache at a time."""
 
 
 class Texts(NamedTuple):
-    """Stretches of UTF-8, with their digests."""
+    """Strings in one UTF-8 buffer, with their hashes.
+
+    String i is `data[starts[i]:stops[i]]`, and `digests` (strings × 2, uint64) holds its hash.
+    """
 
     data: np.ndarray
     starts: np.ndarray
@@ -27,8 +38,9 @@ class Texts(NamedTuple):
 
     @classmethod
     def of(cls, data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Self:
+        """Hash the strings that lie between `starts` and `stops` in the byte array `data`."""
         data = np.pad(data, (0, 8)) if len(data) < 8 else data
-        # The eight bytes from each place on, as one word.
+        # An overlapping view: words[i] holds the eight bytes that start at position i.
         words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))
         words.flags.writeable = False
         starts, stops = (each.astype(np.int64, copy=False) for each in (starts, stops))
@@ -37,36 +49,44 @@ class Texts(NamedTuple):
         return cls(data, starts, stops, digests)
 
     def decoded(self, rows: np.ndarray) -> list[str]:
+        """Return the strings at the positions `rows` as Python strings."""
         spans = map(slice, self.starts[rows].tolist(), self.stops[rows].tolist())
         return [str(span, "utf-8") for span in map(self.data.data.__getitem__, spans)]
 
 
 class Spellings:
-    """A hash table of digests, which are numbered by first appearance."""
+    """A hash table that numbers distinct strings from 0, in order of first appearance.
+
+    It holds only their digests. `count` is the number of distinct strings seen so far.
+    """
 
     def __init__(self) -> None:
         self.count = 0
         self._slots = np.zeros((0, 2), np.uint64)
-        """A digest, with 1 + its number in the last 32 bits; or 0."""
+        """Each slot is 0 if empty, or else a digest with 1 + its number in the last 32 bits."""
 
     def numbers(self, digests: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The number of each, and the rows that brought a new one."""
+        """Return the number of each digest, and the positions at which new ones first appear.
+
+        New digests are added to the table, which grows so as to stay under two thirds full.
+        """
         if 3 * (most := self.count + len(digests)) >= 2 * len(self._slots):
             held = self._slots[self._slots[:, 1] > 0]
             self._slots, self.count = np.zeros((1 << (2 * most).bit_length(), 2), np.uint64), 0
-            self._entered(held[np.argsort(held[:, 1] & _LOW_HALF)])
-        return self._entered(digests)
+            self._look_up_or_insert(held[np.argsort(held[:, 1] & _LOW_HALF)])
+        return self._look_up_or_insert(digests)
 
-    def _entered(self, digests: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _look_up_or_insert(self, digests: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Do the work of `numbers`, given that the table has room for all digests."""
         numbers, firsts = np.empty((2, len(digests)), np.intp)
-        new = _enter(digests, self._slots, self.count, numbers, firsts)
+        new = _probe(digests, self._slots, self.count, numbers, firsts)
         self.count += new
         return numbers, firsts[:new]
 
 
 @leaf_kernel
 def _mixed(bits: np.uint64) -> np.uint64:
-    """SplitMix64's finaliser."""
+    """Scramble the bits of a word with the finaliser of SplitMix64."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -76,6 +96,10 @@ def _mixed(bits: np.uint64) -> np.uint64:
 def _digest(
     words: np.ndarray, starts: np.ndarray, stops: np.ndarray, seeds: np.ndarray, out: np.ndarray
 ) -> None:
+    """Write a hash of two words for each string into `out` (strings × 2).
+
+    `words[i]` holds the eight bytes of the buffer that start at position i.
+    """
     last = np.uint64(len(words) - 1)
     for row in range(len(out)):
         at, stop = np.uint64(starts[row]), np.uint64(stops[row])
@@ -88,10 +112,14 @@ def _digest(
 
 
 @kernel
-def _enter(
+def _probe(
     digests: np.ndarray, slots: np.ndarray, count: int, numbers: np.ndarray, firsts: np.ndarray
 ) -> int:
-    """Fills `numbers`, and as many `firsts` as it returns."""
+    """Find or insert each digest in `slots` by linear probing, and return how many were new.
+
+    `count` is the number of digests that the table held before. `numbers` gets each digest's
+    number, and the start of `firsts` gets the positions of the new ones.
+    """
     mask, new = np.uint64(len(slots) - 1), 0
     for start in range(0, len(numbers), _AHEAD):
         rows = range(start, min(start + _AHEAD, len(numbers)))

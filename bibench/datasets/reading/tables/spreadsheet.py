@@ -1,4 +1,4 @@
-"""An .xlsx sheet, as delimited text whose lines are its rows."""
+"""Converts a sheet of an .xlsx workbook to delimited text, with one record for each row."""
 
 import csv
 import io
@@ -13,10 +13,14 @@ from bibench.datasets.reading.source.files import Source
 from bibench.datasets.store.spill import scratch_file
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]+(\d+)"')
+"""A merged range in a sheet's XML. The groups are its first column, first row and last row."""
 
 
 def sheet_as_text(source: Source, sheet: str | None) -> tuple[Source, str]:
-    """Tab-separated UTF-8, and the sheet's name. Formulas give their stored values."""
+    """Return a sheet as a source of tab-separated UTF-8, together with the sheet's name.
+
+    `sheet` is the name of the sheet to read, or None to find it. Formulas give their stored values.
+    """
     import openpyxl
 
     copy = scratch_file()
@@ -38,9 +42,9 @@ def sheet_as_text(source: Source, sheet: str | None) -> tuple[Source, str]:
 
 
 def _unmerged_rows(sheet: Any) -> Iterator[list[Any]]:
-    """A cell that is merged downwards holds its value in each of its rows."""
+    """Yield the values of each row, repeating a vertically merged cell in all of its rows."""
     last_rows: dict[int, dict[int, int]] = {}
-    # openpyxl tells the merged cells only of a sheet that it holds in memory whole.
+    # In read-only mode openpyxl does not report merged cells, so they are read from the XML.
     with sheet._get_source() as xml:
         rest = b""
         while piece := xml.read(1 << 20):
@@ -57,6 +61,10 @@ def _unmerged_rows(sheet: Any) -> Iterator[list[Any]]:
 
 
 def _choose(sheets: list[Any], wanted: str | None, name: str) -> Any:
+    """Return the `wanted` sheet, or else the only visible one with a table, or else the first.
+
+    Raise `BibenchError` if several hold a table. `name` is the file's name, for that message.
+    """
     by_title = {sheet.title: sheet for sheet in sheets}
     if wanted is not None:
         if wanted not in by_title:
@@ -72,13 +80,15 @@ def _choose(sheets: list[Any], wanted: str | None, name: str) -> Any:
 
 
 def _holds_a_table(sheet: Any) -> bool:
+    """Return whether at least two of the first 100 rows have two or more values."""
     rows = sheet.iter_rows(max_row=100, values_only=True)
     return sum(sum(cell is not None for cell in row) > 1 for row in rows) > 1
 
 
 def _text(value: Any) -> str:
+    """Return a cell's value as text, with whole numbers written as integers."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     if isinstance(value, float) and value >= 1e15:
-        return f"{value:.14E}"  # Spreadsheets keep 15 digits; this form draws a notice in an id.
+        return f"{value:.14E}"  # Only 15 digits were kept. An id of this form gets a note.
     return "" if value is None else str(value)

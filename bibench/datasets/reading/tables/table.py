@@ -1,4 +1,7 @@
-"""A table of fields, be it delimited text, a sheet, Parquet or a DataFrame."""
+"""The interface that all tables share: delimited text, sheets, Parquet files and data frames.
+
+A table's columns are called fields, to tell them from the columns of the bipartite graph.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
@@ -17,10 +20,14 @@ from bibench.datasets.reading.tables.numbers import BadNumber, NumberReader
 from bibench.datasets.reading.tables.spellings import Texts
 
 SAMPLE_ROWS = 2000
+"""The number of rows from which the meaning of a table's fields is detected."""
 
 
 class Field:
-    """One column of some rows: text without nulls, or lists of such."""
+    """One field's values in a batch of rows: an Arrow array of strings or of lists of strings.
+
+    It has no nulls. A missing value is an empty string.
+    """
 
     def __init__(self, column: Any) -> None:
         if isinstance(column, list):
@@ -29,26 +36,29 @@ class Field:
             column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         self.column = column
         self.integers = self._plain_integers() if column.type == pa.string() else None
-        """The values, if all are plain integers from 0 up."""
+        """The values as int64 if all are non-negative integers in plain digits, or else None."""
 
     def encoded(self) -> tuple[np.ndarray, np.ndarray]:
-        """The bytes of all values, and where each starts; the last start is their end."""
+        """Return the UTF-8 bytes of all values, and the n + 1 offsets between which they lie."""
         _, offsets, text = self.column.buffers()
         starts = np.frombuffer(offsets, np.int32, len(self.column) + 1, 4 * self.column.offset)
         return np.frombuffer(text or b"", np.uint8), starts
 
     def distinct(self) -> tuple[pa.Array, np.ndarray]:
-        """The values in order of first appearance, and each row's place among them."""
+        """Return the distinct values in order of first appearance, and each row's index in them."""
         encoded = self.column.dictionary_encode()
         return encoded.dictionary, encoded.indices.to_numpy()
 
     def texts(self) -> tuple[list[str], np.ndarray]:
-        """`distinct`, cleaned."""
+        """Return what `distinct` does, with the values as cleaned Python strings.
+
+        Two values may be equal after cleaning.
+        """
         values, index = self.distinct()
         return [clean(text) for text in values.to_pylist()], index
 
     def blanks(self, words: Collection[str] = ()) -> np.ndarray:
-        """Which rows are empty or, in lower case, among `words`."""
+        """Return a mask of the rows whose value is blank or, in lower case, among `words`."""
         if self.integers is None and self.column.type == pa.string():
             text, starts = self.encoded()
             firsts = text.take(starts[:-1]) if np.diff(starts).all() else np.zeros(1)
@@ -59,6 +69,7 @@ class Field:
         return np.zeros(len(self.column), bool)
 
     def _plain_integers(self) -> np.ndarray | None:
+        """Return the values as int64 if all are 1 to 18 digits without a leading zero, or None."""
         text, starts = self.encoded()
         digits, lengths = text[starts[0] : starts[-1]], np.diff(starts)
         if not (
@@ -74,24 +85,29 @@ class Field:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows of a table: the fields that were asked for, and where each row stands."""
+    """Some rows of a table: the fields that were asked for, and each row's line number."""
 
     table: "Table"
     fields: list[Field]
     lines: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Batch":
+        """Return a batch of only the rows at these indices."""
         return Batch(
             self.table, [Field(f.column.take(rows)) for f in self.fields], self.lines[rows]
         )
 
     def error(self, is_wrong: np.ndarray, problem: str) -> BibenchError:
+        """Return an error about the first row at which the mask `is_wrong` is true."""
         return self.table.error(int(self.lines[np.argmax(is_wrong)]), problem)
 
     def numbers(
-        self, field: int, remedy: str = "Mend or remove the line.", missing: Collection[str] = ()
+        self, field: int, remedy: str = "Correct or remove the line.", missing: Collection[str] = ()
     ) -> np.ndarray:
-        """The field as float64, with NaN for the words in `missing`."""
+        """Return the batch's field at index `field` as float64, with NaN for `missing` words.
+
+        A value that is not a number raises a `BibenchError` that ends with `remedy`.
+        """
         if (integers := self.fields[field].integers) is not None:
             return integers.astype(np.float64)
         values, index = self.fields[field].distinct()
@@ -102,7 +118,7 @@ class Batch:
 
 
 class PlainEdges(NamedTuple):
-    """Edges that are parsed already. A side's ids are plain integers from 0 up, or text."""
+    """Edges that are parsed already. Each side's ids are non-negative integers or `Texts`."""
 
     rows: np.ndarray | Texts
     columns: np.ndarray | Texts
@@ -110,55 +126,66 @@ class PlainEdges(NamedTuple):
 
 
 class Table(ABC):
+    """A table of text values that can be read any number of times, by row or in batches."""
+
     name: str
+    """The name of its file or object, for messages."""
     header: list[str] | None
+    """The names of the fields, or None if it has no header."""
     sample: list[Row]
-    """The first rows of data."""
+    """The first rows of data, from which the meaning of the fields is detected."""
     width: int
+    """The number of fields."""
     numbers: NumberReader
+    """The parser of its numbers, which remembers the decimal mark."""
     unit = "row"
-    """What a place in it is called."""
+    """What messages call a position in it: "row" or "line"."""
     shape: Row | None = None
-    """Numbers above the data that may count its rows, columns and edges."""
+    """Whole numbers above the data that may be its counts of rows, columns and edges."""
     lists: Collection[int] = ()
-    """The fields whose type is a list. The sample shows them as JSON."""
+    """The positions of the fields that hold lists. The sample shows their values as JSON."""
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """Every row of data, one at a time."""
+        """Yield every row of data, one at a time."""
 
     @abstractmethod
     def batches(self, positions: Sequence[int]) -> Iterator[Batch]:
-        """Every row of data, fast, with only the fields at these positions."""
+        """Yield the fields at `positions` for all rows, in batches. This is faster than `rows`."""
 
     @abstractmethod
     def error(self, line: int, problem: str) -> BibenchError:
-        """An error that names and shows a row."""
+        """Return an error that names the row or line and states the problem."""
 
     @abstractmethod
     def description(self) -> str:
-        """How the table was read, such as `comma-separated, header`."""
+        """Return how the table was read, such as "comma-separated, header"."""
 
     def edge_batches(self, positions: Sequence[int]) -> Iterator[Batch | PlainEdges]:
-        """`batches` for the fields of row, column and perhaps weight, with a short cut."""
+        """Yield the fields of the row id, the column id and, optionally, the weight.
+
+        This is `batches`, except that a subclass may yield `PlainEdges` where that is faster.
+        """
         return self.batches(positions)
 
     def notices(self) -> list[str]:
+        """Return notes for the user on what was skipped or guessed. Call it after reading."""
         return []
 
     def originals(self, position: int) -> dict[str, Any]:
-        """For data from Python, the value that each text of a field stands for."""
+        """Return the Python value behind each text of a field. It is empty for a file."""
         return {}
 
     def column(self, position: int) -> list[str]:
-        """The sample's values at a position."""
+        """Return the sample's values of the field at `position`."""
         return [row.fields[position] for row in self.sample if position < len(row.fields)]
 
     @cached_property
     def filled(self) -> list[int]:
-        """The fields that hold anything in the sample."""
+        """Return the positions of the fields that have any value in the sample."""
         return [at for at in range(self.width) if any(self.column(at))]
 
     def title(self, position: int) -> str:
+        """Return how messages refer to a field: its name in quotes, or else "field N", from 1."""
         name = self.header[position] if self.header else ""
         return repr(name) if name else f"field {position + 1}"
