@@ -170,7 +170,7 @@ def test_the_two_sides_of_a_bipartite_graph_stay_apart(read, content, parameters
         ("0 1 -1\n1 0 1\n-1 1 0\n", {}, "more than one way.*format=table"),
         (",a,b\nx,0,-1\ny,-1,0\nz,1,1\n", {"format": "svmlight"}, "Unknown dataset.format"),
         (",a,b,c\nx,0,-1,1\ny,-1,0,1\nz,1,1,0\n", {}, "different names"),
-        ("1 1:2 4:1\n0 2:1 3:1\n", {}, "no format of signed graphs"),
+        ("1 1:2 4:1\n0 2:1 3:1\n", {}, "not a format for signed graphs"),
         ("", {"name": "empty.gr"}, "is empty"),
         ("p cep 3 2\n1 2\n", {}, "1 edges below a first line that promises 2"),
         ("p cep 3 2\n1 2\n0 3\n", {}, "line 3 .*from 1 to 3"),

@@ -1,8 +1,8 @@
-"""Makes a bipartite graph of what a format read, and attaches the labels."""
+"""Builds a bipartite graph from what a format read, and attaches the labels."""
 
 from bibench.core.data import RawGraph
-from bibench.datasets.reading.claims import Reading
 from bibench.datasets.reading.edges.edge_list import EdgeList
+from bibench.datasets.reading.format_match import Reading
 from bibench.datasets.reading.labels import read_labels, with_labelled_ids
 from bibench.datasets.reading.tables.table import Table
 
@@ -10,7 +10,11 @@ from bibench.datasets.reading.tables.table import Table
 def bipartite_graph(
     read: Reading, table: Table | None = None, on_columns: bool = False
 ) -> RawGraph:
-    """`table` holds labels."""
+    """Build the bipartite graph, and attach the labels in `table`.
+
+    The labels go to the rows, or to the columns if `on_columns` is true. If `read` is an edge list,
+    ids that occur only in `table` become vertices without edges.
+    """
     if table is None:
         return read.graph() if isinstance(read, EdgeList) else read
     side = "columns" if on_columns else "rows"

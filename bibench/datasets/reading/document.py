@@ -1,4 +1,4 @@
-"""What a format gets to look at: the files at a path, as bytes, as lines or as a table."""
+"""The input that formats inspect and read: the files at a path, as bytes, lines or a table."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -20,13 +20,18 @@ from bibench.datasets.reading.tables.spreadsheet import sheet_as_text
 from bibench.datasets.reading.tables.table import Table
 
 _NOT_DATA = ("readme", "license", "licence")
+"""Files whose names start like this are not taken for the data."""
 
 
 @dataclass
 class Document:
+    """The data at one path, with the user's options. Its content is read on demand."""
+
     name: str
+    """The path, or a description such as "the DataFrame", for messages."""
     options: FileOptions
     sources: list[Source] = field(default_factory=list)
+    """Every file at the path: the file itself, or the files in a folder or an archive."""
     companions: tuple[str, ...] = ()
     """Patterns for the names of files that only describe the data."""
     given: Table | None = None
@@ -34,13 +39,16 @@ class Document:
 
     @classmethod
     def at(cls, path: Path, options: FileOptions, companions: tuple[str, ...] = ()) -> "Document":
+        """Return the document for the file, folder or archive at `path`."""
         return cls(str(path), options, sources_at(path), companions)
 
     @property
     def is_signed(self) -> bool:
+        """Whether the user asked for a signed graph rather than a bipartite one."""
         return isinstance(self.options, SignedOptions)
 
     def find(self, pattern: str) -> list[Source]:
+        """Return the files whose whole name matches a regular expression, ignoring case."""
         return [each for each in self.sources if re.fullmatch(pattern, each.name, re.IGNORECASE)]
 
     @cached_property
@@ -52,11 +60,11 @@ class Document:
 
     @property
     def member(self) -> str | None:
-        """dataset.member, if it names something inside the file."""
+        """The sheet, variable or layer that dataset.member names; None if it names a file."""
         return None if self.picked else self.options.member
 
     @cached_property
-    def _data(self) -> list[Source]:
+    def _data_files(self) -> list[Source]:
         """The one data file, or the parts of one table."""
         others = [each for pattern in self.companions for each in self.find(pattern)]
         others += [each for each in self.sources if each.name.lower().startswith(_NOT_DATA)]
@@ -76,21 +84,23 @@ class Document:
 
     @property
     def _is_one_file(self) -> bool:
-        return self.given is None and not are_parts(self._data)
+        return self.given is None and not are_parts(self._data_files)
 
     @property
     def source(self) -> Source:
+        """The one data file. Raises a `BibenchError` if the data is not one file."""
         if not self._is_one_file:
             raise BibenchError(f"{self.name} can only be read as a table. Check dataset.format.")
-        return self._data[0]
+        return self._data_files[0]
 
     @property
     def suffix(self) -> str:
+        """The data file's suffix, such as ".csv"; empty unless the data is one file."""
         return self.source.suffix if self._is_one_file else ""
 
     @cached_property
     def head(self) -> bytes:
-        """The first bytes; none unless it is one file."""
+        """The first 4 KiB of the data file; empty unless the data is one file."""
         if not self._is_one_file:
             return b""
         if not (head := self.source.head(1 << 12)):
@@ -99,10 +109,12 @@ class Document:
 
     @property
     def is_binary(self) -> bool:
+        """Whether the data file starts with zero bytes that no text encoding explains."""
         return b"\0" in self.head and not declared_encoding(self.head[:512])
 
     @cached_property
     def _container(self) -> str | None:
+        """The kind of binary table that the file is: "xlsx", "parquet", or None for neither."""
         if self.head.startswith(b"PK\x03\x04") and b"mimetype" not in self.head[:40]:
             return "xlsx"
         is_parquet = self.head.startswith(b"PAR1") or self.suffix == ".parquet"
@@ -110,6 +122,7 @@ class Document:
 
     @cached_property
     def text(self) -> TextFile:
+        """The data file as text. Raises a `BibenchError` for a binary or unsupported format."""
         foreign.refuse_binary(self.source.name, self.head)
         text = TextFile(self.source, self.options.encoding)
         if not self._is_json_lines(text):
@@ -122,18 +135,20 @@ class Document:
 
     @cached_property
     def lines(self) -> list[str]:
-        """The first lines; none unless it is one text file."""
+        """The first lines of the data file; empty unless the data is one text file."""
         return self.text.first_lines if self.head and not self._container else []
 
     @cached_property
     def table(self) -> Table:
+        """The data as a table: from Python, from one file, or from several part files."""
         if self.given is not None:
             return self.given
         if self._is_one_file:
-            return self._opened(self.options.delimiter, self.options.header)
-        return PartsTable(Path(self.name).name, self._data, self._part)
+            return self._open_table(self.options.delimiter, self.options.header)
+        return PartsTable(Path(self.name).name, self._data_files, self._open_part)
 
-    def _opened(self, delimiter: str | None, header: bool | None) -> Table:
+    def _open_table(self, delimiter: str | None, header: bool | None) -> Table:
+        """Open the one data file as Parquet, a worksheet, JSON lines or delimited text."""
         decimal = {"point": ".", "comma": ",", None: None}[self.options.decimal]
         if self._container == "parquet":
             return parquet_table(self.source)
@@ -145,16 +160,22 @@ class Document:
             return json_table(self.text)
         return TextTable(self.text, delimiter, header, decimal)
 
-    def _part(self, source: Source, first: Table | None) -> Table:
-        """A later part has a header if it starts with the first part's."""
+    def _open_part(self, source: Source, first: Table | None) -> Table:
+        """Open one part of a table that spans several files. `first` is the first part, if known.
+
+        A later part has a header if it starts with the first part's header. The first part has one
+        if the first few parts all start with the same line.
+        """
         options = replace(self.options, format="jsonl" if source.suffix == ".json" else None)
         part = Document(source.path, options, [replace(source, name=source.path, folders=())])
         if isinstance(first, TextTable):
-            table = part._opened(first.dialect.delimiter, False)
+            table = part._open_table(first.dialect.delimiter, False)
             has_header = set(table.sample[0].fields) == set(first.header or [])
-            return part._opened(first.dialect.delimiter, True) if has_header else table
+            return part._open_table(first.dialect.delimiter, True) if has_header else table
         header = self.options.header
-        if header is None and first is None and len(self._data) > 1 and not part._container:
-            starts = {each.head().splitlines()[0] for each in self._data[:3] if each.head()}
-            header = (len(starts) == 1 and all(each.head() for each in self._data[:2])) or None
-        return part._opened(self.options.delimiter, header)
+        if header is None and first is None and len(self._data_files) > 1 and not part._container:
+            starts = {each.head().splitlines()[0] for each in self._data_files[:3] if each.head()}
+            header = (
+                len(starts) == 1 and all(each.head() for each in self._data_files[:2])
+            ) or None
+        return part._open_table(self.options.delimiter, header)

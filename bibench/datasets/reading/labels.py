@@ -1,4 +1,4 @@
-"""Label files: `id, label` a line, or one label a line in the order of the rows."""
+"""Reads label files: `id, label` on each line, or one label a line in the order of the rows."""
 
 import re
 from collections.abc import Container
@@ -11,7 +11,7 @@ from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
 from bibench.datasets.reading.edges.evidence import are_numbers
 from bibench.datasets.reading.edges.fields import content_fields, role_of
-from bibench.datasets.reading.edges.ids import IdTable, as_integers, lookalikes
+from bibench.datasets.reading.edges.ids import IdTable, as_integers, lookalike_notices
 from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables import vocabulary
@@ -19,20 +19,28 @@ from bibench.datasets.reading.tables.delimited import TextTable
 from bibench.datasets.reading.tables.numbers import MISSING, is_number
 from bibench.datasets.reading.tables.table import Table
 
-_GROUP = re.compile(r"group|team|topic|tag|type|module|block|partition", re.IGNORECASE)
+_GROUP_NAME = re.compile(r"group|team|topic|tag|type|module|block|partition", re.IGNORECASE)
+"""Words in a field's name that suggest that it holds the labels rather than the ids."""
 
 
 @dataclass
 class Labels:
+    """The content of a label file, not yet matched to the data."""
+
     name: str
+    """The file's name, for messages."""
     ids: list[str] | None
-    """None if the labels go by position."""
+    """The id of each label, or None if the labels go by position."""
     labels: list[str]
-    """Empty text stands for no label."""
+    """The labels as text. Empty text stands for no label."""
     notices: list[str]
+    """Notes for the user. Matching the labels to the data adds to them."""
 
     def pairs_on(self, side: Vertices) -> list[tuple[int, str]]:
-        """Each position with each of its labels, ascending."""
+        """Return the sorted (position, label) pairs for the vertices of `side` that have a label.
+
+        Raises a `BibenchError` if the labels do not fit `side`, and notes ids that it lacks.
+        """
         at = {clean(str(each)): position for position, each in enumerate(side.ids.tolist())}
         if self.ids is None and len(self.labels) != len(side):
             raise BibenchError(
@@ -59,6 +67,7 @@ class Labels:
         return sorted(pairs)
 
     def applied_to(self, side: Vertices) -> Vertices:
+        """Return a copy of `side` whose `truth` holds these labels, as vertices × classes."""
         pairs = self.pairs_on(side)
         # Classes are numbered by their first row, so that the order of the lines does not matter.
         classes: dict[str, int] = {}
@@ -66,7 +75,7 @@ class Labels:
             *((v, classes.setdefault(c, len(classes))) for v, c in pairs), strict=True
         )
         truth = memberships.from_pairs(vertices, numbers, (len(side), len(classes)))
-        self.notices += lookalikes(classes, "labels")
+        self.notices += lookalike_notices(classes, "labels")
         if not memberships.is_disjoint(truth):
             twice = side.ids[int(np.argmax(np.diff(truth.indptr)))]
             self.notices.append(
@@ -80,6 +89,7 @@ class Labels:
         return replace(side, truth=truth)
 
     def unknown_ids(self, known: Container[str]) -> list[str]:
+        """Return the ids that are not in `known`. Raise a `BibenchError` if none is in it."""
         unknown = [each for each in self.ids or [] if each not in known]
         if self.ids and len(unknown) == len(self.ids):
             raise BibenchError(
@@ -91,7 +101,11 @@ class Labels:
 
 
 def read_labels(table: Table, known: Container[str]) -> Labels:
-    """`known` holds the ids of the data, which tell a header from a first label best."""
+    """Read the ids and labels in a table.
+
+    `known` holds the ids of the data. They help to find the field of ids, and to tell a header from
+    a first label.
+    """
     fields = content_fields(table)
     if len(fields) == 1:
         labels = [row.fields[fields[0]] for row in table.rows()]
@@ -100,9 +114,9 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
                 f"{table.name} has one field, in which no value repeats. "
                 "Write `id,label` on each line."
             )
-        return Labels(table.name, None, _tidied(labels), [])
+        return Labels(table.name, None, _normalised(labels), [])
     named = [at for at in fields if role_of(table, at) == "label"]
-    id_at, label_at = _choose(table, fields, named, known)
+    id_at, label_at = _id_and_label_fields(table, fields, named, known)
     ids, labels = [], []
     if isinstance(table, TextTable):
         table.preamble.is_unsure = False
@@ -118,11 +132,14 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
     notices = table.notices()
     if len(fields) > 2 and not named:
         notices.append(f"The labels were taken from {table.title(label_at)} of {table.name}.")
-    return Labels(table.name, as_integers(ids), _tidied(labels), notices)
+    return Labels(table.name, as_integers(ids), _normalised(labels), notices)
 
 
 def with_labelled_ids(table: Table, ids: IdTable) -> Labels:
-    """In an edge list, ids that only the label file has become vertices without edges."""
+    """Read the labels in a table, and add to `ids` those that only the label file has.
+
+    The added ids become vertices without edges.
+    """
     labels = read_labels(table, ids)
     if unknown := dict.fromkeys(labels.unknown_ids(ids)):
         ids.codes(unknown)
@@ -133,14 +150,17 @@ def with_labelled_ids(table: Table, ids: IdTable) -> Labels:
     return labels
 
 
-def _choose(
+def _id_and_label_fields(
     table: Table, fields: list[int], named: list[int], known: Container[str]
 ) -> tuple[int, int]:
-    """The fields of the ids and of the labels."""
+    """Return the positions of the id field and the label field.
+
+    `fields` are the candidates, and `named` are those whose name means a label.
+    """
     distinct = {at: set(as_integers(table.column(at))) for at in fields}
     is_known = {at: sum(e in known for e in each) * 2 >= len(each) for at, each in distinct.items()}
     id_at = next((at for at in fields if at not in named), fields[0])
-    is_group = table.header is not None and _GROUP.search(table.header[id_at]) is not None
+    is_group = table.header is not None and _GROUP_NAME.search(table.header[id_at]) is not None
     if is_group or not is_known[id_at]:  # As in `group,user`.
         better = (at for at in fields if is_known[at] and len(distinct[at]) > len(distinct[id_at]))
         id_at = next((at for at in better if at not in named), id_at)
@@ -153,13 +173,17 @@ def _choose(
 
 
 def _is_header(ids: list[str], labels: list[str], known: Container[str]) -> bool:
+    """Return whether the first id and the first label are really a header."""
     if ids[0] in known or is_number(ids[0]) or labels[0] in labels[1:]:
         return False
     return vocabulary.is_column_name(labels[0]) or all(each in known for each in ids[1:])
 
 
-def _tidied(labels: list[str]) -> list[str]:
-    """Among numbers, NA means no label and 1.0 means 1. Among words it may be North America."""
+def _normalised(labels: list[str]) -> list[str]:
+    """Return the labels with NA as no label and 1.0 as 1, if all the others are numbers.
+
+    Labels that are words stay unchanged, as NA may then mean North America.
+    """
     given = list(dict.fromkeys(label for label in labels if label.lower() not in MISSING))
     if not all(map(is_number, given)):
         return labels

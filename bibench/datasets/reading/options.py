@@ -1,4 +1,4 @@
-"""What a user can say about a file. Anything left unsaid is detected."""
+"""The options that say how to read a file. Whatever the user leaves out is detected."""
 
 from typing import Literal
 
@@ -6,50 +6,87 @@ from bibench.core.plugin import Plugin, parameter
 
 
 class FileOptions(Plugin):
+    """The options for reading a bipartite graph from a file or a table."""
+
     config_key = "dataset."
 
     format: str | None = parameter(
-        None, "Such as edges, table (dense) or transactions. An unknown name lists them all."
+        None,
+        "The file's format, such as edges, table (dense) or transactions. It is detected by "
+        "default. An unknown name lists all formats.",
     )
     row_field: int | str | None = parameter(
-        None, "Field of the row ids: a name, or a position from 1.", at_least=1
+        None,
+        "The field that holds the row ids, as a name or a position counted from 1.",
+        at_least=1,
     )
-    column_field: int | str | None = parameter(None, "Field of the column ids.", at_least=1)
-    weight_field: int | str | None = parameter(None, "Field of the weights, or none.", at_least=1)
+    column_field: int | str | None = parameter(
+        None,
+        "The field that holds the column ids, as a name or a position counted from 1.",
+        at_least=1,
+    )
+    weight_field: int | str | None = parameter(
+        None,
+        "The field that holds the weights, as a name or a position. Set none to ignore weights.",
+        at_least=1,
+    )
     header: bool | None = parameter(None, "Whether the first row names the fields.")
     row_names: bool | None = parameter(
         None, "Whether each line of a table or of transactions starts with its id."
     )
     delimiter: str | None = parameter(
-        None, "comma, semicolon, tab, space, colons, bar, or any text."
+        None, "What separates the fields: comma, semicolon, tab, space, colons, bar, or any text."
     )
-    decimal: Literal["point", "comma"] | None = parameter(None, "The decimal mark.")
-    encoding: str | None = parameter(None, "Such as cp1251, for text that is not Unicode.")
-    member: str | None = parameter(None, "Which file of an archive, sheet, variable or layer.")
+    decimal: Literal["point", "comma"] | None = parameter(None, "The decimal mark of the numbers.")
+    encoding: str | None = parameter(
+        None, "The encoding of text that is not Unicode, such as cp1251."
+    )
+    member: str | None = parameter(
+        None,
+        "What to read if there is a choice: a file of a folder or archive, a sheet, a variable "
+        "or a layer.",
+    )
 
     def names_fields(self) -> bool:
+        """Return whether the user chose any field of an edge list."""
         return bool(self.row_field or self.column_field or self.weight_field)
 
     def has_no_weights(self) -> bool:
+        """Return whether the user turned the weights off with `weight_field=none`."""
         return str(self.weight_field or "").lower() in ("none", "false")
 
 
 class SignedOptions(FileOptions):
+    """The options for reading a signed graph from a file or a table."""
+
     format: str | None = parameter(
-        None, "Such as edges (`u v weight`), updates (`u v weight change`), pace or table."
+        None,
+        "The file's format, such as edges (`u v weight`), updates (`u v weight change`), pace or "
+        "table. It is detected by default.",
     )
     row_field: int | str | None = parameter(
-        None, "Field of the first node: a name, or a position from 1.", at_least=1
+        None,
+        "The field that holds the first node, as a name or a position counted from 1.",
+        at_least=1,
     )
-    column_field: int | str | None = parameter(None, "Field of the second node.", at_least=1)
+    column_field: int | str | None = parameter(
+        None,
+        "The field that holds the second node, as a name or a position counted from 1.",
+        at_least=1,
+    )
     change_field: int | str | None = parameter(
-        None, "Field that tells insertions from deletions.", at_least=1
+        None, "The field that tells insertions from deletions, as a name or a position.", at_least=1
     )
     complete: bool | None = parameter(
-        None, "Whether absent pairs count -1, not 0. Default: true if the file has no weights."
+        None,
+        "Whether a pair without an edge counts -1 rather than 0. By default it does if the file "
+        "has no weights.",
     )
-    signs: bool = parameter(False, "Keep only the sign of each pair's weight.")
-    bipartite: bool | None = parameter(None, "Whether an edge's ends have separate sets of ids.")
+    signs: bool = parameter(False, "Whether to keep only the sign of each pair's weight.")
+    bipartite: bool | None = parameter(
+        None, "Whether the two ends of an edge have separate sets of ids."
+    )
 
     def names_fields(self) -> bool:
+        """Return whether the user chose any field of an edge list or an update stream."""
         return super().names_fields() or bool(self.change_field)

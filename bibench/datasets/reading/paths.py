@@ -1,4 +1,4 @@
-"""From a path to a graph, or to the rows of a small file of ids."""
+"""Reads a graph, a label table or a small file of ids from a path."""
 
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
@@ -25,7 +25,11 @@ def read_graph(
     labels_columns: bool = False,
     beside: Sequence[Path] = (),
 ) -> RawGraph:
-    """`beside` are further files that may hold names."""
+    """Read the bipartite graph at `path`, with the labels in the file `labels`.
+
+    The labels go to the rows, or to the columns if `labels_columns` is true. `beside` are further
+    files that may hold the names of the vertices.
+    """
     document = detection.open_document(path, options)
     document.sources += [source for each in beside for source in sources_at(each)]
     read = detection.read(document)
@@ -33,31 +37,37 @@ def read_graph(
 
 
 def read_source(source: Source, options: FileOptions) -> RawGraph:
+    """Read the bipartite graph in one file, which may be a member of an archive."""
     return bipartite_graph(detection.read(Document(source.name, options, [source])))
 
 
 def read_signed(path: Path, options: SignedOptions, labels: Path | None) -> RawSignedGraph:
+    """Read the signed graph at `path`, with the nodes' labels in the file `labels`."""
     document = detection.open_document(path, options)
     return signed_graph(document, detection.read(document), label_table(labels, options.encoding))
 
 
 def label_table(path: Path | None, encoding: str | None = None) -> Table | None:
+    """Open the label file at `path` as a table, or return None if there is no path."""
     return None if path is None else Document.at(path, FileOptions(encoding=encoding)).table
 
 
 def read_records(path: Path, options: FileOptions, known: Container[str]) -> Iterator[Row]:
-    """Every row, a header included. The delimiter is the one that finds the most known ids."""
+    """Yield every row of a file of ids, including any header, without its empty fields.
+
+    For delimited text, the delimiter is the one that finds the most ids in `known`.
+    """
     table = Document.at(path, replace(options, header=False)).table
     if not isinstance(table, TextTable):
         yield from (Row(row.line, list(filter(None, row.fields))) for row in table.rows())
         return
 
-    def found(dialect: Dialect) -> int:
+    def count_known_ids(dialect: Dialect) -> int:
         rows = dialect.rows(table.text.first_lines, 1)
         return sum(field in known for row in rows for field in row.fields)
 
     delimiters = [table.dialect.delimiter, *DELIMITERS.values()]
-    dialect = max((Dialect(each, marked_width=2) for each in delimiters), key=found)
+    dialect = max((Dialect(each, marked_width=2) for each in delimiters), key=count_known_ids)
     for chunk in table.text.chunks():
         for line, fields in dialect.rows(chunk.lines(), chunk.first_line):
             if fields and not fields[0].startswith("sep="):

@@ -1,4 +1,4 @@
-"""Makes a signed graph of what a format read: its two sides become one set of nodes."""
+"""Builds a signed graph from what a format read. Rows and columns become one set of nodes."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -9,29 +9,35 @@ from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.signed import UPDATE, RawSignedGraph, net_updates
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Reading
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.arcs import ARC, by_first_node, live_copies
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.ids import IdTable, typed_ids
+from bibench.datasets.reading.format_match import Reading
 from bibench.datasets.reading.labels import read_labels, with_labelled_ids
 from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.options import SignedOptions
 from bibench.datasets.reading.tables.table import Table
 from bibench.datasets.store.spill import Spill
 
-_PREFIXED = "The graph is bipartite, so its nodes are named row:ID and column:ID."
+_PREFIX_NOTICE = "The graph is bipartite, so its nodes are named row:ID and column:ID."
+"""The note for a graph in which a row and a column with the same id are different nodes."""
 
 
 @dataclass
-class _Folded:
+class _NodeEdges:
+    """Edges whose rows and columns have been merged into one set of nodes."""
+
     nodes: Vertices
     parts: Callable[[], Iterator[Part]]
-    """With rows and columns as positions among the nodes."""
+    """Yields the edges anew on each call, with both ends as positions in `nodes`."""
     notices: list[str]
 
     def arcs(self, signs: bool = False) -> Iterator[np.ndarray]:
-        """Without the loops."""
+        """Yield the edges as arrays of `ARC` with u < v, so without self-loops.
+
+        A missing weight or change is 1. With `signs`, each weight is replaced by its sign.
+        """
         for part in self.parts():
             arcs = np.ones(len(part.rows), ARC)
             arcs["u"], arcs["v"] = np.minimum(*part[:2]), np.maximum(*part[:2])
@@ -42,25 +48,29 @@ class _Folded:
 
 
 def signed_graph(document: Document, read: Reading, labels: Table | None) -> RawSignedGraph:
+    """Build the signed graph, and attach the labels in the table `labels` to its nodes.
+
+    An update stream is checked and keeps its order. Otherwise the weights of each pair are summed.
+    """
     options = document.options
     assert isinstance(options, SignedOptions)
     if isinstance(read, EdgeList):
-        folded = _of_edges(read, options.bipartite, labels)
+        graph = _merge_edge_list_sides(read, options.bipartite, labels)
     else:
-        folded = _of_matrix(read, options.bipartite, labels)
-    first = next(folded.parts(), Part(np.empty(0), np.empty(0)))
+        graph = _merge_matrix_sides(read, options.bipartite, labels)
+    first = next(graph.parts(), Part(np.empty(0), np.empty(0)))
     is_unweighted = first.weights is None
     complete = is_unweighted if options.complete is None else options.complete
     options = replace(options, complete=complete, signs=options.signs or is_unweighted)
     if first.changes is None:
-        updates = _summed(document.name, folded, options)
+        updates = _summed_edges(document.name, graph, options)
     else:
-        updates = _stream(document.table, folded, options)
+        updates = _checked_updates(document.table, graph, options)
     keep = Spill().keep
     kept = [keep(part) for part in updates]
 
-    notices = read.notices + folded.notices
-    if loops := sum(np.count_nonzero(part.rows == part.columns) for part in folded.parts()):
+    notices = read.notices + graph.notices
+    if loops := sum(np.count_nonzero(part.rows == part.columns) for part in graph.parts()):
         notices.append(
             f"{counted(int(loops), 'edge was', 'edges were')} ignored, because an edge of a signed "
             "graph must join two different nodes."
@@ -71,11 +81,16 @@ def signed_graph(document: Document, read: Reading, labels: Table | None) -> Raw
             "dataset.complete=true."
         )
     reading = f"{read.reading}; absent pairs count {-1 if complete else 0}"
-    return RawSignedGraph(folded.nodes, (part[:] for part in kept), complete, reading, notices)
+    return RawSignedGraph(graph.nodes, (part[:] for part in kept), complete, reading, notices)
 
 
-def _of_edges(edges: EdgeList, bipartite: bool | None, label_table: Table | None) -> _Folded:
-    """Ids that are no integers are ordered by their first appearance at either end."""
+def _merge_edge_list_sides(
+    edges: EdgeList, bipartite: bool | None, label_table: Table | None
+) -> _NodeEdges:
+    """Merge an edge list's row ids and column ids into one set of nodes, and attach the labels.
+
+    Ids that are not integers are ordered by their first appearance at either end of an edge.
+    """
     is_bipartite = edges.is_two_mode if bipartite is None else bipartite
     prefixes = ("row:", "column:") if is_bipartite else ("", "")
     texts = [prefixes[0] + text for text in edges.rows.texts()]
@@ -88,19 +103,24 @@ def _of_edges(edges: EdgeList, bipartite: bool | None, label_table: Table | None
     codes[order] = ids.codes(texts[at] for at in order)
     ids.originals = {} if is_bipartite else {**edges.columns.originals, **edges.rows.originals}
 
-    notices = [_PREFIXED] * is_bipartite + ids.notices("node")
+    notices = [_PREFIX_NOTICE] * is_bipartite + ids.notices("node")
     labels = label_table and with_labelled_ids(label_table, ids)
     nodes, places = ids.vertices()
     row_at, column_at = np.split(places[codes], [len(edges.rows)])
-    return _Folded(
+    return _NodeEdges(
         labels.applied_to(nodes) if labels else nodes,
         lambda: (Part(row_at[p.rows], column_at[p.columns], *p[2:]) for p in edges.parts()),
         notices + (labels.notices if labels else []),
     )
 
 
-def _of_matrix(raw: RawGraph, bipartite: bool | None, label_table: Table | None) -> _Folded:
-    """A symmetric matrix gives each pair once; any other holds arcs."""
+def _merge_matrix_sides(
+    raw: RawGraph, bipartite: bool | None, label_table: Table | None
+) -> _NodeEdges:
+    """Merge a matrix's rows and columns into one set of nodes, and attach the labels.
+
+    Of a symmetric matrix with weights, only one triangle is kept, so that each pair counts once.
+    """
     notices: list[str] = []
     nodes, column_at = _nodes_of(raw, bipartite, notices)
     if label_table is not None:
@@ -116,18 +136,21 @@ def _of_matrix(raw: RawGraph, bipartite: bool | None, label_table: Table | None)
             assert ends is not None
             yield Part(starts[:], column_at[ends[:]], None if weights is None else weights[:])
 
-    folded = _Folded(nodes, parts, notices)
-    if not all(np.isfinite(arcs["weight"]).all() for arcs in folded.arcs()):
+    graph = _NodeEdges(nodes, parts, notices)
+    if not all(np.isfinite(arcs["weight"]).all() for arcs in graph.arcs()):
         raise BibenchError("The matrix holds NaN or infinity. Write 0 where there is no edge.")
-    if kept and kept[0][2] is not None and _is_symmetric(folded):
-        folded.parts = lambda: (part.take(part.rows <= part.columns) for part in parts())
-    return folded
+    if kept and kept[0][2] is not None and _is_symmetric(graph):
+        graph.parts = lambda: (part.take(part.rows <= part.columns) for part in parts())
+    return graph
 
 
 def _nodes_of(
     raw: RawGraph, bipartite: bool | None, notices: list[str]
 ) -> tuple[Vertices, np.ndarray]:
-    """The nodes, which start with the rows, and where each column is among them."""
+    """Return the nodes of a matrix, which start with its rows, and each column's node position.
+
+    A square matrix is nodes × nodes unless `bipartite` is true. May add a note to `notices`.
+    """
     in_order = np.arange(len(raw.columns), dtype=np.int32)
     if len(raw.rows) == len(raw.columns) and not bipartite:
         if np.array_equal(raw.rows.ids, raw.columns.ids):
@@ -144,25 +167,31 @@ def _nodes_of(
     rows, columns = raw.rows.ids.tolist(), raw.columns.ids.tolist()
     if not set(rows).isdisjoint(columns):
         rows, columns = [f"row:{each}" for each in rows], [f"column:{each}" for each in columns]
-        notices.append(_PREFIXED)
+        notices.append(_PREFIX_NOTICE)
     return Vertices(typed_ids(rows + columns)), in_order + len(rows)
 
 
-def _is_symmetric(folded: _Folded) -> bool:
+def _is_symmetric(graph: _NodeEdges) -> bool:
+    """Return whether the weight from u to v equals that from v to u, up to rounding."""
+
     def oriented() -> Iterator[np.ndarray]:
-        for part, arcs in zip(folded.parts(), folded.arcs(), strict=True):
+        for part, arcs in zip(graph.parts(), graph.arcs(), strict=True):
             arcs["change"] = np.sign(part.columns - part.rows)[part.rows != part.columns]
             yield arcs
 
-    for arcs in by_first_node(oriented(), len(folded.nodes)):
+    for arcs in by_first_node(oriented(), len(graph.nodes)):
         rest = np.abs(net_updates([arcs])["weight"]).max(initial=0)
         if rest > 1e-6 * np.abs(arcs["weight"]).max(initial=0):
             return False
     return True
 
 
-def _summed(name: str, folded: _Folded, options: SignedOptions) -> Iterator[np.ndarray]:
-    for arcs in by_first_node(folded.arcs(), len(folded.nodes)):
+def _summed_edges(name: str, graph: _NodeEdges, options: SignedOptions) -> Iterator[np.ndarray]:
+    """Yield one update for each pair of nodes, with the sum of the pair's weights.
+
+    If absent pairs count -1, every sum must be +1 or -1, and only the positive pairs are yielded.
+    """
+    for arcs in by_first_node(graph.arcs(), len(graph.nodes)):
         edges = net_updates([arcs])
         if options.signs:
             edges["weight"] = np.sign(edges["weight"])
@@ -174,9 +203,16 @@ def _summed(name: str, folded: _Folded, options: SignedOptions) -> Iterator[np.n
         yield edges[edges["weight"] > 0] if options.complete else edges
 
 
-def _stream(table: Table, folded: _Folded, options: SignedOptions) -> Iterator[np.ndarray]:
+def _checked_updates(
+    table: Table, graph: _NodeEdges, options: SignedOptions
+) -> Iterator[np.ndarray]:
+    """Check that an update stream is consistent, then yield its updates of non-zero weight.
+
+    The error for an inconsistent stream names a line at which it goes wrong.
+    """
+
     def refuse(signs: bool, is_wrong: Callable[[np.ndarray], np.ndarray], problem: str) -> None:
-        groups = by_first_node(folded.arcs(signs), len(folded.nodes))
+        groups = by_first_node(graph.arcs(signs), len(graph.nodes))
         if lines := [int(n.min()) for arcs in groups if len(n := arcs["line"][is_wrong(arcs)])]:
             raise table.error(min(lines), problem)
 
@@ -199,5 +235,5 @@ def _stream(table: Table, folded: _Folded, options: SignedOptions) -> Iterator[n
             "the edge is in the graph already, and where absent pairs count -1 it can be there "
             "only once. Remove the line, or set dataset.complete=false.",
         )
-    for arcs in folded.arcs(options.signs):
+    for arcs in graph.arcs(options.signs):
         yield arcs[arcs["weight"] != 0][list(UPDATE.names or ())].astype(UPDATE)

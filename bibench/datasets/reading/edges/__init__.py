@@ -1,1 +1,1 @@
-"""What formats share on the way to edges: ids, the choice of fields, and checks."""
+"""The tools that formats share to read edges: ids, the choice of fields, and checks."""

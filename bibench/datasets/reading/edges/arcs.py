@@ -1,4 +1,4 @@
-"""Arcs among the nodes of a signed graph, summed and checked in bounded memory."""
+"""Groups and counts the arcs of a signed graph in bounded memory. An arc is one edge as read."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,10 +10,15 @@ from bibench.datasets.store.sorting import RUN_EDGES
 from bibench.datasets.store.spill import Spill
 
 ARC = np.dtype([*UPDATE.descr, ("line", "<i8")])
+"""The record of an arc: an update (u, v, weight, change) and the line on which it stands."""
 
 
 def by_first_node(arcs: Iterable[np.ndarray], nodes: int) -> Iterator[np.ndarray]:
-    """The arcs again, in groups of ascending nodes. Each pair's are in one group, in order."""
+    """Yield the arcs in groups that each cover a range of first nodes `u`, in ascending order.
+
+    All arcs of a pair are in the same group, in their original order. The arcs wait on disk, and a
+    group holds about `RUN_EDGES` of them.
+    """
     keep, runs, indptr = Spill().keep, [], np.zeros(nodes + 1, np.int64)
     for part in arcs:
         runs.append(keep(part[np.argsort(part["u"], kind="stable")]))
@@ -27,7 +32,7 @@ def by_first_node(arcs: Iterable[np.ndarray], nodes: int) -> Iterator[np.ndarray
 
 
 def live_copies(arcs: np.ndarray) -> np.ndarray:
-    """After each update, how many edges of its pair and weight are in the graph."""
+    """Return, for each update, how many edges with its pair and weight exist right after it."""
     keys = np.stack([arcs["weight"], arcs["u"], arcs["v"]])
     order = np.lexsort(keys)
     is_first = np.diff(keys[:, order], prepend=np.inf).any(axis=0)

@@ -1,4 +1,8 @@
-"""Lines that each list the columns of one row: what speaks for them, and how they are read."""
+"""Recognises and reads baskets: lines that each list the columns of one row.
+
+The formats `transactions` and `adjacency` share this. In adjacency lists, the first field of a line
+is the row's id.
+"""
 
 import re
 from collections import Counter
@@ -11,7 +15,7 @@ from bibench.core.errors import BibenchError
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
-from bibench.datasets.reading.edges.fields import names_an_edge
+from bibench.datasets.reading.edges.fields import has_edge_header
 from bibench.datasets.reading.notes import Doubt, LeftOut
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.delimited import TextTable
@@ -20,15 +24,21 @@ from bibench.datasets.reading.tables.numbers import is_whole
 from bibench.datasets.reading.tables.table import Field, Table
 
 WIDEST_PLAIN_EDGE = 4
-"""Row, column, weight and time."""
-UNLIKELY, LIKELY = 0.001, 0.2
-_JUDGED_LINES = 500
+"""The most fields of an ordinary edge list: row, column, weight and time."""
+UNLIKELY = 0.001
+"""Below this `first_fields_likelihood`, the first fields are taken for row ids. A heuristic."""
+LIKELY = 0.2
+"""Above this `first_fields_likelihood`, the first fields are taken for columns. A heuristic."""
+_SAMPLE_LINES = 500
+"""How many lines at the start of a file are inspected."""
 _AFTER_ID = re.compile(r":\s*|\s+")
+"""What may end a row's id in place of the delimiter: a colon or white space."""
 _DESCRIPTION = re.compile(r"https?://.*|na", re.IGNORECASE)
+"""What the description of a gene set usually is: a web address, or NA."""
 
 
 def is_ragged(table: Table) -> bool:
-    """A few odd lines are faults in a table; many make lists."""
+    """Return whether the lines vary enough in length to be lists rather than a faulty table."""
     lengths = Counter(len(row.fields) for row in table.sample)
     # A spreadsheet pads short lines, so that the gaps are all at their ends.
     is_padded = len(lengths) == 1 and all(all(row.fields[: row.width]) for row in table.sample)
@@ -41,15 +51,23 @@ def is_ragged(table: Table) -> bool:
 
 
 class _AnyWidth(Dialect):
-    """Lines differ in width here, so among text ids `#python` is an item whatever follows it."""
+    """A dialect for lines of any length: among text ids, `#python` is an item, not a comment."""
 
     def is_comment(self, line: str, number: int) -> bool:
+        """Return whether the line is a comment, wherever it stands in the file."""
         if self.marked_width is not None and line[:1] in "#%" and line[1:2].isalnum():
             return False
         return super().is_comment(line, 0)
 
 
 class Baskets:
+    """A text table seen as one list of items a line: the evidence for that, and the reader.
+
+    `headings` are the titles and the header above the lists. `lines` are the non-empty fields of
+    the first lists, and `first_fields` holds the first of each. `has_id_prefixes` says whether a
+    colon or a space sets off the row's id, as in `ann: tea, rye`.
+    """
+
     def __init__(self, document: Document) -> None:
         if not isinstance(table := document.table, TextTable):
             raise BibenchError(
@@ -58,30 +76,36 @@ class Baskets:
             )
         self.table, self._document = table, document
         self._dialect = _AnyWidth(table.dialect.delimiter, table.dialect.marked_width)
-        rows = self._dialect.rows(table.text.first_lines[:_JUDGED_LINES], 1)
+        rows = self._dialect.rows(table.text.first_lines[:_SAMPLE_LINES], 1)
         sample = [Row(row.line, list(filter(None, row.fields))) for row in rows if row.fields]
-        sample = sample or table.sample[:_JUDGED_LINES]
+        sample = sample or table.sample[:_SAMPLE_LINES]
         self.headings = sample[: _count_headings(sample, document.options.header)]
         sample = sample[len(self.headings) :] or sample
         self._first_line, lines = sample[0].line, [row.fields for row in sample]
-        self.is_glued = _have_glued_ids(lines)
-        self.lines = list(map(self._unglued, lines))
-        self.firsts = [line[0] for line in self.lines]
-        self._others = Counter(each for line in self.lines for each in line[1:])
+        self.has_id_prefixes = _have_id_prefixes(lines)
+        self.lines = list(map(self._split_id_prefix, lines))
+        self.first_fields = [line[0] for line in self.lines]
+        self._other_field_counts = Counter(each for line in self.lines for each in line[1:])
 
     @classmethod
     def if_possible(cls, document: Document) -> "Baskets | None":
+        """Return the document as baskets, or None if it is not text or is known to hold edges."""
         table = document.table
         if not isinstance(table, TextTable) or document.options.names_fields():
             return None
-        return cls(document) if is_ragged(table) or not names_an_edge(table) else None
+        return cls(document) if is_ragged(table) or not has_edge_header(table) else None
 
-    def _unglued(self, line: list[str]) -> list[str]:
-        return [*filter(None, _AFTER_ID.split(line[0], 1)), *line[1:]] if self.is_glued else line
+    def _split_id_prefix(self, line: list[str]) -> list[str]:
+        """Return the fields with `ann: tea` split into `ann` and `tea`, if lines start so."""
+        return (
+            [*filter(None, _AFTER_ID.split(line[0], 1)), *line[1:]]
+            if self.has_id_prefixes
+            else line
+        )
 
     @cached_property
     def is_series(self) -> bool:
-        """Whether they are lists below a header such as `item 1, item 2, item 3`."""
+        """Whether the lines are lists below a header such as `item 1, item 2, item 3`."""
         has_series = any(_is_series(row.fields) for row in self.headings)
         return has_series and len(set(map(len, self.lines))) > 1 and self.are_lists(1)
 
@@ -92,7 +116,11 @@ class Baskets:
         return any(map(vocabulary.is_column_name, names)) and not vocabulary.are_a_series(names)
 
     def are_lists(self, start: int) -> bool:
-        """Whether the fields from `start` on are alike, and not columns with meanings."""
+        """Return whether the fields from position `start` on look like lists of items.
+
+        Items rarely repeat within a line, and either ascend or occur at several positions. In a
+        table, by contrast, each position has its own kind of value.
+        """
         lines = [line[start:] for line in self.lines]
         lengths, longest = set(map(len, lines)), max(map(len, lines))
         if sum(map(evidence.are_distinct, lines)) < 0.9 * len(lines) or longest < 2:
@@ -114,57 +142,70 @@ class Baskets:
         return all(any(counts[each] > 1 for each in place) for place in judged)
 
     @cached_property
-    def chance_of_firsts(self) -> float:
-        """How likely first fields like these are, if they are columns like the others."""
-        if evidence.are_running(self.firsts):
-            return 0.25 ** len(self.firsts)
+    def first_fields_likelihood(self) -> float:
+        """A rough probability of first fields like these, if they were items like the others.
+
+        A low value means that they are row ids: they count up, or never occur later in a line.
+        """
+        if evidence.are_consecutive(self.first_fields):
+            return 0.25 ** len(self.first_fields)
         are_sorted = all(line == sorted(line) or evidence.ascend(line) for line in self.lines)
-        if len(self.firsts) >= 10 and evidence.ascend(self.firsts) and not are_sorted:
+        if len(self.first_fields) >= 10 and evidence.ascend(self.first_fields) and not are_sorted:
             return 0
-        is_apart = self._others.keys().isdisjoint(self.firsts)
-        if not is_apart or (are_sorted and not evidence.are_distinct(self.firsts)):
+        is_apart = self._other_field_counts.keys().isdisjoint(self.first_fields)
+        if not is_apart or (are_sorted and not evidence.are_distinct(self.first_fields)):
             return 1
-        once = sum(count == 1 for count in self._others.values())
-        return ((1 + once) / (2 + self._others.total())) ** len(set(self.firsts))
+        once = sum(count == 1 for count in self._other_field_counts.values())
+        return ((1 + once) / (2 + self._other_field_counts.total())) ** len(set(self.first_fields))
 
     def doubt(self, are_named: bool) -> str | None:
-        """What speaks against reading the fields as ids."""
-        items = list(self._others.elements())[: 20 * _JUDGED_LINES]
-        if found := evidence.not_ids(items) or (are_named and evidence.not_ids(self.firsts)):
-            return f"its fields look like {found}"
+        """Return the reason why the fields do not look like ids, or None if they do.
+
+        `are_named` says whether the first field of each line is the row's id.
+        """
+        items = list(self._other_field_counts.elements())[: 20 * _SAMPLE_LINES]
+        if found := evidence.non_id_kind(items) or (
+            are_named and evidence.non_id_kind(self.first_fields)
+        ):
+            return f"their fields look like {found}"
         for at in range(3):
             is_count = all(line[at : at + 1] == [str(len(line) - at - 1)] for line in self.lines)
             if is_count and len(set(map(len, self.lines))) > 1 and len(self.lines) > 2:
                 return f"field {at + 1} counts the fields after it"
         marks = [each for line in self.lines for each in line[1:] if not is_whole(each)]
         if 2 * len(marks) > len(self.lines) > 2 and not any(map(str.isalpha, "".join(marks))):
-            is_mixed = len(marks) < 0.8 * self._others.total()
+            is_mixed = len(marks) < 0.8 * self._other_field_counts.total()
             return f"they mix numbers with fields such as {marks[0]!r}" if is_mixed else None
         return None
 
     def read(self, are_named: bool) -> EdgeList:
+        """Read each line as one row and its columns.
+
+        If `are_named`, the first field is the row's id. Otherwise the rows are numbered from 0. If
+        the format was detected rather than set, fields that do not look like ids raise a `Doubt`.
+        """
         is_detected = self._document.options.format is None
         if is_detected and (doubt := self.doubt(are_named)):
-            raise self._question(doubt)
+            raise self._doubt_error(doubt)
         edges, left_out, count = EdgeList(), LeftOut(self.table.name), 0
         seconds = [each for line in self.lines for each in line[1:2]]
         # Gene sets have a description between the name and the genes.
         is_described = self._document.suffix == ".gmt" or evidence.share(_DESCRIPTION, seconds) == 1
-        for lines in self._lines(left_out):
+        for lines in self._line_batches(left_out):
             if are_named:
                 lines = list(filter(None, lines))
-                rows = edges.rows.of_field(Field([line[0] for line in lines]))
+                rows = edges.rows.field_codes(Field([line[0] for line in lines]))
                 lines = [line[1 + is_described :] for line in lines]
                 left_out.add("descriptions in the second field", 1, is_described * len(lines))
             else:
                 rows = edges.rows.integer_codes(np.arange(count, count + len(lines)))
-            columns = edges.columns.of_field(Field([each for line in lines for each in line]))
+            columns = edges.columns.field_codes(Field([each for line in lines for each in line]))
             edges.add(Part(np.repeat(rows, list(map(len, lines))), columns))
             count += len(lines)
         first = self.lines[0]
         is_counts = len(first) <= 3 and all(map(is_whole, first)) and count > 4
         if is_detected and is_counts and str(count - 1) in first[: 1 + (count > 20)]:
-            raise self._question("the first line counts the others")
+            raise self._doubt_error("the first line counts the others")
         ids = "its first field" if are_named else "its position, from 0"
         kind = "adjacency lists" if are_named else "transactions"
         edges.reading = f"{kind} ({self._dialect.name}-separated): a row a line, named by {ids}"
@@ -172,26 +213,31 @@ class Baskets:
         edges.notices += edges.columns.notices("column")
         return edges
 
-    def _question(self, doubt: str) -> Doubt:
+    def _doubt_error(self, doubt: str) -> Doubt:
+        """Return the error for lines that vary in length like lists, but have the given fault."""
         return Doubt(
-            f"The lines of {self.table.name} differ like lists of ids, but {doubt}. Remove what "
-            "is no id, or save the data as an edge list."
+            f"The lines of {self.table.name} vary in length like lists of ids, but {doubt}. "
+            "Remove the fields that are not ids, or save the data as an edge list."
         )
 
-    def _lines(self, left_out: LeftOut) -> Iterator[list[list[str]]]:
-        """Blank lines count once another follows, so not at the end of the file."""
+    def _line_batches(self, left_out: LeftOut) -> Iterator[list[list[str]]]:
+        """Yield the fields of every line, a chunk at a time, and count what is skipped.
+
+        A blank line is an empty list, except at the end of the file.
+        """
         blanks, start = 0, self._first_line if self.headings else 1
         left_out.add("headings", 1, len(self.headings))
         for chunk in (each.from_line(start) for each in self.table.text.chunks()):
             lines: list[list[str]] = []
             for row in self._dialect.rows(chunk.lines(), chunk.first_line, left_out):
                 if row.fields:
-                    lines += [*[[]] * blanks, self._unglued(list(filter(None, row.fields)))]
+                    lines += [*[[]] * blanks, self._split_id_prefix(list(filter(None, row.fields)))]
                 blanks = 0 if row.fields else blanks + 1
             yield lines
 
 
 def _is_series(names: list[str]) -> bool:
+    """Return whether a header numbers its fields, as `0, 1, 2` or `item 1, item 2, item 3` do."""
     if names == list(map(str, range(max(3, len(names))))):  # As pandas numbers its columns.
         return True
     is_series = any(vocabulary.are_a_series(names[at:]) for at in (0, 1))
@@ -199,7 +245,10 @@ def _is_series(names: list[str]) -> bool:
 
 
 def _is_title(fields: list[str], below: list[Row]) -> bool:
-    """Whether it is one text that is unlike the ids: they have no spaces, or they have digits."""
+    """Return whether a line is a title: a single text that is unlike the ids in the rows below.
+
+    It is unlike them if only it has a space, or if only they have digits.
+    """
     if len(fields) > 1 or any(fields[0] in row.fields for row in below):
         return False
     has_space = " " in fields[0] and not any(" " in each for row in below for each in row.fields)
@@ -208,7 +257,7 @@ def _is_title(fields: list[str], below: list[Row]) -> bool:
 
 
 def _count_headings(rows: list[Row], has_header: bool | None) -> int:
-    """The lines above the lists: titles and a header."""
+    """Return how many of the first rows are titles or a header rather than lists."""
     top = int(rows[0].fields[0].startswith("sep="))
     if has_header is not None:
         return top + has_header
@@ -226,12 +275,12 @@ def _count_headings(rows: list[Row], has_header: bool | None) -> int:
     return top
 
 
-def _have_glued_ids(lines: list[list[str]]) -> bool:
-    """Whether another mark ends the id, as in `ann: tea, rye`."""
+def _have_id_prefixes(lines: list[list[str]]) -> bool:
+    """Return whether each line starts with an id that a colon or a space ends: `ann: tea, rye`."""
     pieces = [_AFTER_ID.split(line[0], 1) for line in lines]
     if min(map(len, pieces)) < 2 or not evidence.are_distinct([each[0] for each in pieces]):
         return False
     others = {each for line in lines for each in line[1:]}
     is_marked = all(": " in line[0] or line[0].endswith(":") for line in lines)
-    is_glued = is_marked or sum(tail in others for _, tail in pieces) > 0.5 * len(lines)
-    return is_glued and len(set(map(len, lines))) > 1
+    has_id_prefixes = is_marked or sum(tail in others for _, tail in pieces) > 0.5 * len(lines)
+    return has_id_prefixes and len(set(map(len, lines))) > 1

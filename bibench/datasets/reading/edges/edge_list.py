@@ -1,4 +1,4 @@
-"""Edges on their way in, in bounded memory: only the ids stay, the edges wait on disk."""
+"""Collects edges while a file is read. The ids stay in memory, and the edges wait on disk."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,16 +13,21 @@ from bibench.datasets.store.spill import Kept, Spill
 
 
 class Part(NamedTuple):
+    """A batch of edges, as arrays with one element for each edge."""
+
     rows: np.ndarray
+    """The code of each edge's row id. `columns` is the same for the column ids."""
     columns: np.ndarray
     weights: np.ndarray | None = None
     changes: np.ndarray | None = None
-    """+1 or -1, in a stream of updates."""
+    """In an update stream, +1 for an insertion and -1 for a deletion."""
     lines: np.ndarray | None = None
-    """Where each update stands."""
+    """In an update stream, the line on which each update stands."""
     times: np.ndarray | None = None
+    """The time of each update, if the times rather than the lines give the order."""
 
     def take(self, chosen: np.ndarray) -> "Part":
+        """Return the edges that `chosen` selects, which is a mask or an array of positions."""
         return Part(*(None if each is None else each[chosen] for each in self))  # type: ignore[arg-type]
 
 
@@ -31,11 +36,12 @@ class EdgeList:
     """Edges between ids whose final order is not yet known, as labels can still add some."""
 
     reading: str = ""
+    """A description of how the data was read, for the user."""
     notices: list[str] = field(default_factory=list)
     rows: IdTable = field(default_factory=IdTable)
     columns: IdTable = field(default_factory=IdTable)
     is_two_mode: bool = False
-    """True if the file says that a row and a column with one id are two things."""
+    """Whether the file says that a row and a column with the same id are different things."""
     left_out: int = 0
     """The number of lines that had a blank id or weight."""
     _last_row: int = 0
@@ -46,6 +52,7 @@ class EdgeList:
     _count: int = 0
 
     def add(self, part: Part) -> None:
+        """Append a batch of edges."""
         if len(rows := part.rows):
             self._is_grouped = self._is_grouped and rows[0] >= self._last_row and is_ascending(rows)
             self._last_row, self._count = int(rows[-1]), self._count + len(rows)
@@ -55,20 +62,23 @@ class EdgeList:
         return self._count
 
     def parts(self) -> Iterator[Part]:
+        """Yield the edges a batch at a time, in the order in which they were added."""
         for kept in self._parts:
             yield Part(*(None if each is None else each[:] for each in kept))  # type: ignore[arg-type]
 
     def whole(self) -> Part:
-        """All edges in memory."""
+        """Return all edges as one batch in memory."""
         columns = zip(*self.parts(), strict=True)
         return Part(*(None if each[0] is None else np.concatenate(each) for each in columns))  # type: ignore[arg-type]
 
     def with_only(self, part: Part) -> "EdgeList":
+        """Return an edge list with the same ids and notes, but only the edges in `part`."""
         edges = replace(self, _parts=[], _count=0, _last_row=0, _is_grouped=True)
         edges.add(part)
         return edges
 
     def graph(self) -> RawGraph:
+        """Put the ids in their final order, and return the graph."""
         (rows, row_at), (columns, column_at) = self.rows.vertices(), self.columns.vertices()
         edges = (
             Edges(row_at.take(part.rows), column_at.take(part.columns), part.weights)
@@ -79,12 +89,13 @@ class EdgeList:
 
 
 class Entries:
-    """The entries of a matrix whose vertices are known, waiting likewise."""
+    """Collects the entries of a matrix whose vertices are already known. They wait on disk."""
 
     def __init__(self) -> None:
         self._edges = EdgeList()
 
     def add(self, rows: np.ndarray, columns: np.ndarray, weights: np.ndarray | None = None) -> None:
+        """Append a batch of entries, whose rows and columns are positions from 0."""
         self._edges.add(Part(rows.astype(np.int32), columns.astype(np.int32), weights))
 
     def __len__(self) -> int:

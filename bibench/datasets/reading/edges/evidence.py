@@ -1,4 +1,4 @@
-"""What the values of a sample look like, for telling ids from what only stands in their place."""
+"""Tests of what a sample of values looks like, to tell ids from times, measurements and lists."""
 
 import math
 import re
@@ -13,41 +13,58 @@ _DATE = re.compile(
     r"|\d\d?:\d\d:\d\d(\.\d+)?|(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
     r"|\d\d?[- ][A-Z][a-z]{2}[- ](\d\d)?\d\d"
 )
+"""A date or a time of day, such as 2024-01-31, 31.1.2024, 12:30:00, 20240131 or 31-Jan-24."""
 _UNIX_TIME = re.compile(r"([6-9]|1\d|20)\d{8}(\d{3}|\d{6}|\d{9}|\.\d+)?")
+"""A Unix time from 1989 to 2036, in seconds, milliseconds, microseconds or nanoseconds."""
 _FRACTION = re.compile(r"-?\d*\.\d*[1-9]\d*(e-\d+)?|.*\d ?%")
+"""A number with a fractional part, or a percentage."""
 _WEIGHTED = re.compile(r"([^:\s]+):-?(?:0|[1-9]\d{0,2})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+"""A `key:value` pair whose value is a number with at most three digits before the point."""
 _NUMBER_LIST = re.compile(r"(?!\d{1,3}([, ]\d{3})+$)[\[{]?\d+( ?[,;| ] ?\d+)+[\]}]?")
+"""Several whole numbers in one field, such as `3;17;4`, but not one number such as `1,200`."""
 MAY_BE_CODES = ("measurements", "times as numbers")
-"""What ids can look like, so that a field named as an id is believed."""
+"""Results of `non_id_kind` that real ids can have too, so a field named as an id is accepted."""
 
 
 def share(pattern: re.Pattern[str], values: Sequence[str]) -> float:
+    """Return the fraction of the values that match the pattern in full."""
     return sum(pattern.fullmatch(each) is not None for each in values) / max(1, len(values))
 
 
 def are_distinct(values: Sequence[str]) -> bool:
+    """Return whether no value occurs twice."""
     return len(set(values)) == len(values)
 
 
-def are_running(values: Sequence[str]) -> bool:
+def are_consecutive(values: Sequence[str]) -> bool:
+    """Return whether the values are two or more whole numbers that count up by 1."""
     is_counted = len(values) > 1 and all(map(is_whole, values))
     return is_counted and all(int(b) - int(a) == 1 for a, b in pairwise(values))
 
 
 def ascend(values: Sequence[str]) -> bool:
+    """Return whether the values are whole numbers in strictly ascending order."""
     return all(map(is_whole, values)) and all(int(a) < int(b) for a, b in pairwise(values))
 
 
 def are_numbers(values: Sequence[str]) -> bool:
+    """Return whether more than half of the values are numbers."""
     return sum(map(is_number, values)) * 2 > len(values)
 
 
 def are_fractions(values: Sequence[str]) -> bool:
+    """Return whether most values are numbers, and a quarter or more have a fractional part.
+
+    A percentage counts as having one.
+    """
     return share(_FRACTION, values) >= 0.25 and are_numbers(values)
 
 
 def are_times(values: Sequence[str]) -> bool:
-    """Large ids look like Unix times too, but they come again at random, or lie close together."""
+    """Return whether the values look like dates, Unix times or the regular ticks of a clock.
+
+    Large ids are spelled like Unix times too, but they repeat or lie close together.
+    """
     distinct = sorted(set(values))
     if len(distinct) >= 10 and all(map(is_whole, distinct)):
         step = math.gcd(*(int(each) - int(distinct[0]) for each in distinct))
@@ -69,8 +86,8 @@ def are_written_like_times(values: Sequence[str]) -> bool:
     return max(share(_UNIX_TIME, values), share(_DATE, values)) >= 0.9
 
 
-def not_ids(values: Sequence[str]) -> str | None:
-    """What the values look like, if that is no ids."""
+def non_id_kind(values: Sequence[str]) -> str | None:
+    """Return what the values look like, such as "measurements", or None if they could be ids."""
     values = list(filter(None, values))
     if are_times(values):
         return MAY_BE_CODES[1] if is_whole(values[0]) else "dates or times"

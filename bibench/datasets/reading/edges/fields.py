@@ -11,28 +11,38 @@ from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.numbers import MISSING, is_whole, loose_value
 from bibench.datasets.reading.tables.table import Table
 
-# Dates as 20240131 start here, and so do Unix times from August 1970 on.
 _LEAST_TIME = 19_000_101
+"""The least number taken for a time: the date 1900-01-01, or a Unix time in August 1970."""
 _YEARS = 1900, 2100
-_MOST_CATEGORIES, _MOST_FIELDS = 10, 100
+"""Whole numbers that all lie in this range are taken for years rather than weights."""
+_MOST_CATEGORIES = 10
+"""A field with at most this many values may be a category rather than an id. A heuristic."""
+_MOST_FIELDS = 100
+"""With more candidate fields than this, none is ruled out by its values, which would be slow."""
 
 
 @dataclass
 class EdgeFields:
+    """The position, from 0, of the field that holds each part of an edge; None if there is none."""
+
     row: int
     column: int
     weight: int | None
     change: int | None = None
+    """The field that tells insertions from deletions, in an update stream."""
     time: int | None = None
-    """If set, it orders the updates in place of the lines."""
+    """The field that orders the updates, if the order of the lines does not."""
     are_signed: bool = False
+    """Whether the edges belong to a signed graph."""
     notices: list[str] = field(default_factory=list)
 
     def positions(self) -> list[int]:
+        """Return the fields that are used, in the order row, column, weight, change, time."""
         every = self.row, self.column, self.weight, self.change, self.time
         return [at for at in every if at is not None]
 
     def describe(self, table: Table) -> str:
+        """Return a phrase such as "rows from 'user', columns from 'item', no weights"."""
         row, column = table.title(self.row), table.title(self.column)
         parts = [
             f"nodes from {row} and {column}"
@@ -46,6 +56,7 @@ class EdgeFields:
 
 
 def position_of(table: Table, chosen: int | str) -> int:
+    """Return the position, from 0, of a field that the user gave by name or by number from 1."""
     names = [name.casefold() for name in table.header or []]
     if isinstance(chosen, str) and chosen.casefold() in names:
         return names.index(chosen.casefold())
@@ -64,7 +75,7 @@ def position_of(table: Table, chosen: int | str) -> int:
 
 
 def content_fields(table: Table) -> list[int]:
-    """The fields that are neither empty nor a running number in front of the others."""
+    """Return the positions of the fields, without empty ones and a leading line counter."""
     filled = table.filled
     if table.header and len(filled) > 2 and vocabulary.is_counter_name(table.header[filled[0]]):
         values = table.column(filled[0])
@@ -76,16 +87,18 @@ def content_fields(table: Table) -> list[int]:
 
 
 def role_of(table: Table, position: int) -> vocabulary.Role:
+    """Return what a field's name says that it holds: an id, weight, time, label or "unknown"."""
     role = vocabulary.role_of(table.header[position]) if table.header else "unknown"
     return "unknown" if position in table.lists and role == "weight" else role
 
 
 def values_of(table: Table, position: int) -> list[str]:
+    """Return the non-empty values of a field in the table's sample."""
     return list(filter(None, table.column(position)))
 
 
-def names_an_edge(table: Table) -> bool:
-    """Whether the header is that of an edge list."""
+def has_edge_header(table: Table) -> bool:
+    """Return whether the table's header is that of an edge list, such as `user, item, rating`."""
     if not table.header:
         return False
     fields = content_fields(table)
@@ -100,6 +113,7 @@ def names_an_edge(table: Table) -> bool:
 
 
 def _are_counts(values: list[str]) -> bool:
+    """Return whether at least half of the values are 0 or empty, or all are 0 or 1."""
     return sum(value in ("", "0") for value in values) * 2 >= len(values) or set(values) <= {
         "0",
         "1",
@@ -109,7 +123,12 @@ def _are_counts(values: list[str]) -> bool:
 def choose_fields(
     table: Table, options: FileOptions, hidden: Collection[int] = (), finds_weight: bool = True
 ) -> EdgeFields:
-    """`hidden` are fields that have another use."""
+    """Return the fields of the row ids, column ids and weights, with notes on those ignored.
+
+    Fields that `options` names are taken as given, and the others are detected. `hidden` are the
+    positions of fields that have another use. If `finds_weight` is false, no weight is detected.
+    Raises a `Doubt` if the id fields are unclear.
+    """
     no_weights = options.has_no_weights()
     row, column, weight = (
         None if chosen is None else position_of(table, chosen)
@@ -163,8 +182,8 @@ def _notes_on_unused(table: Table, unused: list[int]) -> list[str]:
     ]
 
 
-def which_ids(table: Table, problem: str) -> Doubt:
-    """The question for the id fields, with what the user needs to answer it."""
+def ask_for_id_fields(table: Table, problem: str) -> Doubt:
+    """Return an error that asks for the id fields, and counts each field's distinct values."""
     fields = ", ".join(
         f"{table.title(at)} ({len(set(values_of(table, at))):,})" for at in table.filled[:20]
     )
@@ -175,6 +194,7 @@ def which_ids(table: Table, problem: str) -> Doubt:
 
 
 def _id_fields(table: Table, free: list[int], needed: int) -> list[int]:
+    """Return the positions of the `needed` (1 or 2) id fields among `free`, or raise a `Doubt`."""
     if len(free) < needed:
         problem = (
             "an edge list needs a row id and a column id on each line. If the fields are split "
@@ -193,11 +213,11 @@ def _id_fields(table: Table, free: list[int], needed: int) -> list[int]:
         )
     in_front = possible[:needed]
     for at in list(possible) if len(possible) <= _MOST_FIELDS else []:
-        if len(possible) > needed and _is_no_id(table, at, [e for e in possible if e < at]):
+        if len(possible) > needed and _is_not_an_id(table, at, [e for e in possible if e < at]):
             possible.remove(at)
     ids = _clear_choice(table, possible, needed, in_front)
     if ids is None:
-        raise which_ids(table, "several fields could be the ids")
+        raise ask_for_id_fields(table, "several fields could be the ids")
     if (
         table.header
         and needed == 2
@@ -208,14 +228,18 @@ def _id_fields(table: Table, free: list[int], needed: int) -> list[int]:
 
 
 def is_named_id(table: Table, at: int) -> bool:
+    """Return whether the name of the field at position `at` says that it holds ids."""
     name = table.header[at] if table.header else ""
     return role_of(table, at) == "id" and (
         vocabulary.is_key_name(name) or len(name.replace("_", " ").split()) <= 3
     )
 
 
-def _is_no_id(table: Table, at: int, earlier: list[int]) -> bool:
-    """Whether it is a time, a measurement, prose, the key of a line or another id's name."""
+def _is_not_an_id(table: Table, at: int, earlier: list[int]) -> bool:
+    """Return whether a field is a time, a measurement, prose, a line's key or another id's name.
+
+    `earlier` are the candidate id fields in front of it.
+    """
     values = values_of(table, at)
     if not is_named_id(table, at):
         is_prose = sum(each.count(" ") for each in values) > 8 * len(values)
@@ -237,6 +261,10 @@ def _is_no_id(table: Table, at: int, earlier: list[int]) -> bool:
 
 
 def _determines(table: Table, first: int, second: int, tolerance: float = 0.05) -> bool:
+    """Return whether each value of the field `first` goes with only one value of `second`.
+
+    Exceptions are allowed, up to `tolerance` times the number of distinct values of `first`.
+    """
     pairs = set(zip(table.column(first), table.column(second), strict=False))
     return len(pairs) <= (1 + tolerance) * len({value for value, _ in pairs})
 
@@ -244,7 +272,11 @@ def _determines(table: Table, first: int, second: int, tolerance: float = 0.05) 
 def _clear_choice(
     table: Table, possible: list[int], needed: int, in_front: list[int]
 ) -> list[int] | None:
-    """The id fields, unless other fields have as good a claim."""
+    """Return the `needed` id fields among `possible`, or None if others would fit as well.
+
+    Fields that are named as ids are preferred, and then the first ones. `in_front` are the fields
+    that came first before any was ruled out by its values.
+    """
 
     def is_category(at: int, ids: list[int]) -> bool:
         if table.header and vocabulary.is_remark_name(table.header[at]):

@@ -17,25 +17,34 @@ from bibench.datasets.reading.tables.spellings import Texts
 from bibench.datasets.reading.tables.table import Batch, Field, PlainEdges, Table
 
 _WEIGHT_REMEDY = "Mend or remove the line, or ignore the weights with dataset.weight_field=none."
+"""The advice in the error for a weight that is not a number."""
 
 _Ids = Field | Texts | np.ndarray
+"""The ids of a batch: a field of a table, parsed text, or plain integers."""
 _Unnumbered = tuple[_Ids, _Ids, Callable[..., Part]]
-"""The row and column ids of some lines, and what makes their `Part` once those have numbers."""
+"""The row and column ids of a batch, and a function that builds its `Part` from their codes."""
 
 
 def read_edges(table: Table, fields: EdgeFields, may_start_with_shape: bool = True) -> EdgeList:
-    edges = _read(table, fields)
+    """Read the chosen fields of a table as an edge list.
+
+    A first line may give the numbers of rows, columns and edges. If the table has set it aside, it
+    is checked against the edges. If it turns out to be one only after reading, which
+    `may_start_with_shape` allows, the table is read again without it.
+    """
+    edges = _read_once(table, fields)
     if not table.shape and may_start_with_shape and shape.is_first_row(table, edges, fields):
         table.shape = table.sample.pop(0)
-        edges = _read(table, fields)
+        edges = _read_once(table, fields)
     elif table.shape:
         shape.check(table, edges)
     if table.shape:
         shape.note(table, edges)
-    return finished(edges, table, fields)
+    return finish_edges(edges, table, fields)
 
 
-def finished(edges: EdgeList, table: Table, fields: EdgeFields) -> EdgeList:
+def finish_edges(edges: EdgeList, table: Table, fields: EdgeFields) -> EdgeList:
+    """Tidy the ids of `edges` and add its description and notes, in place. Return `edges`."""
     for ids, at in ((edges.rows, fields.row), (edges.columns, fields.column)):
         ids.undo_float_export()
         ids.originals = table.originals(at)
@@ -46,20 +55,21 @@ def finished(edges: EdgeList, table: Table, fields: EdgeFields) -> EdgeList:
     return edges
 
 
-def _read(table: Table, fields: EdgeFields) -> EdgeList:
+def _read_once(table: Table, fields: EdgeFields) -> EdgeList:
+    """Read every row of the table as an edge. Raise a `BibenchError` if most rows are blank."""
     edges, left_out, positions = EdgeList(), LeftOut(table.name, table.unit), fields.positions()
-    gaps = [_gap_words(table, at) for at in positions[:2]]
+    missing_words = [_missing_id_words(table, at) for at in positions[:2]]
     is_plain = not fields.are_signed and fields.time is None
 
     def checked(batch: Batch | PlainEdges) -> _Unnumbered:
         if isinstance(batch, PlainEdges):
             weights = None if fields.weight is None else batch.weights
             return batch.rows, batch.columns, partial(Part, weights=weights)
-        return _checked(_with_ids(batch, gaps, left_out), fields, left_out)
+        return _parse_batch(_drop_blank_ids(batch, missing_words, left_out), fields, left_out)
 
     def numbered(lines: _Unnumbered) -> Part:
         rows, columns, part = lines
-        return part(edges.rows.of_field(rows), edges.columns.of_field(columns))
+        return part(edges.rows.field_codes(rows), edges.columns.field_codes(columns))
 
     batches = table.edge_batches(positions) if is_plain else table.batches(positions)
     # A single thread, as ids are numbered by first appearance. It works while we read on.
@@ -78,15 +88,21 @@ def _read(table: Table, fields: EdgeFields) -> EdgeList:
     return edges
 
 
-def _gap_words(table: Table, position: int) -> list[str]:
-    """Among numbers, NA is a gap. Among words it may be North America."""
+def _missing_id_words(table: Table, position: int) -> list[str]:
+    """Return the words, such as NA, that mean a missing id in the field at `position`.
+
+    There are none unless the other ids are numbers: among words, NA may be North America.
+    """
     values = set(table.column(position))
     words = {text.lower() for text in values if not is_number(text)}
     return sorted(BLANK) if words <= BLANK and any(map(is_number, values)) else []
 
 
-def _with_ids(batch: Batch, gaps: list[list[str]], left_out: LeftOut) -> Batch:
-    first, second = (field.blanks(words) for field, words in zip(batch.fields, gaps, strict=False))
+def _drop_blank_ids(batch: Batch, missing_words: list[list[str]], left_out: LeftOut) -> Batch:
+    """Return the batch without the rows that lack an id, and count those in `left_out`."""
+    first, second = (
+        field.blanks(words) for field, words in zip(batch.fields, missing_words, strict=False)
+    )
     if not (first.any() or second.any()):
         return batch
     # Spreadsheets write rows of nothing below the data.
@@ -95,7 +111,8 @@ def _with_ids(batch: Batch, gaps: list[list[str]], left_out: LeftOut) -> Batch:
     return batch.take(np.flatnonzero(~(first | second)))
 
 
-def _checked(batch: Batch, fields: EdgeFields, left_out: LeftOut) -> _Unnumbered:
+def _parse_batch(batch: Batch, fields: EdgeFields, left_out: LeftOut) -> _Unnumbered:
+    """Parse a batch's weights, times and changes, and drop the rows whose weight is blank."""
     weights, positions = None, fields.positions()
     if fields.weight is not None:
         if fields.are_signed:

@@ -1,4 +1,4 @@
-"""Gives numbers to the ids of a file, and puts them in their final order."""
+"""Numbers the ids of a file as they are read, and puts them in their final order."""
 
 import re
 import unicodedata
@@ -19,19 +19,27 @@ from bibench.datasets.reading.tables.table import Field
 from bibench.datasets.reading.tables.vocabulary import is_total
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
+"""An integer in its usual spelling, so 7 but not 007 or +7."""
 _INTEGER_AS_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,30})\.0+|-?[0-9]\.[0-9]{15,}e\+[0-9]{2}")
+"""An integer as pandas or NumPy writes it from a float: 7.0 or 7.000000000000000000e+00."""
 _ROUNDED_BY_SPREADSHEET = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
+"""A long number as a spreadsheet shortens it, such as 9.22337E+18."""
 _LARGEST_LOOKED_UP = 1 << 24
-_LEAST_ROWS_FOR_NUMBA = 1 << 15  # Fewer are not worth loading it.
+"""Integer ids below this are looked up in an array, which then takes at most 128 MiB."""
+_LEAST_ROWS_FOR_NUMBA = 1 << 15
+"""A batch with fewer rows is not worth the time that loading numba takes."""
 
 
 class IdTable:
-    """Ids by first appearance."""
+    """The ids of one side. Each id's code is its number, from 0, in order of first appearance.
+
+    `names` may be set to a mapping from ids to the names that are shown for them.
+    """
 
     def __init__(self, ids: Iterable[str] = ()) -> None:
         self._codes: dict[str, int] = {}
         self._by_value = np.zeros(0, np.int32)
-        """1 + the code of each small integer id seen so far, which spares the dictionary."""
+        """1 + the code of each small integer id seen so far, for a faster look-up."""
         self._spellings, self._by_spelling = Spellings(), np.zeros(0, np.int32)
         self.names: Mapping[str, str] | None = None
         self.originals: Mapping[str, Any] = {}
@@ -45,17 +53,18 @@ class IdTable:
         return text in self._codes
 
     def texts(self) -> list[str]:
+        """Return the ids as text, in the order of their codes."""
         return list(self._codes)
 
     def codes(self, texts: Iterable[str]) -> np.ndarray:
-        """The number of each id, which is added if it is new."""
+        """Return the code of each id, and add the ids that are new."""
         known = self._codes
         codes = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)
         check_shape(len(known))
         return codes
 
-    def of_field(self, field: Field | Texts | np.ndarray) -> np.ndarray:
-        """`codes` for a field of a table, or for one that is parsed already."""
+    def field_codes(self, field: Field | Texts | np.ndarray) -> np.ndarray:
+        """Return the code of each id in a table's field or a parsed one, and add the new ids."""
         if isinstance(field, np.ndarray):
             return self.integer_codes(field)
         if isinstance(field, Field):
@@ -73,13 +82,13 @@ class IdTable:
         return self._by_spelling.take(spellings)
 
     def largest(self, but: str = "") -> int:
-        """Among the ids that are whole numbers; -1 if there is none."""
+        """Return the largest id that is a whole number, other than `but`; -1 if there is none."""
         return max(
             (int(text) for text in self._codes if is_whole(text) and text != but), default=-1
         )
 
     def integer_codes(self, values: np.ndarray) -> np.ndarray:
-        """`codes` for ids that are plain integers from 0 up."""
+        """Return the code of each id in an array of integers from 0 up, and add the new ids."""
         largest = int(values.max(initial=0))
         if largest >= _LARGEST_LOOKED_UP:
             encoded = pa.array(values).dictionary_encode()
@@ -95,6 +104,7 @@ class IdTable:
         return codes - 1
 
     def _are_all_looked_up(self) -> bool:
+        """Return whether every id is a small integer that `_by_value` holds."""
         return np.count_nonzero(self._by_value) == len(self)
 
     def undo_float_export(self) -> None:
@@ -103,10 +113,14 @@ class IdTable:
             self._codes = {text: code for code, text in enumerate(as_integers(self.texts()))}
 
     def notices(self, side: str) -> list[str]:
+        """Return notes on suspicious ids: lookalikes, rounded numbers, totals and stray words.
+
+        `side` is the word for the vertices in the notes: "row", "column" or "node".
+        """
         if self._are_all_looked_up():
             return []
         others = [text for text in self._codes if not is_whole(text.removeprefix("-"))]
-        notices = lookalikes(others, f"{side} ids")
+        notices = lookalike_notices(others, f"{side} ids")
         if rounded := next(filter(_ROUNDED_BY_SPREADSHEET.fullmatch, others), None):
             notices.append(
                 f"The {side} id {rounded} looks rounded by a spreadsheet, which can merge "
@@ -124,15 +138,18 @@ class IdTable:
         return notices
 
     def vertices(self) -> tuple[Vertices, np.ndarray]:
-        """The ids in order with their names, and each code's place."""
+        """Return the vertices in their final order, and the position of each code among them."""
         ids, places = self.ordered()
         names = None
         if self.names is not None:
             names = np.array([self.names.get(str(each), "") for each in ids.tolist()], object)
-        return Vertices(restored(ids, self.originals), names), places
+        return Vertices(with_original_types(ids, self.originals), names), places
 
     def ordered(self) -> tuple[np.ndarray, np.ndarray]:
-        """The ids in order, and each code's place: plain integers by value, then the others."""
+        """Return the ids in their final order, and the position of each code among them.
+
+        Plain integers come first, by value. The others follow in order of first appearance.
+        """
         if self._are_all_looked_up():
             integers = np.flatnonzero(self._by_value)
             return integers, np.argsort(self._by_value[integers]).astype(np.int32)
@@ -152,8 +169,8 @@ class IdTable:
         return numbers[by_value] if is_numeric else np.array(texts, object)[order], places
 
 
-def restored(ids: np.ndarray, originals: Mapping[str, Any]) -> np.ndarray:
-    """The ids with the types that they had in Python."""
+def with_original_types(ids: np.ndarray, originals: Mapping[str, Any]) -> np.ndarray:
+    """Return the ids with the types that they had in Python. `originals` maps text to value."""
     if not originals:
         return ids
     known = {text: value for text, value in originals.items() if text}
@@ -162,7 +179,7 @@ def restored(ids: np.ndarray, originals: Mapping[str, Any]) -> np.ndarray:
 
 
 def typed_ids(values: list[Any]) -> np.ndarray:
-    """int64 if all are such integers, else the objects themselves."""
+    """Return the ids as an int64 array if all are integers that fit, else as an object array."""
     if values and all(isinstance(each, float) and each.is_integer() for each in values):
         values = list(map(int, values))  # A gap turns pandas' integers into floats.
     are_integers = all(
@@ -172,8 +189,11 @@ def typed_ids(values: list[Any]) -> np.ndarray:
     return np.fromiter(values, np.int64 if are_integers else object, len(values))
 
 
-def lookalikes(texts: Iterable[str], what: str) -> list[str]:
-    """A notice if two differ only by case, character width or a final period."""
+def lookalike_notices(texts: Iterable[str], what: str) -> list[str]:
+    """Return a note if two texts differ only by case, character width or a final period.
+
+    `what` is the word for the texts in the note, such as "labels".
+    """
     seen: dict[str, str] = {}
     for text in texts:
         plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
@@ -183,6 +203,7 @@ def lookalikes(texts: Iterable[str], what: str) -> list[str]:
 
 
 def as_integers(texts: list[str]) -> list[str]:
+    """Return 1.0, 2.0, ... respelled as 1, 2, ... if all texts are such; else the same texts."""
     if not all(map(_INTEGER_AS_FLOAT.fullmatch, texts)):
         return texts
     values = [Decimal(text) for text in texts]
@@ -192,7 +213,10 @@ def as_integers(texts: list[str]) -> list[str]:
 
 
 def made_distinct(ids: list[Any], side: str, notices: list[str]) -> list[Any]:
-    """The second `tea` of a matrix becomes `tea (2)`."""
+    """Return the ids with repeats renamed, so that the second `tea` becomes `tea (2)`.
+
+    If any is renamed, a note is appended to `notices`. `side` is "row" or "column".
+    """
     taken, counts, distinct = set(ids), Counter[Any](), []
     if len(taken) == len(ids):
         return ids
@@ -211,6 +235,6 @@ def made_distinct(ids: list[Any], side: str, notices: list[str]) -> list[Any]:
 
 
 def id_array(texts: list[str]) -> np.ndarray:
-    """Distinct ids in their given order, as integers if all are plain ones."""
+    """Return distinct ids as an array in their given order, as integers if all are plain ones."""
     ids, places = IdTable(texts).ordered()
     return ids[places]

@@ -1,4 +1,4 @@
-"""What formats share whose lines list numbered columns, and whose first line counts them."""
+"""Tools for the formats whose first line gives counts and whose other lines list numbers."""
 
 import re
 from collections.abc import Iterator
@@ -15,21 +15,25 @@ Line = tuple[int, list[str]]
 """A line's number and its words."""
 
 _BATCH_LINES = 1 << 12
+"""How many lines are parsed at a time, which bounds the memory."""
 
 
 def first_words(lines: list[str]) -> list[list[str]]:
-    """The words of each line that is neither blank nor a comment."""
+    """Return the words of each of these lines that is neither blank nor a comment."""
     return [line.split() for line in lines if line.strip()[:1] not in ("", "%", "#")]
 
 
 def split_lines(text: TextFile) -> Iterator[Line]:
-    """Without comments, and from the first line that is not blank."""
+    """Yield the number and words of each line, without comments and leading blank lines."""
     lines = ((at, line.split()) for at, line in text.lines() if line.lstrip()[:1] not in ("%", "#"))
     return dropwhile(lambda line: not line[1], lines)
 
 
 def comment_notices(text: TextFile, marks: bytes = b"%#", first_line: int = 1) -> list[str]:
-    """Counts the lines that start with one of `marks` and say something."""
+    """Return a note that counts the comments from `first_line` on, if there are any.
+
+    A comment is a line that starts with one of the characters in `marks` and has some text.
+    """
     left_out, comment = LeftOut(text.name), re.compile(rb"(?m)^[ \t]*[%b].*[^\s#%%]" % marks)
     for chunk in (each.from_line(first_line) for each in text.chunks()):
         if any(mark in chunk.data for mark in marks) and (first := comment.search(chunk.data)):
@@ -39,7 +43,10 @@ def comment_notices(text: TextFile, marks: bytes = b"%#", first_line: int = 1) -
 
 
 def counted_lines(text: TextFile, expected: int) -> Iterator[Line]:
-    """The lines below the first. Blank ones count if the promised number needs them."""
+    """Return the `expected` lines below the header, or raise a `BibenchError` if they differ.
+
+    Blank lines are skipped, unless they are needed to reach the expected number.
+    """
     filled = last = total = 0
     for total, (_, words) in enumerate(islice(split_lines(text), 1, None), 1):
         filled, last = (filled + 1, total) if words else (filled, last)
@@ -55,12 +62,13 @@ def counted_lines(text: TextFile, expected: int) -> Iterator[Line]:
 
 
 def batches(lines: Iterator[Line]) -> Iterator[list[Line]]:
+    """Yield the lines in lists of at most `_BATCH_LINES`."""
     while batch := list(islice(lines, _BATCH_LINES)):
         yield batch
 
 
 def names_in(sources: list[Source], count: int) -> np.ndarray | None:
-    """The lines of the one file among these, if they are as many as the vertices."""
+    """Return the lines of a file of names, or None unless there is one file with `count` names."""
     if len(sources) != 1:
         return None
     names = [clean(line) for _, line in TextFile(sources[0]).lines()]

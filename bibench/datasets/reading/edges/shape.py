@@ -1,4 +1,7 @@
-"""Numbers above an edge list that may count it. Only the whole file can tell."""
+"""Recognises a shape line: numbers above an edge list that count its rows, columns or edges.
+
+A shape line can look like an edge, so it is judged after the whole file has been read.
+"""
 
 import numpy as np
 
@@ -11,13 +14,13 @@ from bibench.datasets.reading.tables.table import Table
 
 
 def counts_in(row: Row | None) -> list[int]:
-    """The row's fields, if all are whole numbers."""
+    """Return the row's non-empty fields as integers, or an empty list unless all are whole."""
     texts = list(filter(None, row.fields)) if row else []
     return list(map(int, texts)) if all(map(is_whole, texts)) else []
 
 
 def check(table: Table, edges: EdgeList) -> None:
-    """Refuses numbers on a line of another width, unless they describe the edges."""
+    """Raise a `BibenchError` unless the table's shape line fits the edges that were read."""
     assert table.shape is not None
     counts, lines = counts_in(table.shape), len(edges) + edges.left_out
     rows, columns = len(edges.rows), len(edges.columns)
@@ -35,6 +38,7 @@ def check(table: Table, edges: EdgeList) -> None:
 
 
 def note(table: Table, edges: EdgeList) -> None:
+    """Add a note on the shape line to `edges`, and mark it two-mode if the two sides differ."""
     assert table.shape is not None
     counts, lines = counts_in(table.shape), len(edges) + edges.left_out
     edges.is_two_mode = len(counts) > 1 and counts[1:] != [lines] and counts[0] != counts[1]
@@ -45,7 +49,10 @@ def note(table: Table, edges: EdgeList) -> None:
 
 
 def is_first_row(table: Table, edges: EdgeList, fields: EdgeFields) -> bool:
-    """Whether a first row that is as wide as an edge is the shape."""
+    """Return whether the first row, which was read as an edge, is really a shape line.
+
+    If it could be either, it stays an edge, and a note is added to `edges`.
+    """
     first, others = table.sample[0], table.sample[1:]
     counts, lines = counts_in(first), len(edges) + edges.left_out - 1
     if not isinstance(table, TextTable) or table.header:
@@ -64,8 +71,8 @@ def is_first_row(table: Table, edges: EdgeList, fields: EdgeFields) -> bool:
     if len(counts) == 3:
         weights = {loose_value(row.fields[2]) for row in others if len(row.fields) > 2}
         # A part of a data set may have kept the first line of the whole.
-        is_of_more = counts[2] > lines > 3 and weights <= {1, -1}
-        return is_of_more or (counts[2] == lines and (counts[2] not in weights or is_exact))
+        is_of_larger_file = counts[2] > lines > 3 and weights <= {1, -1}
+        return is_of_larger_file or (counts[2] == lines and (counts[2] not in weights or is_exact))
     if not is_exact or fields.are_signed:
         return False
     uses = sum(np.count_nonzero(ends == 0) for part in edges.parts() for ends in part[:2])

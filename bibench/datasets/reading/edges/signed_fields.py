@@ -21,34 +21,44 @@ from bibench.datasets.reading.tables.table import Batch, Table
 _SIGNS = dict.fromkeys(("+", "pos", "positive"), 1) | dict.fromkeys(
     ("-", "\u2212", "neg", "negative"), -1
 )
+"""The weight that each word or symbol for a sign stands for."""
 _CHANGES = dict.fromkeys(("+", "insert", "ins", "add"), 1) | dict.fromkeys(
     ("-", "\u2212", "delete", "del", "remove"), -1
 )
+"""The change that each word or symbol stands for: +1 inserts an edge, and -1 deletes it."""
 _CHANGE_NAME = re.compile(r"change|op|operation|action|update|event", re.IGNORECASE)
+"""The names of a field that tells insertions from deletions."""
 _WIDEST_EDGE = 4
+"""The most fields of an ordinary update: two nodes, a weight and a change."""
 
 
 def _change_of(text: str) -> int | None:
-    """+1 for an insertion, -1 for a deletion, None for any other text."""
+    """Return +1 for an insertion, -1 for a deletion, and None for any other text."""
     value = _CHANGES.get(text.lower()) or loose_value(text)
     return int(value) if value in (1, -1) else None
 
 
 def _holds_words(table: Table, at: int, words: dict[str, int]) -> bool:
-    return _mostly([text.lower() in words for text in values_of(table, at)])
+    """Return whether most values of the field at position `at` are among `words`."""
+    return _are_mostly_true([text.lower() in words for text in values_of(table, at)])
 
 
-def _mostly(flags: list[bool]) -> bool:
-    """A few odd values are faults, which reading will name; they do not change a field's role."""
+def _are_mostly_true(flags: list[bool]) -> bool:
+    """Return whether more than three quarters of the flags are true.
+
+    A few odd values do not change a field's role. They are faults, which reading will report.
+    """
     return sum(flags) > 0.75 * len(flags)
 
 
 def _named_fields(table: Table, options: FileOptions) -> list[int]:
+    """Return the positions of the node and weight fields that the user chose."""
     chosen = options.row_field, options.column_field, options.weight_field
     return [position_of(table, at) for at in chosen[: 3 - options.has_no_weights()] if at]
 
 
 def find_change_field(table: Table, options: FileOptions) -> int | None:
+    """Return the position of the field that tells insertions from deletions, or None."""
     free = content_fields(table)
     found = [at for at in free if table.header and _CHANGE_NAME.fullmatch(table.header[at])]
     if len(free) > 2 and _holds_words(table, free[0], _CHANGES):
@@ -61,11 +71,17 @@ def find_change_field(table: Table, options: FileOptions) -> int | None:
     if options.format == "updates" and len(free) > 2:
         found.append(free[:_WIDEST_EDGE][-1])
     elif len(free) > 3 and role_of(table, free[3]) == "unknown":
-        found += free[3:4] * _mostly([bool(_change_of(text)) for text in table.column(free[3])])
+        found += free[3:4] * _are_mostly_true(
+            [bool(_change_of(text)) for text in table.column(free[3])]
+        )
     return found[0] if found and found[0] not in _named_fields(table, options) else None
 
 
 def choose_signed_fields(table: Table, options: FileOptions, change: int | None) -> EdgeFields:
+    """Return the fields of a signed edge list. `change` is the position of the changes, if any.
+
+    The weights may be numbers, or signs such as `+` and `negative`.
+    """
     if options.header is None and sum(map(is_number, table.header or [])) * 2 > table.width:
         raise BibenchError(
             f"The first row of {table.name} is mostly numbers, yet not an edge like the others. "
@@ -91,7 +107,7 @@ def choose_signed_fields(table: Table, options: FileOptions, change: int | None)
 
 
 def signed_weights_in(batch: Batch, at: int) -> np.ndarray:
-    """NaN where there is none."""
+    """Return a batch's field of numbers or signs as weights, with NaN where it is blank."""
     if batch.fields[at].integers is None:
         values, index = batch.fields[at].distinct()
         texts = [text.strip().lower() for text in values[:20].to_pylist()]
@@ -102,6 +118,7 @@ def signed_weights_in(batch: Batch, at: int) -> np.ndarray:
 
 
 def changes_in(batch: Batch, at: int) -> np.ndarray:
+    """Return a batch's field of changes as +1 and -1. Raise a `BibenchError` for other values."""
     texts, index = batch.fields[at].texts()
     changes = np.array([_change_of(text) or 0 for text in texts], np.int8)[index]
     if not changes.all():

@@ -1,4 +1,7 @@
-"""Lines of `column:value` pairs after a head, as svmlight and LDA-C have them."""
+"""Reads lines of `column:value` pairs, as in svmlight and LDA-C.
+
+A line's head is what stands before its pairs: labels, the row's id, or the number of pairs.
+"""
 
 import re
 from dataclasses import dataclass
@@ -11,13 +14,17 @@ from bibench.datasets.reading.source.text import TextFile
 from bibench.datasets.reading.tables.table import Field
 
 _PAIR = r"[^\s:]+:[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+"""A `column:value` pair whose value is a number."""
 _LINE = re.compile(
     rf"\s*(?:([^\s:,]+(?:, ?[^\s:,]+)*)(?=\s|$))?(\s*qid:\d+)?((?:\s*(?<!\S){_PAIR})*+)\s*(?:#.*)?"
 )
+"""A whole line, with a group each for the head, svmlight's query id and the pairs."""
 
 
 @dataclass
 class SparseLine:
+    """One parsed line: its head, its pairs, and whether it has a query id such as `qid:3`."""
+
     head: str
     words: list[str]
     """A column, its value, the next column, and so on."""
@@ -25,19 +32,22 @@ class SparseLine:
 
     @classmethod
     def parse(cls, line: str) -> "SparseLine | None":
+        """Return the parsed line, or None if it is not of this form."""
         match = _LINE.fullmatch(line)
         return match and cls(match[1] or "", match[3].replace(":", " ").split(), bool(match[2]))
 
     def is_counted(self) -> bool:
+        """Return whether the head equals the number of pairs, as it does in LDA-C."""
         return self.head == str(len(self.words) // 2)
 
 
 def is_data(line: str) -> bool:
+    """Return whether the line is neither blank nor a comment."""
     return line.strip()[:1] not in ("", "#", "%")
 
 
 def sample_of(lines: list[str]) -> list[SparseLine]:
-    """The first lines parsed, if nearly all are of this form and most have pairs; else none."""
+    """Parse the first lines, or return an empty list unless nearly all fit and most have pairs."""
     lines = list(filter(is_data, lines[:300]))
     if sum(":" in line for line in lines) * 2 <= len(lines):
         return []
@@ -46,7 +56,10 @@ def sample_of(lines: list[str]) -> list[SparseLine]:
 
 
 def are_numbered(sample: list[SparseLine]) -> bool:
-    """Whether the columns are numbers. `7 12:30` and `1:500 2:700` on each line are edges."""
+    """Return whether all columns are numbers, and some line is too long to be an edge.
+
+    Lines such as `7 12:30` and `1:500 2:700` are more likely edges between ids with colons.
+    """
     is_long = any(len(line.words) + bool(line.head) > 4 for line in sample)
     return is_long and all(word.isdigit() for line in sample for word in line.words[::2])
 
@@ -54,7 +67,12 @@ def are_numbered(sample: list[SparseLine]) -> bool:
 def read_sparse_lines(
     text: TextFile, *, are_named: bool = False, are_counted: bool = False, start: int = 1
 ) -> tuple[EdgeList, list[str]]:
-    """The edges, and each line's head unless it is the row's id or the count of its pairs."""
+    """Read each line from the number `start` on as one row, and return the edges and the heads.
+
+    With `are_named`, the head is the row's id; otherwise rows are numbered from 0. With
+    `are_counted`, the head must be the number of pairs. In both cases no heads are returned. Pairs
+    whose value is 0 give no edge.
+    """
     edges, left_out, heads, count = EdgeList(), LeftOut(text.name), list[str](), 0
     for chunk in (each.from_line(start) for each in text.chunks()):
         lines = []
@@ -64,7 +82,10 @@ def read_sparse_lines(
                 continue
             parsed = SparseLine.parse(line)
             if parsed is None or (are_named and not parsed.head):
-                raise text.error(number, "a line is a head, then `column:value` pairs. Mend it.")
+                raise text.error(
+                    number,
+                    "a line must be a label or an id, then `column:value` pairs. Mend the line.",
+                )
             if are_counted and not parsed.is_counted():
                 raise text.error(number, "its first number is not the count of its pairs. Mend it.")
             left_out.add("query ids", number, parsed.has_query)
@@ -79,7 +100,7 @@ def read_sparse_lines(
         kept = np.flatnonzero(weights)
         rows = np.repeat(rows, [len(line.words) // 2 for line in lines])
         edges.add(
-            Part(rows[kept], edges.columns.of_field(Field(words.take(2 * kept))), weights[kept])
+            Part(rows[kept], edges.columns.field_codes(Field(words.take(2 * kept))), weights[kept])
         )
     edges.notices += text.notices() + left_out.notices()
     return edges, heads

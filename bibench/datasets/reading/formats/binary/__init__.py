@@ -1,1 +1,1 @@
-"""Formats that a library reads."""
+"""Binary formats, which SciPy, NumPy or h5py reads."""

@@ -8,20 +8,22 @@ from scipy import sparse
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import matrices
 from bibench.datasets.reading.edges.edge_list import Entries
 from bibench.datasets.reading.edges.ids import made_distinct
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.notes import reading_as
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match an HDF5 file whose name ends in .h5ad."""
     is_own = document.head.startswith(b"\x89HDF") and document.suffix == ".h5ad"
-    return Claim.CERTAIN if is_own else None
+    return FormatMatch.CERTAIN if is_own else None
 
 
 def read(document: Document) -> RawGraph:
+    """Read X, or the matrix that dataset.member names, with the observations as rows."""
     source = document.source
     try:
         import h5py
@@ -56,8 +58,9 @@ def read(document: Document) -> RawGraph:
 
 
 def _matrix(node: Any, name: str) -> RawGraph:
+    """Read an HDF5 data set (dense) or group (CSR or CSC) as a graph."""
     if hasattr(node, "dtype"):
-        matrices.check_fits(name, node.size)
+        matrices.check_fits_in_memory(name, node.size)
         raw, entries = RawGraph.from_matrix(node), Entries()
         for rows, columns, weights in raw.edges:  # A block at a time, while the file is open.
             entries.add(rows, columns, weights)
@@ -65,16 +68,20 @@ def _matrix(node: Any, name: str) -> RawGraph:
         return raw
     shape = tuple(node.attrs.get("shape", node.attrs.get("h5sparse_shape")).tolist())
     layout = str(node.attrs.get("encoding-type", node.attrs.get("h5sparse_format")))
-    matrices.check_declared(name, node["data"].size, *shape)
-    matrices.check_fits(name, 12 * node["data"].size)
+    matrices.check_declared_shape(name, node["data"].size, *shape)
+    matrices.check_fits_in_memory(name, 12 * node["data"].size)
     kind = sparse.csc_array if "csc" in layout else sparse.csr_array
     matrix = kind((node["data"][:], node["indices"][:], node["indptr"][:]), shape)
     matrix.check_format(full_check=True)
-    return matrices.of_matrix(matrix, name)
+    return matrices.graph_from_matrix(matrix, name)
 
 
 def _names(frame: Any) -> list[str]:
-    """Early versions store a frame as records, and later ones an index as a group."""
+    """Return the index of the stored data frame `obs` or `var`.
+
+    Early versions of AnnData store a frame as records, and later ones may store its index as a
+    group.
+    """
     index = frame["index"] if hasattr(frame, "dtype") else frame[frame.attrs["_index"]]
     if not hasattr(index, "dtype"):
         is_coded = "codes" in index
@@ -82,4 +89,4 @@ def _names(frame: Any) -> list[str]:
     return [each.decode() if isinstance(each, bytes) else str(each) for each in index[:]]
 
 
-FORMAT = Format("h5ad", "an AnnData file", claim, read)
+FORMAT = Format("h5ad", "an AnnData file", match, read)

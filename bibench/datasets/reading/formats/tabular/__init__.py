@@ -1,1 +1,1 @@
-"""Formats that are a way to read a table."""
+"""Formats that interpret a table of fields, whether it is text, a sheet, Parquet or a DataFrame."""

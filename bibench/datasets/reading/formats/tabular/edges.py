@@ -1,87 +1,98 @@
-"""An edge a line: row, column and perhaps a weight, among any other fields."""
+"""Edge lists: each line has a row id, a column id and perhaps a weight, among any other fields."""
 
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
 from bibench.datasets.reading.edges.edge_list import EdgeList
 from bibench.datasets.reading.edges.fields import (
     EdgeFields,
+    ask_for_id_fields,
     choose_fields,
+    has_edge_header,
     is_named_id,
-    names_an_edge,
     role_of,
-    which_ids,
 )
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.tables.numbers import cell_value
 from bibench.datasets.reading.tables.table import Table
 
-_LEAST_JUDGED = 5
-"""With fewer lines, each row may well have one edge."""
+_LEAST_EDGES_TO_CHECK = 5
+"""With fewer edges, it is not suspicious that every row or column has only one. A heuristic."""
 _MOST_REPEATS = 10
+"""With this many edges for each possible pair, the ids may be mere categories. A heuristic."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match any table whose lines are equally long, or whose edge fields are named."""
     table = document.table
-    is_named = document.options.names_fields() or names_an_edge(table)
-    return Claim.PLAUSIBLE if is_named or not is_ragged(table) else None
+    is_named = document.options.names_fields() or has_edge_header(table)
+    return FormatMatch.PLAUSIBLE if is_named or not is_ragged(table) else None
 
 
 def read(document: Document) -> EdgeList:
+    """Read each line as an edge. Id fields that were detected rather than set are checked."""
     table, options = document.table, document.options
     if document.is_signed:
         fields = choose_signed_fields(table, options, None)
     else:
         fields = choose_fields(table, options)
-    is_told = options.format == "edges" or bool(options.row_field and options.column_field)
+    is_explicit = options.format == "edges" or bool(options.row_field and options.column_field)
     for at, chosen in ((fields.row, options.row_field), (fields.column, options.column_field)):
-        if not (is_told or chosen):
+        if not (is_explicit or chosen):
             _check_values(table, at)
     edges = read_edges(table, fields)
-    if not (is_told or options.row_field):
+    if not (is_explicit or options.row_field):
         _check_rows(table, fields, edges)
-    if not (is_told or options.column_field or document.is_signed):
+    if not (is_explicit or options.column_field or document.is_signed):
         _check_columns(table, fields, edges)
-    if not is_told:
+    if not is_explicit:
         _check_pairs(table, fields, edges)
     return edges
 
 
 def _check_values(table: Table, at: int) -> None:
-    found = evidence.not_ids(table.column(at))
+    """Raise a `Doubt` if the values of the field at position `at` do not look like ids."""
+    found = evidence.non_id_kind(table.column(at))
     if table.width > WIDEST_PLAIN_EDGE and {*map(cell_value, set(table.column(at)))} <= {0, 1}:
         found = None if is_named_id(table, at) or at == table.filled[0] else "the cells of a table"
     if found and not (found in evidence.MAY_BE_CODES and is_named_id(table, at)):
-        raise which_ids(table, f"the values of {table.title(at)} look like {found}, not like ids")
+        raise ask_for_id_fields(
+            table, f"the values of {table.title(at)} look like {found}, not like ids"
+        )
 
 
 def _check_rows(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
-    is_running = evidence.are_running(table.column(fields.row))
-    has_others = len(table.filled) > (2 if is_running else WIDEST_PLAIN_EDGE)
-    if len(edges.rows) < len(edges) or len(edges) < _LEAST_JUDGED - has_others:
+    """Raise a `Doubt` if no row id repeats, as the field is then probably a key of the lines."""
+    is_counter = evidence.are_consecutive(table.column(fields.row))
+    has_others = len(table.filled) > (2 if is_counter else WIDEST_PLAIN_EDGE)
+    if len(edges.rows) < len(edges) or len(edges) < _LEAST_EDGES_TO_CHECK - has_others:
         return
     # In a path or a tree, each node is the first end of one edge.
-    if fields.are_signed and not (is_running and len(table.filled) > 3):
+    if fields.are_signed and not (is_counter and len(table.filled) > 3):
         return
     name = table.title(fields.row)
-    cause = f"{name} only counts the lines" if is_running else f"no value of {name} comes again"
-    raise which_ids(table, f"{cause}, so every row would have one edge")
+    cause = f"{name} only counts the lines" if is_counter else f"no value of {name} repeats"
+    raise ask_for_id_fields(table, f"{cause}, so every row would have one edge")
 
 
 def _check_columns(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
-    if len(edges.columns) < len(edges) or len(edges) < _LEAST_JUDGED:
+    """If no column id repeats, add a note to `edges`, or raise a `Doubt` if the ids are prose."""
+    if len(edges.columns) < len(edges) or len(edges) < _LEAST_EDGES_TO_CHECK:
         return
-    cause = f"no value of {table.title(fields.column)} comes again, so every column has one edge"
+    cause = f"no value of {table.title(fields.column)} repeats, so every column has one edge"
     values = table.column(fields.column)
     if sum(each.count(" ") for each in values) >= 2 * len(values):
-        raise which_ids(table, f"{cause}, and they look like prose")
+        raise ask_for_id_fields(table, f"{cause}, and they look like prose")
     edges.notices.append(f"In {table.name}, {cause}.")
 
 
 def _check_pairs(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
-    """Fields of a few categories in front, such as a year and a chamber, are seldom the ids."""
+    """Raise a `Doubt` if the id fields have very few values, and two other fields have more.
+
+    Fields of a few categories in front, such as a year and a chamber, are seldom the ids.
+    """
     sides, pairs = (fields.row, fields.column), len(edges.rows) * len(edges.columns)
     if _MOST_REPEATS * pairs > len(edges) or all(is_named_id(table, at) for at in sides):
         return
@@ -91,7 +102,9 @@ def _check_pairs(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
         > 1
     ):
         first, second = map(table.title, sides)
-        raise which_ids(table, f"{first} and {second} would give a graph of {pairs:,} cells")
+        raise ask_for_id_fields(
+            table, f"{first} and {second} would give a matrix of only {pairs:,} cells"
+        )
 
 
-FORMAT = Format("edges", "an edge a line", claim, read, signed=True)
+FORMAT = Format("edges", "an edge a line", match, read, signed=True)

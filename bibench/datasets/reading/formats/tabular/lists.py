@@ -11,7 +11,6 @@ import pyarrow as pa
 from pyarrow import compute
 
 from bibench.core.errors import BibenchError
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
@@ -22,16 +21,20 @@ from bibench.datasets.reading.edges.fields import (
     is_named_id,
     values_of,
 )
-from bibench.datasets.reading.edges.from_table import finished
+from bibench.datasets.reading.edges.from_table import finish_edges
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.notes import Doubt, LeftOut
 from bibench.datasets.reading.tables.numbers import BLANK
 from bibench.datasets.reading.tables.table import Field, Table
 
 _SEPARATORS = ";|, "
+"""The characters that may separate the items of a list, in the order in which they are tried."""
 _BRACKETS = "[]"
+"""Stands in for the separator if the lists are written in brackets, as in JSON or Python."""
 
 
 def _items(text: str, separator: str) -> list[str]:
+    """Return the items of one list that is written as text."""
     if separator != _BRACKETS:
         return [item.strip() for item in text.split(separator) if item.strip()]
     for parse in (json.loads, ast.literal_eval):
@@ -44,7 +47,10 @@ def _items(text: str, separator: str) -> list[str]:
 
 
 def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
-    """What the field's lists are split by, if it holds any."""
+    """Return the separator of the lists in the field at `at`, or None if it holds no lists.
+
+    With `is_sure`, the field is known to hold lists, and the first separator that occurs is taken.
+    """
     cells = set(values_of(table, at)[:500])
     if at in table.lists:
         return _BRACKETS
@@ -67,7 +73,10 @@ def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
 
 
 def _fields(document: Document) -> EdgeFields:
-    """With a single field, the rows are numbered; it then stands for both sides."""
+    """Return the field of the row ids and the field of the lists.
+
+    If the table has a single field, it is returned for both, and the rows will be numbered.
+    """
     table, only = document.table, content_fields(document.table)
     is_alone = len(only) == 1 and sum(map(bool, table.header or [])) < 2
     if is_alone and (document.options.format or _separator(table, only[0])):
@@ -82,7 +91,8 @@ def _fields(document: Document) -> EdgeFields:
     return fields
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a table in which one of the two id fields holds lists."""
     table = document.table
     if document.is_signed or table.width > 100:
         return None
@@ -93,16 +103,16 @@ def claim(document: Document) -> Claim | None:
     for at, other in ((fields.column, fields.row), (fields.row, fields.column)):
         if separator := _separator(table, at):
             are_distinct = at == other or evidence.are_distinct(table.column(other))
-            are_numbers = evidence.not_ids(table.column(at)) is not None
+            are_numbers = evidence.non_id_kind(table.column(at)) is not None
             if separator == _BRACKETS or (are_distinct and (separator != " " or are_numbers)):
-                return Claim.EVIDENT
+                return FormatMatch.EVIDENT
             if at == fields.column and (are_distinct or separator != " "):
-                return Claim.PLAUSIBLE if separator in ";|" else Claim.POSSIBLE
+                return FormatMatch.PLAUSIBLE if separator in ";|" else FormatMatch.POSSIBLE
     return None
 
 
 def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
-    """The items that are not blank, and the row of each."""
+    """Return the non-blank items of a field's lists, and the position of each item's row."""
     if separator is None:
         items, rows = field.column, np.arange(len(field.column))
     else:
@@ -119,9 +129,10 @@ def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
 
 
 def read(document: Document) -> EdgeList:
+    """Read an edge for each item of each list."""
     table, fields = document.table, _fields(document)
-    is_turned = not _separator(table, fields.column) and bool(_separator(table, fields.row))
-    key, listed = (fields.column, fields.row) if is_turned else (fields.row, fields.column)
+    is_transposed = not _separator(table, fields.column) and bool(_separator(table, fields.row))
+    key, listed = (fields.column, fields.row) if is_transposed else (fields.row, fields.column)
     separator = _separator(table, listed) or _separator(table, listed, is_sure=True)
     if any('"{' in cell for cell in table.column(listed)) and listed in table.lists:
         raise BibenchError(
@@ -136,12 +147,12 @@ def read(document: Document) -> EdgeList:
             is_blank = batch.fields[0].blanks()
             left_out.add_lines("lines with a blank id", batch.lines[is_blank])
             batch = batch.take(np.flatnonzero(~is_blank))
-            rows = edges.rows.of_field(batch.fields[0])
+            rows = edges.rows.field_codes(batch.fields[0])
         items, owners = _split(batch.fields[key != listed], separator)
         weights = None if fields.weight is None else batch.numbers(2)[owners]
-        edges.add(Part(rows[owners], edges.columns.of_field(items), weights))
+        edges.add(Part(rows[owners], edges.columns.field_codes(items), weights))
     edges.notices += left_out.notices()
-    finished(edges, table, replace(fields, row=key, column=listed))
+    finish_edges(edges, table, replace(fields, row=key, column=listed))
     if key == listed:
         edges.rows.originals = {}
     edges.reading = f"lists ({table.description()}): columns from {table.title(listed)}, rows " + (
@@ -150,4 +161,4 @@ def read(document: Document) -> EdgeList:
     return edges
 
 
-FORMAT = Format("lists", "one field lists a row's columns", claim, read)
+FORMAT = Format("lists", "one field lists a row's columns", match, read)

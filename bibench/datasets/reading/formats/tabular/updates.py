@@ -1,16 +1,17 @@
 """A stream of insertions and deletions of signed edges."""
 
 from bibench.core.errors import BibenchError
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import EdgeList
 from bibench.datasets.reading.edges.fields import position_of
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields, find_change_field
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.options import SignedOptions
 
 
 def _change_field(document: Document) -> int | None:
+    """Return the position of the field of changes, set or detected; None unless data is signed."""
     options = document.options
     if not isinstance(options, SignedOptions):
         return None
@@ -19,11 +20,13 @@ def _change_field(document: Document) -> int | None:
     return find_change_field(document.table, options)
 
 
-def claim(document: Document) -> Claim | None:
-    return None if _change_field(document) is None else Claim.EVIDENT
+def match(document: Document) -> FormatMatch | None:
+    """Match a table of signed edges that has a field of insertions and deletions."""
+    return None if _change_field(document) is None else FormatMatch.EVIDENT
 
 
 def read(document: Document) -> EdgeList:
+    """Read each line as the insertion or deletion of a signed edge."""
     table, change = document.table, _change_field(document)
     if change is None:
         raise BibenchError(
@@ -36,5 +39,5 @@ def read(document: Document) -> EdgeList:
 
 
 FORMAT = Format(
-    "updates", "an insertion or deletion a line", claim, read, bipartite=False, signed=True
+    "updates", "an insertion or deletion a line", match, read, bipartite=False, signed=True
 )

@@ -1,1 +1,1 @@
-"""Text formats with a grammar of their own."""
+"""Text formats that have a syntax of their own."""

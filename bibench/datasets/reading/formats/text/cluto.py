@@ -7,19 +7,21 @@ import numpy as np
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import numbered
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.matrices import check_declared_shape
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.tables.numbers import is_whole
 
 
 def _counts(words: list[str]) -> list[int]:
+    """Return a header's numbers of rows, columns and entries; empty if it is not such a header."""
     return list(map(int, words)) if len(words) == 3 and all(map(is_whole, words)) else []
 
 
 def _pairs(words: list[str], columns: int) -> np.ndarray | None:
+    """Return a line's (column, value) pairs as an n × 2 array, or None if they are not valid."""
     try:
         pairs = np.array(words, float).reshape(-1, 2)
     except ValueError:
@@ -28,7 +30,8 @@ def _pairs(words: list[str], columns: int) -> np.ndarray | None:
     return pairs if ((places >= 1) & (places <= columns) & (places % 1 == 0)).all() else None
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a header of three counts above lines of `column value` pairs that fit it."""
     header, *lines = numbered.first_words(document.lines) or [[]]
     if not (counts := _counts(header)) or len(lines) > counts[0] or not lines:
         return None
@@ -38,10 +41,11 @@ def claim(document: Document) -> Claim | None:
     fitting = sum(_pairs(words, counts[1]) is not None for words in lines)
     is_exact = sum(lengths) == 2 * counts[2] and fitting == len(lines)
     is_alike = len(lines) >= 8 and len(set(lengths)) > 1 and fitting >= 0.9 * len(lines)
-    return Claim.CERTAIN if is_exact or is_alike or (is_named and fitting) else None
+    return FormatMatch.CERTAIN if is_exact or is_alike or (is_named and fitting) else None
 
 
 def read(document: Document) -> RawGraph:
+    """Read the matrix, with names and classes from any .rlabel, .clabel and .rclass files."""
     text = document.text
     number, header = next(numbered.split_lines(text), (1, []))
     if not (counts := _counts(header)):
@@ -49,14 +53,14 @@ def read(document: Document) -> RawGraph:
             number, "a CLUTO file starts with `rows columns entries`. Check dataset.format."
         )
     rows, columns, promised = counts
-    check_declared(text.name, promised, rows, columns)
+    check_declared_shape(text.name, promised, rows, columns)
     entries, count = Entries(), 0
     for batch in numbered.batches(numbered.counted_lines(text, rows)):
         found = []
         for number, words in batch:
             if (pairs := _pairs(words, columns)) is None:
                 raise text.error(
-                    number, f"a row is pairs of a column up to {columns} and a value. Mend it."
+                    number, f"a row must be pairs of a column up to {columns} and a value. Mend it."
                 )
             found.append(pairs)
         places, weights = np.concatenate(found).T
@@ -78,5 +82,5 @@ def read(document: Document) -> RawGraph:
 
 
 FORMAT = Format(
-    "cluto", "a CLUTO sparse matrix", claim, read, companions=r".*\.(rlabel|clabel|rclass)"
+    "cluto", "a CLUTO sparse matrix", match, read, companions=r".*\.(rlabel|clabel|rclass)"
 )

@@ -5,18 +5,20 @@ import numpy as np
 from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import numbered, shape
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
-from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.matrices import check_declared_shape
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.tables.numbers import is_whole
 
 _VOCABULARY = r"vocab\..*"
+"""The name of the file that lists the words, one on each line."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match three lines of one count each, above lines of `document word count` with ids from 1."""
     table, counts = document.table, shape.counts_in(document.table.shape)
     if (
         len(counts) != 3
@@ -27,10 +29,13 @@ def claim(document: Document) -> Claim | None:
         return None
     is_stacked = [len(words) for words in numbered.first_words(document.lines)[:3]] == [1, 1, 1]
     ids = table.column(0) + table.column(1)
-    return Claim.CERTAIN if is_stacked and all(map(is_whole, ids)) and "0" not in ids else None
+    return (
+        FormatMatch.CERTAIN if is_stacked and all(map(is_whole, ids)) and "0" not in ids else None
+    )
 
 
 def read(document: Document) -> RawGraph:
+    """Read documents × words, with the words' names from the vocabulary file if there is one."""
     table = document.table
     if len(counts := shape.counts_in(table.shape)) != 3 or table.width != 3:
         raise table.error(
@@ -38,7 +43,7 @@ def read(document: Document) -> RawGraph:
             "a docword file has three lines of counts, then `document word count` on each line. "
             "Check dataset.format.",
         )
-    check_declared(table.name, counts[2], *counts[:2])
+    check_declared_shape(table.name, counts[2], *counts[:2])
     raw = read_edges(table, EdgeFields(0, 1, 2)).graph()
     rows, columns = raw.rows.ids, raw.columns.ids
     for ids, count in ((rows, counts[0]), (columns, counts[1])):
@@ -57,4 +62,4 @@ def read(document: Document) -> RawGraph:
     )
 
 
-FORMAT = Format("docword", "a UCI bag of words", claim, read, companions=_VOCABULARY)
+FORMAT = Format("docword", "a UCI bag of words", match, read, companions=_VOCABULARY)

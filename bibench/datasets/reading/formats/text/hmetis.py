@@ -1,4 +1,4 @@
-"""hMETIS hypergraphs: a line is a net, so a column, and lists its vertices, the rows."""
+"""hMETIS hypergraphs: each line is a net (a column) and lists its pins (the rows)."""
 
 from itertools import islice
 
@@ -7,23 +7,25 @@ import numpy as np
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices, check_shape
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import numbered
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.matrices import check_declared_shape
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.tables.numbers import is_whole
 from bibench.datasets.reading.tables.table import SAMPLE_ROWS
 
 
 def _is_header(words: list[str]) -> bool:
+    """Return whether the words are `nets vertices`, perhaps with a code for the kind of weights."""
     is_kind = words[2:] in ([], ["0"], ["1"], ["10"], ["11"], ["00"], ["01"])
     return len(words) > 1 and is_kind and all(map(is_whole, words))
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a .hgr file, or a header of two counts above lists of vertices that fit it."""
     if document.suffix == ".hgr":
-        return Claim.CERTAIN
+        return FormatMatch.CERTAIN
     header, *nets = numbered.first_words(document.lines) or [[]]
     is_edge_list = set(map(len, nets)) in (set(), {2}, {3}, {4})
     if not _is_header(header) or len(header) > 2 or is_edge_list:
@@ -32,12 +34,13 @@ def claim(document: Document) -> Claim | None:
     if min(pins) < 1 or max(pins) > int(header[1]):
         return None
     if (len(nets), max(pins)) == tuple(map(int, header)):
-        return Claim.EVIDENT
+        return FormatMatch.EVIDENT
     is_cut = len(nets) >= SAMPLE_ROWS - 1 and int(header[0]) > len(nets)
-    return Claim.POSSIBLE if is_cut or int(header[0]) == len(nets) else None
+    return FormatMatch.POSSIBLE if is_cut or int(header[0]) == len(nets) else None
 
 
 def read(document: Document) -> RawGraph:
+    """Read vertices × nets. Each edge has its net's weight, and vertex weights are ignored."""
     text = document.text
     number, header = next(numbered.split_lines(text), (0, []))
     if not header:
@@ -64,7 +67,7 @@ def read(document: Document) -> RawGraph:
             sizes.append(len(numbers))
         columns = np.repeat(np.arange(count, count := count + len(batch)), sizes)
         entries.add(np.array(pins) - 1, columns, np.repeat(np.array(weights, float), sizes))
-    check_declared(text.name, len(entries), vertices, nets)
+    check_declared_shape(text.name, len(entries), vertices, nets)
     notices = numbered.comment_notices(text)
     if vertex_weights:
         notices.append(
@@ -80,5 +83,5 @@ def read(document: Document) -> RawGraph:
 
 
 FORMAT = Format(
-    "hmetis", "a first line of counts, then each line lists one column's rows", claim, read
+    "hmetis", "a first line of counts, then each line lists one column's rows", match, read
 )

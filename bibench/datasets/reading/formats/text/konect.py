@@ -6,11 +6,11 @@ from itertools import dropwhile
 
 import numpy as np
 
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.source.text import TextFile, clean
 from bibench.datasets.reading.tables.delimited import TextTable
@@ -18,16 +18,24 @@ from bibench.datasets.reading.tables.delimited import TextTable
 _HEADER = re.compile(
     r"%\s*(bip|sym|asym)\s+(unweighted|positive|(?:multi)?(?:posweighted|signed|weighted)|dynamic)\b"
 )
+"""The first line of a network, with a group for its structure and one for its kind of weights."""
 _NAME_ATTRIBUTES = ("name", "title", "label", "word", "code", "url", "id")
+"""The attributes that can serve as the vertices' names, from the most to the least preferred."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a file that starts with KONECT's header, such as `% bip unweighted`."""
     is_overruled = document.is_signed and document.options.names_fields()
     is_own = _HEADER.match("".join(document.lines[:1])) and not is_overruled
-    return Claim.CERTAIN if is_own else None
+    return FormatMatch.CERTAIN if is_own else None
 
 
 def read(document: Document) -> EdgeList:
+    """Read the network's edges, with names for a bipartite graph's vertices if there are any.
+
+    A dynamic network gives its updates in order of time if it is read as a signed graph, and
+    otherwise the edges that are present at its end.
+    """
     text = document.text
     table = TextTable(text, None if document.is_signed else "space", has_header=False, decimal=".")
     header = _HEADER.match(text.first_lines[0])
@@ -56,7 +64,7 @@ def read(document: Document) -> EdgeList:
         events = (
             events if events.times is None else events.take(events.times.argsort(kind="stable"))
         )
-        edges = edges.with_only(events if document.is_signed else _present(events))
+        edges = edges.with_only(events if document.is_signed else _final_edges(events))
     if not document.is_signed:
         if fields.change:
             edges.notices.append("This network is dynamic. The edges present at its end are used.")
@@ -69,15 +77,18 @@ def read(document: Document) -> EdgeList:
     return edges
 
 
-def _present(events: Part) -> Part:
-    """A dynamic network lists additions (+1) and removals (-1); the last event of a pair counts."""
+def _final_edges(events: Part) -> Part:
+    """Return the edges whose last event is an addition (+1) rather than a removal (-1)."""
     rows, columns, _, changes, *_ = events.take(np.lexsort((events.columns, events.rows)))
     is_last = np.append((rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1]), True)
     return Part(rows, columns).take(is_last & (changes == 1))
 
 
 def _add_names(document: Document, edges: EdgeList) -> None:
-    """Line i of `ent.NETWORK.ENTITY.ATTRIBUTE` or `ent.ATTRIBUTE.NETWORK` describes vertex i."""
+    """Set the names of the rows and columns of `edges` from the `ent.*` files, in place.
+
+    Line i of `ent.NETWORK.ENTITY.ATTRIBUTE` or `ent.ATTRIBUTE.NETWORK` describes vertex i.
+    """
     entities = [
         name.strip().lower()
         for meta in document.find(r"meta\..*")
@@ -104,5 +115,5 @@ def _add_names(document: Document, edges: EdgeList) -> None:
 
 
 FORMAT = Format(
-    "konect", "a KONECT network", claim, read, signed=True, companions=r"(meta|ent|rel)\..*"
+    "konect", "a KONECT network", match, read, signed=True, companions=r"(meta|ent|rel)\..*"
 )

@@ -1,4 +1,4 @@
-"""Matrix Market. SciPy stops at the first character it does not know, so lines are checked."""
+"""Matrix Market files. SciPy stops silently at an unknown character, so lines are checked first."""
 
 import re
 from typing import Any
@@ -8,25 +8,29 @@ from scipy import io
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format, Reading
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
-from bibench.datasets.reading.edges.matrices import check_declared, of_matrix
+from bibench.datasets.reading.edges.matrices import check_declared_shape, graph_from_matrix
 from bibench.datasets.reading.edges.numbered import comment_notices
+from bibench.datasets.reading.format_match import Format, FormatMatch, Reading
 from bibench.datasets.reading.source.text import Chunk, TextFile
 from bibench.datasets.store.spill import scratch_file
 
 _NUMBER = rb"-?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:nan|inf))"
+"""A number that SciPy reads in full."""
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
+"""Turns Fortran's exponents, as in 1D0, into the usual ones."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a file that starts with `%%MatrixMarket` or whose name ends in .mtx."""
     has_banner = "".join(document.lines[:1]).lower().startswith("%%matrixmarket")
-    return Claim.CERTAIN if has_banner or document.suffix == ".mtx" else None
+    return FormatMatch.CERTAIN if has_banner or document.suffix == ".mtx" else None
 
 
 def read(document: Document) -> Reading:
+    """Read the matrix. For a signed graph, the coordinate layout is read as an edge list."""
     banner = "".join(document.lines[:1]).lower()
     if not document.is_signed or "coordinate" not in banner:
         return read_matrix(document.text)
@@ -38,6 +42,7 @@ def read(document: Document) -> Reading:
 
 
 def read_matrix(text: TextFile) -> RawGraph:
+    """Read a Matrix Market file with SciPy, by way of a checked copy. Ids count from 1."""
     lines = text.first_lines
     start = next((at for at, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "%")), 1)
     banner = "".join(lines[:1]).lower()
@@ -51,7 +56,7 @@ def read_matrix(text: TextFile) -> RawGraph:
         try:
             plain.seek(0)
             rows, columns, entries, *_ = io.mminfo(_Unseekable(plain))
-            check_declared(text.name, entries, rows, columns)
+            check_declared_shape(text.name, entries, rows, columns)
             if entries > 2 * size:
                 raise ValueError(f"it declares {entries:,} entries but is far too short for them")
             plain.seek(0)
@@ -59,20 +64,23 @@ def read_matrix(text: TextFile) -> RawGraph:
         except BibenchError:
             raise
         except (ValueError, OverflowError) as error:
-            if match := re.match(r"Line (\d+): (.*)", str(error)):
-                raise text.error(int(match[1]), f"{match[2]} Mend the line.") from None
+            if located := re.match(r"Line (\d+): (.*)", str(error)):
+                raise text.error(int(located[1]), f"{located[2]} Mend the line.") from None
             raise BibenchError(
                 f"{text.name} is not valid Matrix Market: {error}. Fetch or save it again."
             ) from None
     kind = ", ".join(banner.split()[2:])
-    raw = of_matrix(matrix, text.name, f"Matrix Market ({kind}); ids count from 1")
+    raw = graph_from_matrix(matrix, text.name, f"Matrix Market ({kind}); ids count from 1")
     raw.rows, raw.columns = Vertices.numbered(rows, first=1), Vertices.numbered(columns, first=1)
     raw.notices += comment_notices(text, b"%", first_line=2)  # Below the banner.
     return raw
 
 
 def _entries(text: TextFile, chunk: Chunk, banner: str) -> bytes:
-    """The lines with their numbers spelled as SciPy needs them."""
+    """Return a chunk's lines with their numbers spelled as SciPy needs them.
+
+    Raises a `BibenchError` for a line that is not an entry of the kind that `banner` declares.
+    """
     if not banner.startswith("%%matrixmarket"):
         return chunk.data
     fields = [rb"\d++"] * 2 * ("coordinate" in banner)
@@ -94,10 +102,13 @@ def _entries(text: TextFile, chunk: Chunk, banner: str) -> bytes:
 
 
 class _Unseekable:
-    """SciPy's reader seeks backwards when it is collected, which aborts on a closed file."""
+    """A file that can only be read.
+
+    SciPy's reader seeks backwards when it is garbage-collected, which aborts on a closed file.
+    """
 
     def __init__(self, file: Any) -> None:
         self.read = file.read
 
 
-FORMAT = Format("mtx", "Matrix Market", claim, read, signed=True)
+FORMAT = Format("mtx", "Matrix Market", match, read, signed=True)

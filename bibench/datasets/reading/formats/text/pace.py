@@ -7,32 +7,39 @@ import numpy as np
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.matrices import check_declared_shape
 from bibench.datasets.reading.edges.numbered import comment_notices
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.source.text import Chunk, TextFile
 
-# A file that has been through a spreadsheet has commas or semicolons for spaces.
 _GAP = r"[ \t,;\"\u00a0]"
+"""What separates words. A file that has been through a spreadsheet has commas or semicolons."""
 _IGNORED = re.compile(rf"{_GAP}*(?:[c#%].*)?")
+"""A blank line or a comment."""
 _PROBLEM = re.compile(rf"{_GAP}*p{_GAP}+cep{_GAP}+(\d{{1,18}}){_GAP}+(\d{{1,18}}){_GAP}*", re.I)
+"""The first line, with a group for the number of nodes and one for the number of edges."""
 _EDGE = re.compile(rf"{_GAP}*(\d{{1,18}}){_GAP}+(\d{{1,18}}){_GAP}*", re.ASCII)
+"""A line with the two nodes of an edge."""
 _PLAIN_EDGES = re.compile(rb"(?:\d{1,18} \d{1,18}\n)*+")
+"""Lines of exactly `u v`, which NumPy can parse at once."""
 
 
 def _first_line(text: TextFile) -> tuple[int, str]:
+    """Return the number and text of the first line that is neither blank nor a comment."""
     return next((each for each in text.lines() if not _IGNORED.fullmatch(each[1])), (1, ""))
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a file that starts with `p cep`, or a .gr file that is read as a signed graph."""
     first = next((line for line in document.lines if not _IGNORED.fullmatch(line)), "")
     is_named = document.is_signed and document.suffix == ".gr"
-    return Claim.CERTAIN if is_named or _PROBLEM.fullmatch(first) else None
+    return FormatMatch.CERTAIN if is_named or _PROBLEM.fullmatch(first) else None
 
 
 def read(document: Document) -> RawGraph:
+    """Read the positive edges as nodes × nodes, and check their number against the first line."""
     text = document.text
     number, line = _first_line(text)
     problem = _PROBLEM.fullmatch(line)
@@ -43,7 +50,7 @@ def read(document: Document) -> RawGraph:
             "dataset.format=edges.",
         )
     count, promised, entries = int(problem[1]), int(problem[2]), Entries()
-    check_declared(text.name, promised, count)
+    check_declared_shape(text.name, promised, count)
     for chunk in text.chunks():
         starts, ends = _ends(text, chunk.from_line(number + 1), count).T - 1
         entries.add(starts, ends)
@@ -58,6 +65,7 @@ def read(document: Document) -> RawGraph:
 
 
 def _ends(text: TextFile, chunk: Chunk, nodes: int) -> np.ndarray:
+    """Return the two nodes, counted from 1, of each edge in a chunk, as an edges × 2 array."""
     if _PLAIN_EDGES.fullmatch(chunk.data):
         ends = np.fromstring(chunk.data, np.int64, sep=" ").reshape(-1, 2)
         if ((ends >= 1) & (ends <= nodes)).all():
@@ -72,4 +80,4 @@ def _ends(text: TextFile, chunk: Chunk, nodes: int) -> np.ndarray:
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-FORMAT = Format("pace", "a PACE cluster-editing file", claim, read, bipartite=False, signed=True)
+FORMAT = Format("pace", "a PACE cluster-editing file", match, read, bipartite=False, signed=True)

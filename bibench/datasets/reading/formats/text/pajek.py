@@ -8,27 +8,38 @@ import numpy as np
 
 from bibench.core.data import RawGraph
 from bibench.core.vertices import Vertices, check_shape
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import numbered
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.matrices import check_declared
+from bibench.datasets.reading.edges.matrices import check_declared_shape
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.notes import LeftOut
 from bibench.datasets.reading.source.text import TextFile, clean
 from bibench.datasets.reading.tables.numbers import is_number
 
 _VERTICES = re.compile(r"\s*\*vertices\s+(\d{1,18})(?:\s+(\d{1,18}))?\s*", re.IGNORECASE)
+"""The header, with a group for the number of vertices and one for the number of rows."""
 _VERTEX = re.compile(r'\s*(\d{1,18})(?:\s+(?:"([^"]*)"|(\S+)).*|\s*)')
+"""A line that describes a vertex: its number, and perhaps its name with or without quotes."""
 _SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+"""The headings of the sections that hold links."""
 _BATCH_EDGES = 1 << 16
+"""How many links are parsed at a time, which bounds the memory."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a file that has `*Vertices` in one of its first three lines, not counting comments."""
     starts = [words[0].lower().lstrip('"') for words in numbered.first_words(document.lines[:99])]
-    return Claim.CERTAIN if any(each.startswith("*vertices") for each in starts[:3]) else None
+    return FormatMatch.CERTAIN if any(each.startswith("*vertices") for each in starts[:3]) else None
 
 
 class _Network:
+    """Parses the first network of a Pajek file.
+
+    `count` is the number of vertices. The first `rows` of them are the rows of a two-mode network;
+    `rows` is 0 if the network has one mode.
+    """
+
     def __init__(self, text: TextFile) -> None:
         self.text, self.left_out = text, LeftOut(text.name)
         self.names: dict[int, str] = {}
@@ -43,7 +54,10 @@ class _Network:
         check_shape(self.count)
 
     def links(self) -> Iterator[tuple[int, int, float, bool]]:
-        """Two vertices, from 1, a weight, and whether the link is undirected."""
+        """Yield each link's two vertices (from 1), its weight, and whether it is undirected.
+
+        This also fills `names`, and can be run only once.
+        """
         section, start = "*vertices", 0
         for number, line in self._lines:
             words = line.split()
@@ -70,6 +84,10 @@ class _Network:
                     raise self.text.error(number, f"{problem} Mend the line.") from None
 
     def _links_in(self, section: str, line: str, place: int) -> list[tuple[int, int, float]]:
+        """Return the (u, v, weight) links on a line, or record the name that it gives a vertex.
+
+        `place` is the line's number within its section, from 1.
+        """
         words = line.split()
         if section == "*vertices":
             if (vertex := _VERTEX.fullmatch(line)) is None:
@@ -87,12 +105,14 @@ class _Network:
         return [(int(words[0]), int(words[1]), weight)]
 
     def side(self, first: int, last: int) -> Vertices:
+        """Return the vertices numbered from `first` to `last`, with any names that they have."""
         ids = np.arange(first, last + 1)
         names = [self.names.get(each, "") for each in ids.tolist()] if self.names else None
         return Vertices(ids, names and np.array(names, object))  # type: ignore[arg-type]
 
 
 def read(document: Document) -> RawGraph:
+    """Read a two-mode network as rows × columns, and a one-mode network as vertices × vertices."""
     network, entries = _Network(document.text), Entries()
     links, is_mirrored = network.links(), not (network.rows or document.is_signed)
     while batch := list(islice(links, _BATCH_EDGES)):
@@ -100,7 +120,7 @@ def read(document: Document) -> RawGraph:
             batch += [(v, u, weight, True) for u, v, weight, both in batch if both and u != v]
         starts, ends, weights, _ = np.array(batch, float).T
         entries.add(starts - 1, ends - 1 - network.rows, weights)
-    check_declared(network.text.name, len(entries), network.count)
+    check_declared_shape(network.text.name, len(entries), network.count)
     notices = network.text.notices() + network.left_out.notices()
     notices += ["This network has one mode. It is read as vertices x vertices."] * is_mirrored
     return RawGraph(
@@ -112,4 +132,4 @@ def read(document: Document) -> RawGraph:
     )
 
 
-FORMAT = Format("pajek", "a Pajek network", claim, read, signed=True)
+FORMAT = Format("pajek", "a Pajek network", match, read, signed=True)

@@ -7,22 +7,24 @@ from dataclasses import replace
 
 from bibench.core import memberships
 from bibench.core.data import RawGraph
-from bibench.datasets.reading.claims import Claim, Format, Reading
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence, sparse_lines
+from bibench.datasets.reading.format_match import Format, FormatMatch, Reading
 from bibench.datasets.reading.tables.numbers import is_whole, loose_value
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match lines of `column:value` pairs: certainly so if the columns are numbers."""
     if not (sample := sparse_lines.sample_of(document.lines)):
         return None
     if sparse_lines.are_numbered(sample) or document.suffix in (".svm", ".libsvm", ".svmlight"):
-        return Claim.CERTAIN
+        return FormatMatch.CERTAIN
     words = [word for line in document.lines[:300] for word in line.split()[1:]]
-    return Claim.POSSIBLE if evidence.not_ids(words) else None
+    return FormatMatch.POSSIBLE if evidence.non_id_kind(words) else None
 
 
 def read(document: Document) -> Reading:
+    """Read each line as one row. Its pairs follow its labels, or its id if no two are equal."""
     lines = document.text.first_lines
     # The Extreme Classification Repository starts with `rows columns labels`.
     has_shape = len(lines[0].split()) in (2, 3) and all(map(is_whole, lines[0].split()))
@@ -45,6 +47,10 @@ def read(document: Document) -> Reading:
 
 
 def _labelled(raw: RawGraph, heads: list[str]) -> RawGraph:
+    """Attach the classes in `heads`, one text for each row, to `raw` in place, and return it.
+
+    Numbers with a fractional part are regression targets, and are ignored with a note.
+    """
     classes: dict[float | str, int] = {}
     pairs = [
         (row, classes.setdefault(label if (n := loose_value(label)) is None else n, len(classes)))
@@ -62,4 +68,4 @@ def _labelled(raw: RawGraph, heads: list[str]) -> RawGraph:
     return raw
 
 
-FORMAT = Format("svmlight", "a label or id, then `column:value` pairs", claim, read)
+FORMAT = Format("svmlight", "a label or id, then `column:value` pairs", match, read)

@@ -5,22 +5,25 @@ import numpy as np
 from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.claims import Claim, Format
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.ids import made_distinct
+from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.formats.text.matrix_market import read_matrix
 from bibench.datasets.reading.source.files import Source
 from bibench.datasets.reading.source.text import TextFile, clean
 
 _FILES = r".*\.mtx", r".*barcodes\.(tsv|txt)", r".*(features|genes|peaks)\.(tsv|txt|bed)"
+"""The names of the three files: the matrix, the cells' barcodes and the features."""
 
 
-def claim(document: Document) -> Claim | None:
+def match(document: Document) -> FormatMatch | None:
+    """Match a folder or archive that holds exactly one each of the three files."""
     is_own = document.options.member is None and all(len(document.find(f)) == 1 for f in _FILES)
-    return Claim.CERTAIN if is_own else None
+    return FormatMatch.CERTAIN if is_own else None
 
 
 def _records(source: Source, count: int) -> list[list[str]]:
+    """Return the tab-separated fields of each line of a file, which must have `count` lines."""
     lines = [line for _, line in TextFile(source).lines() if line.strip()]
     if len(lines) != count:
         raise BibenchError(
@@ -31,6 +34,7 @@ def _records(source: Source, count: int) -> list[list[str]]:
 
 
 def read(document: Document) -> RawGraph:
+    """Read the folder as cells × features, which is the transpose of its matrix."""
     found = [document.find(pattern) for pattern in _FILES]
     if any(len(each) != 1 for each in found):
         raise BibenchError(
@@ -54,4 +58,4 @@ def read(document: Document) -> RawGraph:
     )
 
 
-FORMAT = Format("10x", "a 10x Genomics folder", claim, read)
+FORMAT = Format("10x", "a 10x Genomics folder", match, read)
