@@ -1,3 +1,5 @@
+"""Lets `python -m bibench` do what the `bibench` command does."""
+
 from bibench.cli import main
 
 if __name__ == "__main__":

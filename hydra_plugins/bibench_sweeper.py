@@ -1,4 +1,7 @@
-"""Launches the jobs that bibench has planned. Hydra takes sweepers only from this namespace."""
+"""The Hydra sweeper that launches the jobs that bibench has planned.
+
+It lives outside the bibench package because Hydra accepts sweepers only from this namespace.
+"""
 
 from typing import Any
 
@@ -6,8 +9,11 @@ from hydra._internal.core_plugins import basic_sweeper
 
 
 class PlannedSweeper(basic_sweeper.BasicSweeper):
+    """Hydra's basic sweeper, with bibench's list of jobs in place of the full grid."""
+
     @staticmethod
     def split_arguments(overrides: Any, max_batch_size: int | None) -> list[list[list[str]]]:
+        """Return the planned jobs in batches, each job as its list of overrides."""
         # Every Hydra program imports this module, and only bibench needs bibench.
         from bibench.cli.sweep import planned_jobs
 

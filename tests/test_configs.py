@@ -1,6 +1,7 @@
 """Composes every config, and runs each experiment at a tiny size."""
 
 import json
+import re
 
 import pytest
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -36,6 +37,18 @@ for arguments in json.loads(sys.argv[1]):
     except SystemExit as end:
         assert end.code == 0, arguments
 """
+
+
+@pytest.mark.parametrize(
+    "path",
+    [CONF / "config.yaml", *sorted(CONF.glob("engine/*")), *sorted(CONF.glob("tracking/*"))],
+    ids=lambda path: path.stem,
+)
+def test_every_key_has_a_comment_above_it(path):
+    lines = path.read_text().splitlines()
+    keys = [(a, b) for a, b in zip(["", *lines], lines, strict=False) if re.match(r" *[\w-]", b)]
+    assert keys
+    assert [line for above, line in keys if not above.lstrip().startswith("# ")] == []
 
 
 @pytest.mark.parametrize("option", OPTIONS)

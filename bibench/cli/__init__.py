@@ -1,4 +1,4 @@
-"""The command line: subcommands, and Hydra for everything else."""
+"""The command line: the subcommands, and runs and sweeps through Hydra."""
 
 import contextlib
 import gc
@@ -22,9 +22,16 @@ _COMMANDS = {
     "ui": "ui",
     "check": "check",
 }
+"""Each subcommand, and the module of this package that implements it."""
 
 
 def main() -> NoReturn:
+    """Run the command in `sys.argv`, and exit with its code.
+
+    A mistake by the user is printed as one message, without a traceback. The code is 0 on success,
+    1 if a job or a check failed, 2 if the command could not be carried out, and 128 plus the number
+    of the signal after an interruption.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -35,19 +42,22 @@ def main() -> NoReturn:
         code = _fail(str(error), 2)
     except KeyboardInterrupt as interruption:
         number = signal.SIGTERM if isinstance(interruption, process.Terminated) else signal.SIGINT
-        code = _fail("Interrupted. To go on from here, run again with resume=true.", 128 + number)
+        code = _fail(
+            "Interrupted. To continue, run the same command with resume=true.", 128 + number
+        )
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 128 + signal.SIGPIPE
     except OSError as error:
         if not error.filename:
             raise
-        code = _fail(f"{error.filename} cannot be used: {error.strerror}. Choose another place.", 2)
-    gc.freeze()  # Spares a last sweep through all that was imported.
+        code = _fail(f"{error.filename} cannot be used: {error.strerror}. Choose another path.", 2)
+    gc.freeze()  # Skips the final garbage collection, which is slow after large imports.
     sys.exit(code)
 
 
 def _fail(message: str, code: int) -> int:
+    """Print an error message, and return the given exit code."""
     from bibench.reporting.console import warn
 
     with contextlib.suppress(BrokenPipeError):
@@ -56,7 +66,11 @@ def _fail(message: str, code: int) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    # --config-dir may come before a subcommand too.
+    """Import and run the subcommand that the arguments name, and return its exit code.
+
+    Arguments that name no subcommand are the settings of a run or a sweep.
+    """
+    # If --config-dir comes before a subcommand, move it behind. `lead` counts its arguments.
     lead = 2 if arguments[:1] in (["-cd"], ["--config-dir"]) else 0
     lead = lead or int("".join(arguments[:1]).startswith(("-cd=", "--config-dir=")))
     if lead < len(arguments) and arguments[lead] in _COMMANDS:

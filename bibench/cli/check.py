@@ -1,4 +1,4 @@
-"""`bibench check NAME`."""
+"""`bibench check NAME`: test that a method obeys the plugin contract."""
 
 import argparse
 from collections import Counter
@@ -9,12 +9,23 @@ from bibench.reporting.console import say
 from bibench.running.conformance import check_algorithm
 
 _STYLES = {"passed": "green", "declined": "yellow", "failed": "bold red"}
+"""The colour of each outcome of a check."""
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser("bibench check", description="Run the conformance suite.")
-    parser.add_argument("name", help="an algorithm")
-    parser.add_argument("overrides", nargs="*", metavar="algo.PARAMETER=VALUE")
+    """Run the conformance checks. Return 1 if any failed or none passed, and otherwise 0."""
+    parser = argparse.ArgumentParser(
+        "bibench check",
+        description="Test that a method obeys the plugin contract: for example, that it leaves "
+        "its input unchanged and gives the same result for the same seed.",
+    )
+    parser.add_argument("name", metavar="NAME", help="The method to test, as in algo=NAME.")
+    parser.add_argument(
+        "overrides",
+        nargs="*",
+        metavar="algo.PARAMETER=VALUE",
+        help="Set a parameter of the method.",
+    )
     options = parser.parse_args(arguments)
     name = ALGORITHMS.canonical(options.name.removeprefix("algo="))
     choice = configs.choice_of(

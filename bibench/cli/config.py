@@ -1,4 +1,4 @@
-"""Between Hydra's config and bibench's jobs."""
+"""Composes Hydra's config, and reads the parts of a job from it."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -29,13 +29,19 @@ from bibench.reporting.console import warn
 from bibench.running.job import Limits, Settings
 
 _GROUP_NOUNS = {"algo": "algorithm", "dataset": "data set", "metrics": "metric"}
+"""What an error message calls an option of each config group."""
 _PRIMARY = "bibench_defaults"
+"""A second name for conf/config.yaml, so that a user's own config.yaml cannot hide it."""
 
 
 def register_plugins(config_dir: Path | None = None, show_defaults: bool = False) -> None:
-    """Make each plugin an option of its config group, without importing it."""
+    """Make each installed plugin an option of its config group, unless a preset has its name.
+
+    No plugin is imported unless `show_defaults` is true. That puts the defaults of the parameters
+    into the config, for `--cfg` to print.
+    """
     store = ConfigStore.instance()
-    # Open nodes take any parameter without a +. The job checks it against the plugin's fields.
+    # These nodes accept any key without Hydra's + prefix. The job checks the keys later.
     base = OmegaConf.create({"algo": {}, "dataset": {}, "metrics": {}})
     for node in base.values():
         OmegaConf.set_struct(node, False)
@@ -44,19 +50,20 @@ def register_plugins(config_dir: Path | None = None, show_defaults: bool = False
     for registry in (ALGORITHMS, DATASETS, METRICS):
         group = registry.config_group
         for name in registry.names():
-            if registry.is_preset(name) or is_users(config_dir, group, name):
+            if registry.is_preset(name) or is_user_preset(config_dir, group, name):
                 continue
-            defaults = _defaults(registry, name) if show_defaults else {}
+            defaults = _plain_defaults(registry, name) if show_defaults else {}
             values = {name: {}} if registry is METRICS else {"name": name, **defaults}
             store.store(name, values, group=group)
 
 
-def is_users(config_dir: Path | None, group: str, name: str) -> bool:
+def is_user_preset(config_dir: Path | None, group: str, name: str) -> bool:
+    """Return whether the user's config folder has a preset of this name in the group."""
     return config_dir is not None and (config_dir / group / f"{name}.yaml").is_file()
 
 
 def search_path(command: Command) -> tuple[list[Path], str]:
-    """The folders of presets, of which the first to have a name wins; and the primary config."""
+    """Return the folders of presets in order of precedence, and the primary config's name."""
     folder = command.config_dir
     if folder is None:
         return [CONF], "config"
@@ -65,12 +72,13 @@ def search_path(command: Command) -> tuple[list[Path], str]:
     own = folder / "config.yaml"
     is_run = command.file and command.file.resolve() == own.resolve()
     if own.exists() and not is_run and not {"-cn", "--config-name"} & set(command.flags):
-        warn(f"{own} is no preset, so it is not read. To run it: bibench {own}", "Note")
+        warn(f"{own} is not a preset, so it is not read. To run it, use `bibench {own}`.", "Note")
     ConfigStore.instance().store(_PRIMARY, OmegaConf.load(CONF / "config.yaml"))
     return [folder.resolve(), CONF], _PRIMARY
 
 
-def _defaults(registry: Registry[Any], name: str) -> dict[str, Any]:
+def _plain_defaults(registry: Registry[Any], name: str) -> dict[str, Any]:
+    """Return those defaults of a plugin that a config can hold; none if it is broken."""
     try:
         defaults = registry.load(name).defaults()
     except BibenchError:
@@ -80,7 +88,7 @@ def _defaults(registry: Registry[Any], name: str) -> dict[str, Any]:
 
 
 def compose_config(arguments: list[str] | Command) -> DictConfig:
-    """The config for a subcommand, which needs no output folder."""
+    """Compose the config of a command without starting a run or making an output folder."""
     command = arguments if isinstance(arguments, Command) else Command.parse(arguments)
     register_plugins(command.config_dir)
     folders, name = search_path(command)
@@ -93,7 +101,11 @@ def compose_config(arguments: list[str] | Command) -> DictConfig:
 
 
 def compose_part(command: Command, name: str, is_wanted: Callable[[str], bool]) -> DictConfig:
-    """The config of the wanted keys, at the first of several seeds. Each must have one value."""
+    """Compose a config from some of a command's settings, for the subcommand `name`.
+
+    A setting is used if `is_wanted` accepts the first part of its key, such as `dataset`. Of
+    several seeds the first is taken. Any other setting with several values is an error.
+    """
     blocks = [{k: v for k, v in b.items() if is_wanted(k.split(".")[0])} for b in command.blocks]
     if has_several(seeds := blocks[0].get("seed", "")):
         seeds = (
@@ -112,7 +124,10 @@ def compose_part(command: Command, name: str, is_wanted: Callable[[str], bool]) 
 
 
 def withhold_config_secrets(config: DictConfig) -> None:
-    """Those of presets. Hydra and its launchers store a config whole."""
+    """Replace the credentials in a config by placeholders, in place.
+
+    Presets can hold credentials, and Hydra and its launchers write the whole config to disk.
+    """
     for group in ("algo", "dataset", "tracking"):
         if isinstance(node := config.get(group), DictConfig):
             for key, value in node.items_ex(resolve=False):
@@ -124,7 +139,10 @@ def withhold_config_secrets(config: DictConfig) -> None:
 
 
 def section(config: DictConfig, key: str, as_typed: Collection[str] = ()) -> dict[str, Any]:
-    """With interpolations resolved, other than in the keys `as_typed`."""
+    """Return one section of the config as a dict, with its credentials restored.
+
+    Interpolations are resolved, except in the keys that `as_typed` lists.
+    """
     if not isinstance(config.get(key), DictConfig):
         raise BibenchError(f"{key} takes settings of the form {key}.NAME=VALUE.")
     typed: Any = OmegaConf.to_container(config[key])
@@ -133,10 +151,12 @@ def section(config: DictConfig, key: str, as_typed: Collection[str] = ()) -> dic
 
 
 def settings_of(config: DictConfig) -> dict[str, Any]:
+    """Return the top-level settings that all methods share, such as k and the seed."""
     return {name: _plain(config[name]) for name in Settings.defaults()}
 
 
 def _plain(value: Any) -> Any:
+    """Convert an OmegaConf container to a dict or list. Return any other value unchanged."""
     return OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
 
 
@@ -146,9 +166,14 @@ def choice_of(
     others: Collection[str] = (),
     option: str | None = None,
 ) -> Choice:
-    """The chosen plugin. Parameters that it lacks are dropped if they are among `others`.
+    """Return the method or data set that the config chooses, with its parameters.
 
-    `option` names a preset that does not name itself.
+    `others` names the parameters of the other plugins of a sweep; they are dropped if this plugin
+    lacks them. `option` is the option chosen in the config group, and names a preset that has no
+    `name` key.
+
+    The name of a sheet or a field may itself contain `${...}`. Such a value is first tried as plain
+    text, and is resolved as an interpolation only if the data does not load that way.
     """
 
     def chosen(as_typed: Collection[str]) -> Choice:
@@ -157,7 +182,7 @@ def choice_of(
         plugin = str(parameters.pop("plugin", name))
         try:
             own = registry.load(plugin).defaults()
-        except BibenchError:  # The job records it.
+        except BibenchError:  # The job will fail with this error, and record it.
             return Choice(name, plugin, parameters)
         kept = {key: value for key, value in parameters.items() if key in own or key not in others}
         return Choice(name, plugin, kept)
@@ -165,20 +190,21 @@ def choice_of(
     group = registry.config_group
     if option is None and "hydra" in config:
         option = config.hydra.runtime.choices.get(group)
-    doubtful = [
+    ambiguous = [
         str(key)
         for key in (config[group] if isinstance(config.get(group), DictConfig) else ())
         if PART_KEY.fullmatch(f"{group}.{key!s}") and OmegaConf.is_interpolation(config[group], key)
     ]
-    if doubtful and not _loads(typed := chosen(doubtful)):
+    if ambiguous and not _is_loadable(typed := chosen(ambiguous)):
         # The file has no sheet or field that is called `${...}`, so it is an interpolation.
         with suppress(OmegaConfBaseException):
-            if all(config[group][key] is not None for key in doubtful):
+            if all(config[group][key] is not None for key in ambiguous):
                 return chosen(())
-    return typed if doubtful else chosen(())
+    return typed if ambiguous else chosen(())
 
 
-def _loads(choice: Choice) -> bool:
+def _is_loadable(choice: Choice) -> bool:
+    """Return whether a data set loads without an error. It is cached if it does."""
     try:
         cache.store(choice.plugin, DATASETS.create(choice.plugin, choice.parameters), 0)
     except BibenchError:
@@ -188,7 +214,7 @@ def _loads(choice: Choice) -> bool:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Turn Hydra's errors into one message each."""
+    """Turn the errors of Hydra and OmegaConf into a `BibenchError` with a plain message."""
     try:
         yield
     except MissingConfigException as error:

@@ -1,23 +1,39 @@
-"""`bibench list [NAME]`."""
+"""`bibench list [NAME]`: what is installed, or the parameters of one plugin."""
 
 import argparse
 import dataclasses
-import inspect
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from bibench.cli.help import experiment_names
 from bibench.core.errors import BibenchError, unknown_name
+from bibench.core.plugin import Plugin
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS, Registry
 from bibench.reporting.console import print_table, say, text
-from bibench.reporting.jobs import JOBS, declared_jobs, is_baseline
+from bibench.reporting.tasks import TASKS, declared_tasks, is_baseline
 
-_TITLES: dict[str, Registry[Any]] = {"Data sets (dataset=NAME)": DATASETS, "Metrics": METRICS}
+_TITLES: dict[str, Registry[Any]] = {
+    "Data sets (dataset=NAME)": DATASETS,
+    "Metrics (metrics=[NAME,...])": METRICS,
+}
+"""The heading of each list that follows the methods."""
 _REGISTRIES = (ALGORITHMS, *_TITLES.values())
+"""The registries in which `bibench list NAME` looks for the name."""
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser("bibench list", description="Show what is installed.")
-    parser.add_argument("name", nargs="?", help="an algorithm, data set or metric to show in full")
+    """Run `bibench list` and return its exit code."""
+    parser = argparse.ArgumentParser(
+        "bibench list",
+        description="List the installed methods, data sets, metrics and experiments.",
+    )
+    parser.add_argument(
+        "name",
+        nargs="?",
+        metavar="NAME",
+        help="Explain this method, data set or metric and its parameters.",
+    )
     name = parser.parse_args(arguments).name
     if name is None:
         _print_everything()
@@ -32,6 +48,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _print_everything() -> None:
+    """Print all methods, data sets, metrics and experiments, each with its summary."""
     _print_methods()
     for title, registry in _TITLES.items():
         say(title, "bold")
@@ -43,36 +60,43 @@ def _print_everything() -> None:
         say("Experiments (-m +experiment=NAME)", "bold")
         print_table(None, [(text(name, "cyan"), _experiment_summary(name)) for name in names])
         say()
-    say("`bibench list NAME` shows the parameters of one.")
+    say("`bibench list NAME` explains a method, data set or metric and its parameters.")
 
 
 def _print_methods() -> None:
-    """Each under its main job: picks first, baselines last."""
-    declared = {name: declared_jobs(name) for name in ALGORITHMS.names()}
-    for job in JOBS.values():
-        say(f"{job.name.capitalize()}: {job.aim} (algo=NAME)", "bold")
-        own = [name for name, jobs in declared.items() if jobs[:1] == (job.name,)]
-        others = sorted((name for name in own if name not in job.picks), key=is_baseline)
-        _print_group([*job.picks, *others], job.picks)
-        if also := [name for name, jobs in declared.items() if job.name in jobs[1:]]:
-            say(f" Also: {', '.join(also)}", "dim")
+    """Print each method under its main task: those to try first, the others, and the baselines."""
+    declared = {name: declared_tasks(name) for name in ALGORITHMS.names()}
+    name_width = max(map(len, declared))
+    for task in TASKS.values():
+        say(f"{task.name.capitalize()}: {task.aim} (algo=NAME)", "bold")
+        own = [name for name, tasks in declared.items() if tasks[:1] == (task.name,)]
+        others = [name for name in own if name not in task.picks]
+        groups = {
+            "Try these first:": task.picks,
+            "Other methods:": [name for name in others if not is_baseline(name)],
+            "Baselines:": [name for name in others if is_baseline(name)],
+        }
+        for heading, names in groups.items():
+            if names:
+                say(heading, "green")
+                _print_method_table(names, name_width)
+        if also := [name for name, tasks in declared.items() if task.name in tasks[1:]]:
+            say(f"These methods for other tasks can do this too: {', '.join(also)}.", "dim")
         say()
-    if undeclared := [name for name, jobs in declared.items() if not jobs]:
-        say("Methods that declare no job (algo=NAME)", "bold")
-        _print_group(undeclared)
+    if undeclared := [name for name, tasks in declared.items() if not tasks]:
+        say("Methods that declare no task (algo=NAME)", "bold")
+        _print_method_table(undeclared, name_width)
         say()
 
 
-def _print_group(names: list[str], picks: tuple[str, ...] = ()) -> None:
-    def mark(name: str) -> object:
-        return text("pick", "green") if name in picks else "baseline" * is_baseline(name)
-
-    print_table(
-        None, [(text(name, "cyan"), mark(name), _summary(ALGORITHMS, name)) for name in names]
-    )
+def _print_method_table(names: Sequence[str], name_width: int) -> None:
+    """Print methods with their summaries. `name_width` aligns the table with its neighbours."""
+    rows = [(text(name.ljust(name_width), "cyan"), _summary(ALGORITHMS, name)) for name in names]
+    print_table(None, rows)
 
 
 def _summary(registry: Registry[Any], name: str) -> object:
+    """Return a plugin's one-line summary, or its error in red if it cannot be loaded."""
     try:
         return registry.summary(name)
     except BibenchError as error:
@@ -80,41 +104,42 @@ def _summary(registry: Registry[Any], name: str) -> object:
 
 
 def _experiment_summary(name: str) -> str:
+    """Return the comment on the second line of an experiment's file."""
     # The first line is Hydra's package directive.
     lines = (CONF / "experiment" / f"{name}.yaml").read_text(encoding="utf-8").splitlines()
     return lines[1].removeprefix("# ")
 
 
 def _print_plugin(registry: Registry[Any], name: str) -> None:
+    """Print a plugin's description, and its parameters with their defaults."""
     plugin = registry.load(name)
     say(f"{name} ({registry.noun}, from {registry.package(name)})", "bold")
-    say(
-        registry.summary(name)
-        if registry.is_preset(name)
-        else inspect.cleandoc(plugin.__doc__ or "")
-    )
+    say(registry.summary(name) if registry.is_preset(name) else _description(plugin))
     defaults = plugin.defaults() | registry.resolve(name)[1]
     shared = registry.base.defaults()
     fields = sorted(dataclasses.fields(plugin), key=lambda field: field.name in shared)
     prefix = f"metrics.{name}." if registry is METRICS else plugin.config_key
-    rows = [
-        (
-            text(prefix + field.name, "cyan"),
-            _shown(defaults[field.name]),
-            field.metadata.get("help", ""),
-        )
-        for field in fields
-    ]
-    if rows:
+    if fields:
         say()
-        print_table(["parameter", "default", "meaning"], rows)
+        say("Parameters", "bold")
+    for field in fields:
+        default = defaults[field.name]
+        remark = "required" if default is dataclasses.MISSING else f"default: {_as_typed(default)}"
+        say(f"{prefix}{field.name} ({remark})", "cyan", indent=2)
+        if meaning := field.metadata.get("help"):
+            say(meaning, indent=6)
 
 
-def _shown(default: Any) -> str:
-    if default is dataclasses.MISSING:
-        return "required"
+def _description(plugin: type[Plugin]) -> str:
+    """Return a plugin's docstring, with each paragraph on one line so that it can be rewrapped."""
+    # Lines that are indented, or start a list item or an example, keep their line break.
+    return re.sub(r"(?<=\S)\n(?![\s*-]|>>>)", " ", plugin.written_docstring())
+
+
+def _as_typed(default: Any) -> str:
+    """Return a default value as it would be typed on the command line."""
     if isinstance(default, tuple | list):
-        return f"[{','.join(map(_shown, default))}]"
+        return f"[{','.join(map(_as_typed, default))}]"
     if isinstance(default, bool):
         return str(default).lower()
     return "null" if default is None else str(default)

@@ -1,4 +1,4 @@
-"""`bibench report FOLDER...`."""
+"""`bibench report`: an HTML page, tables and plots for stored runs."""
 
 import argparse
 import shutil
@@ -11,31 +11,45 @@ from bibench.records import clusters_file, run_folder
 from bibench.records.stored_data import load_run_data
 from bibench.reporting import leaderboard, tables, terminal
 from bibench.reporting.clusters.clusters_page import write_page
-from bibench.reporting.console import progress_bars, say, warn
+from bibench.reporting.console import progress_bars, say, say_verbatim, warn
 from bibench.reporting.leaderboard import Result
 from bibench.reporting.plots import write_plots
 from bibench.reporting.report import SIGNATURE, render_report
 
 
 def main(arguments: list[str]) -> int:
+    """Run `bibench report` and return its exit code."""
     parser = argparse.ArgumentParser(
-        "bibench report", description="Write an HTML page and CSV, Markdown and LaTeX tables."
-    )
-    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="runs or sweeps")
-    parser.add_argument(
-        "-o", "--output", type=Path, help="where to write; default: the first FOLDER"
+        "bibench report",
+        description="Write an HTML report of stored runs, and their leaderboards as CSV, "
+        "Markdown and LaTeX. For a single run, also write its clusters.html.",
     )
     parser.add_argument(
-        "--data", metavar="PATH", help="for a run's clusters.html: its data file, if that has moved"
+        "folders", nargs="+", type=Path, metavar="FOLDER", help="The folder of a run or a sweep."
     )
-    parser.add_argument("--plots", choices=["pdf", "svg"], help="also save the plots, in plots/")
-    parser.add_argument("--metric", help="what the saved plots show; default: each job's own")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        help="The folder or .html file to write to. The default is the first FOLDER.",
+    )
+    parser.add_argument(
+        "--data",
+        metavar="PATH",
+        help="The run's data file, if it has moved. It is needed to write clusters.html.",
+    )
+    parser.add_argument(
+        "--plots", choices=["pdf", "svg"], help="Also save the plots in this format, in plots/."
+    )
+    parser.add_argument(
+        "--metric", help="The metric of the saved plots. The default is each task's main metric."
+    )
     options = parser.parse_args(arguments)
     results, unreadable = leaderboard.read_results([each.expanduser() for each in options.folders])
     boards = leaderboard.leaderboards(results)
     metrics = leaderboard.ordered_metrics(name for board in boards for name in board.metrics())
     if options.metric and not options.plots:
-        parser.error("--metric chooses what --plots saves, so give both")
+        parser.error("--metric only affects the saved plots. Add --plots pdf or --plots svg.")
     if options.metric and options.metric not in metrics:
         raise BibenchError(f"No run has the metric {options.metric}. Try: {', '.join(metrics)}.")
     output = (options.output or options.folders[0]).expanduser()
@@ -47,32 +61,43 @@ def main(arguments: list[str]) -> int:
         draft.write_bytes(render_report(results, boards, unreadable).encode(errors="replace"))
     terminal.print_boards(boards)
     if (sweeps := len({result.record.sweep for result in results} - {None})) > 1:
-        warn(f"These runs come from {sweeps} sweeps. Of a repeated job, the latest counts.", "Note")
+        warn(
+            f"These runs come from {sweeps} sweeps. "
+            "If a job was repeated, its latest result counts.",
+            "Note",
+        )
     for message in unreadable:
         warn(message)
     say()
     for path in (page, *tables.write_tables(boards, page.parent)):
-        say(f"Wrote {path}")
+        say_verbatim(f"Wrote {path}")
     if options.plots:
         folder = page.parent / "plots"
         paths = write_plots(boards, folder, options.plots, options.metric)
         for path in paths:
-            say(f"Wrote {path}")
+            say_verbatim(f"Wrote {path}")
         if not paths:
-            warn("There is nothing to plot: that takes two methods or a swept parameter.", "Note")
+            warn(
+                "No plot was saved, because a plot needs two methods or a swept parameter.", "Note"
+            )
     if len(results) == 1 and results[0].record.status == "finished":
         _write_clusters_page(results[0], page.parent / run_folder.PAGE, options.data)
     return 0
 
 
 def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> None:
+    """Put a run's clusters.html at `path`: copy it, or build it if the run has none.
+
+    Building it needs the run's data, which `data_path` locates if the file has moved. If the page
+    cannot be built, a note says why.
+    """
     record, own = result.record, result.folder / run_folder.PAGE
     check_replaceable(path, run_folder.PAGE_SIGNATURE)
     if has_signature(own, run_folder.PAGE_SIGNATURE):
         if path.resolve() != own.resolve():
             with atomically(path) as draft:
                 shutil.copyfile(own, draft)
-        say(f"Clusters: {path}")
+        say_verbatim(f"Clusters: {path}")
         return
     try:
         clustering = clusters_file.read_clustering(result.folder / clusters_file.FILE_NAME)
@@ -83,6 +108,6 @@ def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> N
                 path,
             )
     except BibenchError as error:
-        warn(f"There is no {run_folder.PAGE}. {error}", "Note")
+        warn(f"{run_folder.PAGE} was not written. {error}", "Note")
     else:
-        say(f"Wrote {path}")
+        say_verbatim(f"Wrote {path}")

@@ -1,4 +1,4 @@
-"""`bibench rerun FOLDER`: a stored run or sweep once more, from its records alone."""
+"""`bibench rerun`: repeat a stored run or sweep from its result.json files."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,11 +17,13 @@ from bibench.reporting.leaderboard import COST_METRICS, Result, read_results
 _USAGE = """\
 usage: bibench rerun FOLDER [key=value ...]
 
-Run what is stored in a run's or a sweep's folder again, into a new folder.
-Every parameter is as it was, even if its default has changed since."""
+Repeat the run or the sweep that is stored in FOLDER, into a new folder. Every
+parameter keeps its stored value, even if its default has changed since. Add
+key=value to change a setting."""
 
 
 def main(arguments: list[str]) -> int:
+    """Run `bibench rerun` and return its exit code."""
     if {"-h", "--help"} & set(arguments):
         print(_USAGE)
         return 0
@@ -33,11 +35,12 @@ def main(arguments: list[str]) -> int:
     command.refuse_words("After the folder, rerun")
     outcome = run.launch(command)
     if not command.is_sweep and run.single_runs and run.single_runs[-1].status == "finished":
-        _compare(results[0].record, run.single_runs[-1])
+        _print_differences(results[0].record, run.single_runs[-1])
     return run.exit_code(outcome)
 
 
 def _block(result: Result) -> Block:
+    """Return the settings that repeat one stored run."""
     record, overrides = result.record, []
     for group in GROUPS:
         choice = stored_choice(group, record, result.folder)
@@ -46,29 +49,31 @@ def _block(result: Result) -> Block:
         )
         names = {} if is_known else {"name": choice.name, "plugin": choice.plugin}
         overrides.append(f"{group}={choice.name if is_known else choice.plugin}")
-        overrides += _settings(f"{group}.", names | choice.parameters)
+        overrides += _overrides(f"{group}.", names | choice.parameters)
     wanted, metrics = record.requested, record.requested.get("metrics", {})
     shared = {"k": wanted.get("k"), "seed": record.seed, "threads": wanted.get("threads")}
-    overrides += _settings("", shared | {"limits": wanted.get("limits", {}), "metrics": metrics})
+    overrides += _overrides("", shared | {"limits": wanted.get("limits", {}), "metrics": metrics})
     if engine := dict(wanted.get("engine", {})):
-        overrides += [f"engine={engine.pop('name')}", *_settings("engine.", engine)]
+        overrides += [f"engine={engine.pop('name')}", *_overrides("engine.", engine)]
     return block_of([f"metrics=[{','.join(metrics)}]", *overrides])
 
 
-def _settings(prefix: str, values: Mapping[str, Any]) -> Iterator[str]:
+def _overrides(prefix: str, values: Mapping[str, Any]) -> Iterator[str]:
+    """Yield a `key=value` override for each value of a nested mapping."""
     for name, value in values.items():
         if isinstance(value, Mapping):
-            yield from _settings(f"{prefix}{name}.", value)
+            yield from _overrides(f"{prefix}{name}.", value)
         else:
             yield f"{prefix}{name}={literal(value)}"
 
 
-def _compare(stored: Record, new: Record) -> None:
+def _print_differences(stored: Record, new: Record) -> None:
+    """Say whether the data or the scores differ from those of the stored run."""
     shared = (stored.metrics.keys() & new.metrics.keys()) - set(COST_METRICS)
     changed = [name for name in sorted(shared) if stored.metrics[name] != new.metrics[name]]
     if stored.dataset.fingerprint not in (None, new.dataset.fingerprint):
-        warn("The data is not that of the stored run: its edges, ids or labels differ.")
+        warn("The data has changed since the stored run: its edges, ids or labels differ.")
     elif changed:
-        say(f"These differ from the stored run: {', '.join(changed)}.")
+        say(f"These metrics differ from the stored run: {', '.join(changed)}.")
     elif shared:
         say("The scores equal those of the stored run.")

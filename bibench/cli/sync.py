@@ -1,4 +1,4 @@
-"""`bibench sync FOLDER...`: logs the runs that MLflow lacks."""
+"""`bibench sync`: log stored runs that are missing from MLflow."""
 
 import contextlib
 import json
@@ -19,12 +19,17 @@ from bibench.reporting.console import say, warn
 from bibench.reporting.leaderboard import Result, read_results
 
 _USAGE = """\
-usage: bibench sync FOLDER... [FILE.yaml] [tracking.uri=URI] [tracking.experiment=NAME]
+usage: bibench sync FOLDER... [FILE.yaml] [key=value ...]
 
-Log the runs at or below the folders that MLflow lacks. Those that it has are left alone."""
+Log the runs in these folders to MLflow. Runs that it already has are skipped.
+
+  tracking.uri=URI          The MLflow server or database. The default is
+                            MLFLOW_TRACKING_URI, or else ./mlflow.db.
+  tracking.experiment=NAME  The MLflow experiment to log to."""
 
 
 def main(arguments: list[str]) -> int:
+    """Run `bibench sync` and return its exit code."""
     if {"-h", "--help"} & set(arguments):
         print(_USAGE)
         return 0
@@ -33,7 +38,7 @@ def main(arguments: list[str]) -> int:
     folders = [Path(each).expanduser() for each in (*named, *command.words)]
     if not folders:
         raise BibenchError("sync needs the folder of a run or a sweep: bibench sync FOLDER.")
-    # A file is there for its tracking, whatever else it sets.
+    # Of a settings file, only the tracking settings are used.
     config = configs.compose_part(
         command, "sync", lambda key: key == "tracking" or not command.file
     )
@@ -52,19 +57,23 @@ def main(arguments: list[str]) -> int:
         logged = sum(_log_missing(tracker, *each) for each in sweeps.items())
     except Exception as error:
         cause = describe_error(error).partition("\n")[0][:300]
-        raise BibenchError(f"Tracking failed; run this again once it works. {cause}") from None
+        raise BibenchError(f"Tracking failed. Run this again once MLflow works. {cause}") from None
     say(f"Logged {logged:,} of {len(results):,} runs to {redact(tracking.store_uri())}.")
     return 0
 
 
 def _log_missing(tracker: Tracker, sweep: str | None, results: list[Result]) -> int:
+    """Log those runs of one sweep that the tracker lacks, and return their number.
+
+    They are logged under a parent run for the sweep. `sweep` is None for single runs.
+    """
     parent, logged = dict[str, str](), 0
     for result in results:
         with contextlib.ExitStack() as held:
             try:
                 held.enter_context(Lock(result.folder))
             except InUse as error:
-                warn(f"{error} It is left out.", "Note")
+                warn(f"{error} Its run was not logged.", "Note")
                 continue
             except OSError:  # A folder that cannot be written can still be logged.
                 pass
@@ -75,7 +84,7 @@ def _log_missing(tracker: Tracker, sweep: str | None, results: list[Result]) -> 
                 parent = tracker.start_sweep(result.folder.parent.name, sweep)
             record.tracking = tracker.start_run(record.run_name(), parent, record.started)
             with contextlib.suppress(OSError):
-                _note_handle(result)
+                _save_tracking_handle(result)
             tracker.end_run(record, result.folder)
             logged += 1
     if parent:
@@ -85,8 +94,8 @@ def _log_missing(tracker: Tracker, sweep: str | None, results: list[Result]) -> 
     return logged
 
 
-def _note_handle(result: Result) -> None:
-    """All else in the record stays as its release wrote it."""
+def _save_tracking_handle(result: Result) -> None:
+    """Write a run's MLflow ids into its result.json, and change nothing else there."""
     path = result.folder / FILE_NAME
     values = json.loads(path.read_bytes()) | {"tracking": result.record.tracking}
     with atomically(path) as draft:

@@ -1,4 +1,4 @@
-"""`bibench ui`: the MLflow UI on loopback."""
+"""`bibench ui`: MLflow's web interface, reachable from this machine only."""
 
 import argparse
 import contextlib
@@ -13,18 +13,30 @@ from bibench.core.system.credentials import redact
 from bibench.records.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking, local_store
 
 _HOST = "127.0.0.1"
-# With job execution and its default workers the server takes 16 processes and gigabytes.
-_LIGHT = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
+"""The loopback address, so that no other machine can reach the server."""
+_LIGHT_SERVER = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
+"""Turns off unused features. With its defaults, the server takes 16 processes and gigabytes."""
 
 
 def main(arguments: list[str]) -> int:
-    parser = argparse.ArgumentParser("bibench ui", description="Start the MLflow UI on loopback.")
-    parser.add_argument("--port", type=int, default=UI_PORT, help=f"default: {UI_PORT}")
-    parser.add_argument("--uri", help="the store; default: MLFLOW_TRACKING_URI, else mlflow.db")
+    """Replace this process by MLflow's server, or print the address of a remote server."""
+    parser = argparse.ArgumentParser(
+        "bibench ui", description="Start MLflow's web interface, which only this machine can reach."
+    )
+    parser.add_argument(
+        "--port",
+        type=int,
+        default=UI_PORT,
+        help=f"The port to listen on. The default is {UI_PORT}.",
+    )
+    parser.add_argument(
+        "--uri",
+        help="The MLflow database. The default is MLFLOW_TRACKING_URI, or else ./mlflow.db.",
+    )
     options = parser.parse_args(arguments)
     uri = Tracking(uri=options.uri).store_uri()
     if uri.startswith("http"):
-        print(f"Runs go to a tracking server, which is its own UI: {redact(uri)}")
+        print(f"Runs are logged to a tracking server. Open it at {redact(uri)}")
         return 0
     if database := local_store.path_of(uri):
         uri = _local_uri(database, uri)
@@ -32,7 +44,7 @@ def main(arguments: list[str]) -> int:
     print(f"Starting the MLflow UI at http://{_HOST}:{options.port} (Ctrl-C stops it)", flush=True)
     # Given a PATH with `docker` on it, the server would contact Docker as it starts.
     environment = (
-        MLFLOW_ENVIRONMENT | _LIGHT | os.environ | {"PATH": str(Path(sys.executable).parent)}
+        MLFLOW_ENVIRONMENT | _LIGHT_SERVER | os.environ | {"PATH": str(Path(sys.executable).parent)}
     )
     command = ["-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
     command += ["--host", _HOST, "--port", str(options.port)]
@@ -40,6 +52,10 @@ def main(arguments: list[str]) -> int:
 
 
 def _local_uri(database: Path, uri: str) -> str:
+    """Return the URI by which MLflow opens a local database, or raise if it has no runs.
+
+    If the database has moved, the paths of its artifacts are updated first.
+    """
     if not (database.exists() and database.stat().st_size):
         stray = local_store.stray_copy(database)
         if stray is None:
@@ -53,6 +69,7 @@ def _local_uri(database: Path, uri: str) -> str:
 
 
 def _check_port(port: int) -> None:
+    """Raise a `BibenchError` if the server could not listen on the port."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

@@ -1,1 +1,1 @@
-"""What people read: terminal tables, leaderboards and the HTML report."""
+"""All that people read: terminal output, leaderboards, plots and HTML pages."""

@@ -1,5 +1,7 @@
-"""The terminal: plain text that stays text, tables and progress bars."""
+"""Output to the terminal: wrapped messages, tables and progress bars."""
 
+import re
+import textwrap
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,36 +24,71 @@ from bibench.core import progress
 from bibench.core.system.credentials import redact
 from bibench.records.control_characters import escape_control_characters
 
-_WIDTH_IN_A_PIPE = 240
-_QUIET_SECONDS = 0.3
+WIDTH = 80
+"""The most columns that a sentence takes. Tables use the whole width of a terminal."""
 LOG_SECONDS = 30.0
+"""The least time between two lines of progress when the output is not a terminal."""
+_QUIET_SECONDS = 0.3
+"""Work of a known size gets a progress bar only after it has run this long."""
 
 
 def console(stderr: bool = False) -> Console:
-    made = Console(stderr=stderr, highlight=False, markup=False, emoji=False)
-    if not made.is_terminal:
-        made.width = _WIDTH_IN_A_PIPE
-    return made
+    """Return a console that reads no markup. Outside a terminal it is `WIDTH` columns wide."""
+    output = Console(stderr=stderr, highlight=False, markup=False, emoji=False)
+    if not output.is_terminal:
+        output.width = WIDTH
+    return output
 
 
 def text(value: object, style: str = "") -> Text:
-    """Users' text can hold escape codes, which must not reach the terminal as such."""
+    """Return a value as styled text, with every control character but the newline escaped.
+
+    Users' ids and names can hold escape codes, which the terminal must not obey.
+    """
     return Text("\n".join(map(escape_control_characters, str(value).split("\n"))), style)
 
 
-def say(line: object = "", style: str = "") -> None:
+def _wrapped(message: object, width: int, indent: str = "", later_indent: str = "") -> str:
+    """Break a message into lines at spaces, but never inside a word or a `quoted command`."""
+    wrapper = textwrap.TextWrapper(
+        min(width, WIDTH), indent, later_indent, break_long_words=False, break_on_hyphens=False
+    )
+    # NUL can stand in for a protected space, because the message's own NULs have been escaped.
+    joined = re.sub(r"`[^`]{1,60}`", lambda code: code[0].replace(" ", "\0"), text(message).plain)
+    return "\n".join(map(wrapper.fill, joined.split("\n"))).replace("\0", " ")
+
+
+def say(message: object = "", style: str = "", indent: int = 0) -> None:
+    """Print a message to standard output, wrapped to fit, with each line indented."""
+    output, margin = console(), " " * indent
+    output.print(Text(_wrapped(message, output.width, margin, margin), style), soft_wrap=True)
+
+
+def say_verbatim(line: object, style: str = "") -> None:
+    """Print a line without wrapping it, so that a path, command or link in it can be copied."""
     console().print(text(line, style), soft_wrap=True)
 
 
-def warn(line: object, label: str = "Warning") -> None:
-    style = "bold red" if label == "Error" else "yellow"
-    console(stderr=True).print(text(f"{label}: ", style) + text(redact(str(line))), soft_wrap=True)
+def warn(message: object, label: str = "Warning") -> None:
+    """Print a labelled message to standard error, wrapped to fit and with credentials removed.
+
+    In a pipe or a log file, an error or a report of progress stays on one line, for `grep`.
+    """
+    output, line = console(stderr=True), f"{label}: {redact(str(message))}"
+    if output.is_terminal or label not in ("Error", "Progress"):
+        line = _wrapped(line, output.width, later_indent="  ")
+    styled = text(line)
+    styled.stylize("bold red" if label == "Error" else "yellow", 0, len(label) + 1)
+    output.print(styled, soft_wrap=True)
 
 
 def print_table(
     headers: list[str] | None, rows: Iterable[Iterable[object]], right: Iterable[int] = ()
 ) -> None:
-    """`right` lists the columns that hold numbers."""
+    """Print a table, whose text cells wrap to fit the console.
+
+    `right` lists the positions of the columns that hold numbers, which are aligned to the right.
+    """
     rule = box.SIMPLE_HEAD if headers else None
     table = Table(
         box=rule, show_header=bool(headers), show_edge=False, collapse_padding=bool(headers)
@@ -74,10 +111,14 @@ def print_table(
 
 
 class _LogLines:
-    """Tells of all work in hand that has a known size, with the time left at its pace so far."""
+    """A progress listener for log files, which prints a line every `LOG_SECONDS`.
+
+    The line has all unfinished work of a known size, with the time left at its pace so far.
+    """
 
     def __init__(self) -> None:
         self._last = time.monotonic()
+        # For each label: when the work started, the share that is done, and its expected end.
         self._work: dict[str, tuple[float, float, float]] = {}
 
     def __call__(self, label: str, done: float, total: float | None) -> None:
@@ -99,7 +140,7 @@ class _LogLines:
 
 @contextmanager
 def progress_bars() -> Iterator[None]:
-    """Show a bar for all work that lasts; in a log, a line every half minute."""
+    """Show the progress of long work: as bars in a terminal, and otherwise as log lines."""
     screen = console(stderr=True)
     if not screen.is_terminal:
         with progress.listen(_LogLines()):

@@ -1,4 +1,4 @@
-"""A metric against a swept parameter: a curve for each setting of everything else."""
+"""The data for charts of a metric against a swept parameter."""
 
 import dataclasses
 from collections import defaultdict
@@ -16,6 +16,7 @@ from bibench.reporting.leaderboard import (
 
 
 def _settings(entrant: Entrant) -> dict[str, Any]:
+    """Return an entrant's settings that can be swept: of its method, its data set, and k."""
     record = entrant.record
     method = method_settings(record)
     settings = {
@@ -27,11 +28,16 @@ def _settings(entrant: Entrant) -> dict[str, Any]:
 
 
 def summaries_of(entrant: Entrant) -> dict[str, dict[str, Any]]:
+    """Return an entrant's summary of each metric as a plain dict, for charts."""
     return {name: dataclasses.asdict(each) for name, each in entrant.summaries.items()}
 
 
 def curves(boards: Sequence[Board]) -> list[dict[str, Any]]:
-    """A chart for each data set and parameter that takes several values for some method."""
+    """Return a chart for each data set and each parameter that was swept on it.
+
+    A chart has the keys `parameter`, `dataset` and `lines`. A line is one method with all other
+    settings fixed, and has a `label` and `points`. A point has its `x` and its `metrics`.
+    """
     groups = defaultdict(list)
     for entrant in (each for _, each in distinct_entrants(boards) if each.finished):
         groups[entrant.record.dataset.name, entrant.record.algo.name].append(entrant)

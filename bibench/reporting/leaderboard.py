@@ -1,4 +1,4 @@
-"""Groups runs into leaderboards. Only runs that differ by nothing but their seed are averaged."""
+"""Groups runs into leaderboards. Runs are averaged only if they differ by nothing but the seed."""
 
 import json
 import statistics
@@ -13,22 +13,29 @@ from bibench.core.errors import BibenchError
 from bibench.core.registry import METRICS
 from bibench.records.control_characters import escape_control_characters
 from bibench.records.record import Record, run_folders
-from bibench.reporting.jobs import JOB_METRICS, JOBS, MethodJob, is_baseline, jobs_of
 from bibench.reporting.significance import seeds_differ
+from bibench.reporting.tasks import TASK_METRICS, TASKS, ClusteringTask, is_baseline, tasks_of
 
 COST_METRICS = ("fit_seconds", "peak_memory_mb", "passes")
+"""The metrics that measure what a fit cost, and not how good its result is."""
 
 Standing = Literal["best", "tied", ""]
+"""How a method is marked on one metric: as the only best, as tied for best, or not at all."""
 
 
 @dataclass(frozen=True)
 class Result:
+    """A stored run: its record and its folder."""
+
     record: Record
     folder: Path
 
 
 def read_results(roots: Sequence[Path]) -> tuple[list[Result], list[str]]:
-    """The runs at or below the roots, and a message for each record that cannot be read."""
+    """Return the runs in or below the folders, and a message for each unreadable record.
+
+    Raise a `BibenchError` if there is no readable run at all.
+    """
     for root in roots:
         if not root.is_dir():
             raise BibenchError(f"{root} is not a folder. Give the folder of a run or a sweep.")
@@ -46,7 +53,7 @@ def read_results(roots: Sequence[Path]) -> tuple[list[Result], list[str]]:
 
 
 def unfinished(results: Sequence[Result]) -> list[Result]:
-    """The jobs without a result. A failure does not count once its job has finished elsewhere."""
+    """Return the runs that did not finish, except those whose job finished in another run."""
     done = {result.record.key for result in results if result.record.status == "finished"}
     done.discard(None)
     return [
@@ -56,16 +63,20 @@ def unfinished(results: Sequence[Result]) -> list[Result]:
 
 @cache
 def higher_is_better(metric: str) -> bool | None:
-    """None for a method's own figures, and for metrics whose plugin is not here."""
+    """Return whether higher values of a metric are better.
+
+    The result is None if neither direction is better, or if no such metric is installed. That
+    includes the figures that a method reports itself.
+    """
     try:
         return METRICS.load(metric).higher_is_better
     except BibenchError:
         return None
 
 
-def ordered_metrics(names: Iterable[str], job: MethodJob | None = None) -> list[str]:
-    """The job's own metrics first, cost last."""
-    first = (*job.judges, *job.beside, *JOB_METRICS) if job else JOB_METRICS
+def ordered_metrics(names: Iterable[str], task: ClusteringTask | None = None) -> list[str]:
+    """Return the distinct names in display order: the task's metrics first, and costs last."""
+    first = (*task.ranking_metrics, *task.other_metrics, *TASK_METRICS) if task else TASK_METRICS
     last = ("clusters", *COST_METRICS)
 
     def place(name: str) -> tuple[int, int, str]:
@@ -78,16 +89,21 @@ def ordered_metrics(names: Iterable[str], job: MethodJob | None = None) -> list[
 
 @dataclass(frozen=True)
 class Summary:
+    """The mean and standard deviation of one metric over the seeds."""
+
     mean: float
     spread: float | None
     """The sample standard deviation; None for a single run."""
     runs: int
+    """The number of runs that have the metric."""
     is_count: bool
+    """True if every value is an integer."""
     is_partial: bool
     """True if some finished runs lack the metric."""
 
     @classmethod
     def of(cls, values: list[float], finished: int) -> "Summary":
+        """Summarise a metric's values. `finished` counts all finished runs, with or without it."""
         spread = statistics.stdev(values) if len(values) > 1 else None
         is_count = all(isinstance(value, int) for value in values)
         return cls(statistics.fmean(values), spread, len(values), is_count, len(values) < finished)
@@ -95,12 +111,14 @@ class Summary:
 
 @dataclass
 class Entrant:
-    """One method with one set of parameters, over its seeds."""
+    """One line of a leaderboard: a method with one set of parameters, over all its seeds."""
 
     label: str
+    """The method's name, followed by the settings that tell it from its other variants."""
     results: list[Result]
-    """One for each seed."""
+    """One run for each seed, whether or not it finished."""
     summaries: dict[str, Summary] = field(init=False)
+    """The summary of each metric over the finished runs."""
 
     def __post_init__(self) -> None:
         values = defaultdict(list)
@@ -113,62 +131,77 @@ class Entrant:
 
     @property
     def record(self) -> Record:
+        """The record of the first run, for what all the runs have in common."""
         return self.results[0].record
 
     @property
     def finished(self) -> list[Result]:
+        """The runs that finished."""
         return [result for result in self.results if result.record.status == "finished"]
 
     def by_seed(self, metric: str) -> dict[int, float]:
+        """Return a metric's value for each seed whose run finished and has it."""
         records = (result.record for result in self.finished)
         return {each.seed: each.metrics[metric] for each in records if metric in each.metrics}
 
     def runs(self) -> str:
-        """`5`, or `3 of 5` if some did not finish."""
+        """Return the number of runs as text: `5`, or `3 of 5` if only three finished."""
         done, count = len(self.finished), len(self.results)
         return str(done) if done == count else f"{done} of {count}"
 
 
 @dataclass
 class Board:
-    """The methods for one job on one data set at one k."""
+    """A leaderboard: the methods for one task on one data set at one k, the best first."""
 
     title: str
-    job: MethodJob
+    task: ClusteringTask
     entrants: list[Entrant]
     _leaders: dict[str, list[Entrant]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def record(self) -> Record:
+        """The record of one of the runs, for the data set and k that they share."""
         return self.entrants[0].record
 
     @property
     def heading(self) -> str:
-        return f"{self.job.name.capitalize()}: {self.title}"
+        """The task and the title, as in `Partition: cora, k = 7`."""
+        return f"{self.task.name.capitalize()}: {self.title}"
 
     def metrics(self) -> list[str]:
+        """Return every metric that some entrant has, in display order."""
         names = (name for entrant in self.entrants for name in entrant.summaries)
-        return ordered_metrics(names, self.job)
+        return ordered_metrics(names, self.task)
 
     def relevant_metrics(self) -> list[str]:
-        """Without those of other jobs, unless they were asked for by name."""
-        own = {*self.job.judges, *self.job.beside, *self.record.requested.get("metrics", ())}
-        return [name for name in self.metrics() if name in own or name not in JOB_METRICS]
+        """Return the metrics without those of other tasks, unless they were requested by name."""
+        requested = self.record.requested.get("metrics", ())
+        return [name for name in self.metrics() if self.task.shows(name, requested)]
 
     def judging_metrics(self) -> list[str]:
-        """The job's own, any plugin's that has a direction, and the costs."""
+        """Return the metrics by which an entrant can be marked best.
+
+        These are the task's ranking metrics, the costs, and outside metrics with a better
+        direction.
+        """
         return [
             name
             for name in self.metrics()
-            if (name in self.job.judges or name not in JOB_METRICS)
+            if (name in self.task.ranking_metrics or name not in TASK_METRICS)
             and higher_is_better(name) is not None
         ]
 
     def means(self, metric: str) -> dict[str, float]:
+        """Return a metric's mean for each entrant that has it, by label."""
         return {e.label: e.summaries[metric].mean for e in self.entrants if metric in e.summaries}
 
     def leaders(self, metric: str) -> list[Entrant]:
-        """The best mean, and all that the seeds cannot tell from it. Empty with too few seeds."""
+        """Return the entrant with the best mean, and then all that are not significantly worse.
+
+        The list is empty if there are too few seeds for a test. The t-test is paired by seed if the
+        data differs from seed to seed, as generated data does.
+        """
         if metric not in self._leaders:
             sign = -1 if higher_is_better(metric) else 1
             first, *others = sorted(
@@ -185,27 +218,33 @@ class Board:
         return self._leaders[metric]
 
     def standing(self, entrant: Entrant, metric: str) -> Standing:
-        """Nothing for a by-product, a gain of nothing, or the low cost of a baseline."""
+        """Return whether an entrant is `best` or `tied` for best on a metric, or else "".
+
+        Nothing is marked if all means are equal, or if the metric is not one of `judging_metrics`.
+        Nor is a score of 0 or less where higher is better, or the low cost of a baseline.
+        """
         means = self.means(metric)
         if entrant.label not in means or len(set(means.values())) < 2:
             return ""
-        is_empty = (
-            metric in self.job.judges and higher_is_better(metric) and means[entrant.label] <= 0
+        is_no_gain = (
+            metric in self.task.ranking_metrics
+            and higher_is_better(metric)
+            and means[entrant.label] <= 0
         )
-        is_idle = metric in COST_METRICS and is_baseline(entrant.record.algo.source)
-        if is_empty or is_idle or metric not in self.judging_metrics():
+        is_baseline_cost = metric in COST_METRICS and is_baseline(entrant.record.algo.source)
+        if is_no_gain or is_baseline_cost or metric not in self.judging_metrics():
             return ""
         leaders = [each.label for each in self.leaders(metric)]
         return "" if entrant.label not in leaders else "tied" if leaders[1:] else "best"
 
     def main_metric(self) -> str | None:
-        """The first measure of the job that most of the methods with a result have."""
+        """Return the first judging metric that most of the finished entrants have, or None."""
         finished = sum(bool(entrant.finished) for entrant in self.entrants)
         return next((m for m in self.judging_metrics() if 2 * len(self.means(m)) > finished), None)
 
 
 def distinct_entrants(boards: Iterable[Board]) -> list[tuple[Board, Entrant]]:
-    """Each with the first board that it is on."""
+    """Return each entrant once, with the first board that it is on."""
     firsts: dict[int, tuple[Board, Entrant]] = {}
     for board in boards:
         for entrant in board.entrants:
@@ -214,7 +253,7 @@ def distinct_entrants(boards: Iterable[Board]) -> list[tuple[Board, Entrant]]:
 
 
 def method_settings(record: Record) -> dict[str, Any]:
-    """All that tells two runs of a method apart, other than the data, k and the seed."""
+    """Return all that can tell two runs of a method apart, except the data, k and the seed."""
     settings = dict(record.algo.parameters) | {"package": record.algo.package}
     settings |= {"threads": record.requested.get("threads")}
     engine = record.requested.get("engine", {})
@@ -227,27 +266,30 @@ def method_settings(record: Record) -> dict[str, Any]:
 
 
 def differing(settings: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The keys whose values are not the same everywhere."""
+    """Return the keys whose values are not the same in all the mappings."""
     keys = dict.fromkeys(key for each in settings for key in each)
     return [key for key in keys if len({_canonical(each.get(key)) for each in settings}) > 1]
 
 
 def show_value(value: Any) -> str:
+    """Return a setting's value as text: a string as it is, and anything else as compact JSON."""
     return value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
 
 
 def _canonical(value: Any) -> str:
+    """Return JSON with sorted keys, by which values can be compared and grouped."""
     return json.dumps(value, sort_keys=True)
 
 
 def _label(name: str, settings: Mapping[str, Any], keys: Iterable[str]) -> str:
+    """Return a name followed by `key=value` for each of the keys."""
     return escape_control_characters(
         " ".join([name, *(f"{key}={show_value(settings.get(key))}" for key in keys)])
     )
 
 
 def leaderboards(results: Iterable[Result]) -> list[Board]:
-    """A board for each data set, k and job, the best method first."""
+    """Return a board for each data set, k and task, with the best method first."""
     # data → method → seed. A repeated job counts once: its latest finished run.
     groups: dict[Any, dict[Any, dict[int, Result]]] = defaultdict(lambda: defaultdict(dict))
     for result in results:
@@ -270,28 +312,34 @@ def leaderboards(results: Iterable[Result]) -> list[Board]:
             )
             for (name, settings), seeds in methods.items()
         ]
-        boards += map(_ranked, _by_job(entrants))
-    _give_titles(boards)
+        boards += map(_ranked, _boards_by_task(entrants))
+    _set_titles(boards)
     return boards
 
 
-def _by_job(entrants: list[Entrant]) -> list[Board]:
-    """A method that serves several jobs, such as `random`, joins those that others came for."""
-    jobs = [jobs_of((each.finished or each.results)[0].record) for each in entrants]
-    wanted = {own[0] for own in jobs if len(own) == 1}
-    joined = [wanted.intersection(own) or {own[0]} for own in jobs]
+def _boards_by_task(entrants: list[Entrant]) -> list[Board]:
+    """Divide the entrants for one data set and k into a board for each task.
+
+    A method that serves several tasks, such as `random`, joins each board that a method with a
+    single task is on. If there is none, it goes on the board of its main task.
+    """
+    tasks = [tasks_of((each.finished or each.results)[0].record) for each in entrants]
+    wanted = {own[0] for own in tasks if len(own) == 1}
+    joined = [wanted.intersection(own) or {own[0]} for own in tasks]
     boards = (
-        Board("", job, [each for each, own in zip(entrants, joined, strict=True) if name in own])
-        for name, job in JOBS.items()
+        Board("", task, [each for each, own in zip(entrants, joined, strict=True) if name in own])
+        for name, task in TASKS.items()
     )
     return [board for board in boards if board.entrants]
 
 
 def _precedence(result: Result) -> tuple[bool, str]:
+    """Return the sort key among repeats of a job: a finished run wins, and then the latest."""
     return result.record.status == "finished", result.record.started
 
 
 def _ranked(board: Board) -> Board:
+    """Sort a board in place by its main metric, or by label if that is a cost, and return it."""
     metric = board.main_metric()
     means = board.means(metric) if metric and metric not in COST_METRICS else {}
     sign = -1 if metric and higher_is_better(metric) else 1
@@ -299,16 +347,17 @@ def _ranked(board: Board) -> Board:
     return board
 
 
-def _give_titles(boards: list[Board]) -> None:
+def _set_titles(boards: list[Board]) -> None:
+    """Title each board with its data set, the parameters that set it apart, and k."""
     for board in boards:
         data = board.record.dataset
-        namesakes = [b.record.dataset for b in boards if b.record.dataset.name == data.name]
-        keys = differing([each.parameters for each in namesakes])
+        same_name = [b.record.dataset for b in boards if b.record.dataset.name == data.name]
+        keys = differing([each.parameters for each in same_name])
         if data.name == "file" and "path" not in keys:
             keys.insert(0, "path")
         board.title = _label(data.name, data.parameters, keys)
         # The same options can name other data, as when a file was edited between two runs.
-        if any(n.parameters == data.parameters and n.series != data.series for n in namesakes):
+        if any(n.parameters == data.parameters and n.series != data.series for n in same_name):
             board.title += f" [{(data.series or '')[:8]}]"
         if any(each.record.used_k for each in board.entrants):
             board.title += f", k = {board.record.k}"

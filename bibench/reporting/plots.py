@@ -1,4 +1,4 @@
-"""The report's plots as vector figures, sized for a paper."""
+"""The report's plots as SVG or PDF figures, sized for a paper."""
 
 import io
 import re
@@ -18,17 +18,21 @@ from bibench.reporting.leaderboard import COST_METRICS, Board
 from bibench.reporting.ranking import Ranking, rankings
 
 _CREATOR = "bibench report"
-# Text stays text: it is not read as a formula, and is not turned into outlines.
+"""Written into each figure's metadata, which marks the file as safe to replace."""
 _STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
 _STYLE |= {"font.size": 9, "svg.hashsalt": _CREATOR, "text.usetex": False}
+"""Matplotlib's settings. Text is not read as a formula, and is not turned into outlines."""
 _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+"""Metadata that leaves out the date, so that the same figure gives the same bytes."""
 _LINE_INCHES = 0.19
+"""The height of one line of a critical-difference diagram."""
 
 
 def _as_bytes(figure: Figure, kind: str) -> bytes:
+    """Render a figure in the format `kind`, which is `svg` or `pdf`."""
     output = io.BytesIO()
     with warnings.catch_warnings():
-        if kind == "svg":  # The viewer's fonts draw it.
+        if kind == "svg":  # The viewer draws the text, so glyphs that matplotlib lacks are fine.
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         metadata = {"Creator": _CREATOR} | _NO_DATE[kind]
         figure.savefig(output, format=kind, bbox_inches="tight", metadata=metadata)
@@ -37,7 +41,10 @@ def _as_bytes(figure: Figure, kind: str) -> bytes:
 
 @matplotlib.rc_context(_STYLE)
 def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
-    """Methods hang from their mean ranks, and a bar joins those that cannot be told apart."""
+    """Draw a critical-difference diagram, and return it as SVG or PDF bytes.
+
+    Each method is placed at its mean rank. A bar joins methods that do not differ significantly.
+    """
     ranks, groups, count = ranking.mean_ranks, ranking.groups(), len(ranking.methods)
     half, first_line = -(-count // 2), 1.2 + 0.5 * len(groups)
     figure = Figure((4, _LINE_INCHES * (first_line + half)))
@@ -65,7 +72,10 @@ def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
 
 @matplotlib.rc_context(_STYLE)
 def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: str) -> bytes:
-    """Means with their standard deviations. The titles are the chart's, x's and the metric."""
+    """Draw lines of means with error bars of one standard deviation, and return the bytes.
+
+    `titles` holds the chart's title, the label of the x axis, and the metric on the y axis.
+    """
     figure = Figure((4.2, 3))
     title, across, metric = titles
     axes = figure.add_subplot(
@@ -100,9 +110,13 @@ def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: 
 
 
 def _plots(boards: Sequence[Board], kind: str, chosen: str | None) -> Iterator[tuple[str, bytes]]:
-    for job, ranked in rankings(boards).items():
+    """Yield the title and bytes of each plot: ranks, quality against time, and curves.
+
+    They show the metric `chosen`, or else each task's main metric.
+    """
+    for task, ranked in rankings(boards).items():
         if ranking := next((each for each in ranked if chosen in (None, each.metric)), None):
-            yield f"ranks {job} {ranking.metric}", difference_diagram(ranking, kind)
+            yield f"ranks {task} {ranking.metric}", difference_diagram(ranking, kind)
     leading: dict[str, str] = {}
     for board in boards:
         metric = chosen or board.main_metric()
@@ -125,7 +139,11 @@ def _plots(boards: Sequence[Board], kind: str, chosen: str | None) -> Iterator[t
 
 
 def write_plots(boards: Sequence[Board], folder: Path, kind: str, metric: str | None) -> list[Path]:
-    """Of each job's leading metric, unless one is given."""
+    """Save all plots in a folder as `svg` or `pdf` files, and return their paths.
+
+    They show `metric`, or else each task's main metric. A file that bibench did not write is never
+    replaced.
+    """
     files: dict[Path, bytes] = {}
     for title, content in _plots(boards, kind, metric):
         stem = re.sub(r"[^a-z0-9_.]+", "-", title.lower()).strip("-")[:120]

@@ -1,4 +1,4 @@
-"""The figures that a paper prints, beside ours. They are kept in conf/experiment/NAME.csv."""
+"""Compares results with the figures in a paper, which are kept in conf/experiment/NAME.csv."""
 
 import csv
 from collections.abc import Sequence
@@ -10,18 +10,22 @@ from bibench.reporting.leaderboard import Board, Entrant, Summary, higher_is_bet
 
 @dataclass(frozen=True)
 class Published:
+    """One value that a paper reports, with the method, data and settings that it is for."""
+
     dataset: str
     algo: str
     k: str
-    """Empty for any."""
+    """The number of clusters. If it is empty, any k matches."""
     parameters: str
-    """Such as `rounding=snem dataset.p=0.5`."""
+    """The settings that a run must have, such as `rounding=snem dataset.p=0.5`."""
     metric: str
     value: str
-    """As printed."""
+    """The value as the paper prints it."""
     source: str
+    """Where it is printed."""
 
     def describes(self, entrant: Entrant) -> bool:
+        """Return whether an entrant has this figure's method, data set, settings and metric."""
         record = entrant.record
         settings = record.algo.parameters | {
             f"dataset.{name}": value for name, value in record.dataset.parameters.items()
@@ -36,20 +40,25 @@ class Published:
 
 
 def _is_written_as(value: object, text: str) -> bool:
+    """Return whether a text spells this value of a setting."""
     return text in (show_value(value), f"{value:g}" if isinstance(value, float) else None)
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """A published figure and our best matching result."""
+
     published: Published
     ours: Summary | None = None
-    """None if nothing matching was run."""
+    """Our result, or None if no run matches."""
     method: str = ""
+    """The label of the entrant that gave our result."""
     settings: int = 0
     """How many settings matched. Ours is the best of them, as papers report tuned methods."""
 
 
 def published_figures(experiment: str) -> list[Published]:
+    """Return the published figures of an experiment, which may have none."""
     tables = {path.stem: path for path in (CONF / "experiment").glob("*.csv")}
     if experiment not in tables:
         return []
@@ -58,6 +67,7 @@ def published_figures(experiment: str) -> list[Published]:
 
 
 def compare(boards: Sequence[Board]) -> list[Comparison]:
+    """Pair each published figure of the boards' experiments with our best matching result."""
     entrants = [entrant for board in boards for entrant in board.entrants]
     experiments = {result.record.experiment for each in entrants for result in each.results}
     comparisons = []

@@ -1,4 +1,4 @@
-"""Methods across data sets: mean ranks, Friedman's test, and Wilcoxon's for each pair."""
+"""Ranks methods across data sets, with Friedman's test and pairwise Wilcoxon tests."""
 
 import math
 from collections import defaultdict
@@ -11,44 +11,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bibench.reporting.jobs import JOBS, MethodJob
 from bibench.reporting.leaderboard import Board, higher_is_better, ordered_metrics
 from bibench.reporting.significance import LEVEL, holm
+from bibench.reporting.tasks import TASKS, ClusteringTask
 
 
 @dataclass(frozen=True)
 class Ranking:
-    job: MethodJob
+    """The ranks of a task's methods by one metric on several data sets, and their tests."""
+
+    task: ClusteringTask
     metric: str
     methods: list[str]
-    """By mean rank, the best first."""
+    """The labels of the methods, in order of mean rank, the best first."""
     ranks: NDArray[np.float64]
-    """Data sets by methods. Ties share their ranks."""
+    """The ranks, data sets × methods. Tied methods get the average of their ranks."""
     losses: NDArray[np.float64]
-    """The same for the metric, signed so that lower is better. A failure is infinite."""
+    """The metric, data sets × methods, signed so that lower is better. A failure is infinite."""
     left_out: list[str]
     """The methods or data sets that were not tried with all of the others."""
 
     @property
     def sets(self) -> int:
+        """The number of data sets."""
         return len(self.ranks)
 
     @property
     def mean_ranks(self) -> dict[str, float]:
+        """Each method's mean rank over the data sets. 1 is best."""
         return dict(zip(self.methods, self.ranks.mean(axis=0).tolist(), strict=True))
 
     @property
     def sets_needed(self) -> int:
-        """With fewer, not even a win on every set survives Holm's correction."""
+        """The fewest data sets on which winning every time is significant after correction."""
         return math.floor(math.log2(2 * math.comb(len(self.methods), 2) / LEVEL)) + 1
 
     @property
     def has_enough_sets(self) -> bool:
+        """Whether there are enough data sets for any difference to be significant."""
         return self.sets >= self.sets_needed
 
     @cached_property
     def friedman(self) -> float | None:
-        """The p-value that all rank alike. None for two methods, whose own test says it."""
+        """The p-value of Friedman's test that all methods rank alike; None for two methods."""
         from scipy import stats
 
         if len(self.methods) < 3:
@@ -57,7 +62,7 @@ class Ranking:
 
     @cached_property
     def pairs(self) -> dict[tuple[str, str], float]:
-        """Corrected p-values, with the better ranked of each pair first."""
+        """The Holm-corrected p-value of Wilcoxon's signed-rank test for each (better, worse)."""
         from scipy import stats
 
         with np.errstate(invalid="ignore"):  # Two failures are a tie.
@@ -66,6 +71,10 @@ class Ranking:
         return dict(zip(combinations(self.methods, 2), holm(raw).tolist(), strict=True))
 
     def differ(self, better: str, worse: str) -> bool:
+        """Return whether two methods differ significantly. The better ranked comes first.
+
+        That takes enough data sets, and significance in both Friedman's test and the pair's own.
+        """
         return (
             self.has_enough_sets
             and (self.friedman is None or self.friedman < LEVEL)
@@ -73,7 +82,7 @@ class Ranking:
         )
 
     def groups(self) -> list[list[str]]:
-        """The longest runs of neighbours in rank among which no two differ."""
+        """Return the maximal groups of two or more neighbours in rank, of which none differ."""
         groups, end = [], 0
         for start in range(len(self.methods)):
             reached, end = end, max(end, start + 1)
@@ -86,6 +95,7 @@ class Ranking:
         return groups
 
     def conclusion(self) -> str:
+        """Return a few sentences on which method ranks best, and whether that is significant."""
         first, *others = self.methods
         has = "shares" if self.mean_ranks[first] == self.mean_ranks[others[0]] else "has"
         sentences = [
@@ -94,35 +104,44 @@ class Ranking:
         ]
         if self.friedman is not None:
             sentences.append(f"Friedman's test gives p = {self.friedman:.2g}.")
-        level = [each for each in others if not self.differ(first, each)]
+        tied = [each for each in others if not self.differ(first, each)]
         if not self.has_enough_sets:
             sentences.append(
                 f"These are too few data sets to tell {len(self.methods)} methods apart: "
                 f"that takes at least {self.sets_needed}."
             )
-        elif not level:
+        elif not tied:
             sentences.append(f"It differs from every other method at the {LEVEL:.0%} level.")
         else:
-            rivals = ", ".join(level) if level != others or len(level) == 1 else "any other"
-            sentences.append(f"At the {LEVEL:.0%} level it cannot be told from {rivals}.")
+            rivals = ", ".join(tied) if tied != others or len(tied) == 1 else "any other method"
+            sentences.append(f"It does not differ significantly ({LEVEL:.0%} level) from {rivals}.")
         if self.left_out:
-            sentences.append(f"Left out, as not tried throughout: {'; '.join(self.left_out)}.")
+            sentences.append(
+                "The ranking needs every method on every data set, so it leaves out "
+                f"{'; '.join(self.left_out)}."
+            )
         return " ".join(sentences)
 
 
 def rankings(boards: Sequence[Board]) -> dict[str, list[Ranking]]:
-    """For each job with two methods on two data sets, a ranking by each metric, its own first."""
+    """Return each task's rankings, one for each judging metric, with its main metric first.
+
+    A task is left out unless at least two methods ran on at least two data sets.
+    """
     found: dict[str, list[Ranking]] = {}
-    for name, job in JOBS.items():
-        own = [board for board in boards if board.job is job]
-        metrics = ordered_metrics((m for board in own for m in board.judging_metrics()), job)
+    for name, task in TASKS.items():
+        own = [board for board in boards if board.task is task]
+        metrics = ordered_metrics((m for board in own for m in board.judging_metrics()), task)
         if ranked := [each for metric in metrics if (each := rank(own, metric))]:
             found[name] = ranked
     return found
 
 
 def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
-    """A data set counts once, by its mean over k, as its boards are not independent."""
+    """Rank the methods of these boards by a metric, or return None if there are too few.
+
+    A data set counts once, by its mean over all k, because its boards are not independent.
+    """
     by_set: dict[Any, list[Board]] = defaultdict(list)
     for board in boards:
         if board.means(metric):
@@ -134,7 +153,7 @@ def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
     losses = np.array(
         [np.mean([_losses(board, metric, methods) for board in own], axis=0) for own in sets]
     )
-    # What was never tried has not lost. Drop such methods or such sets, whichever keeps more.
+    # A run that was never tried is no loss. Drop its method or its data set, whichever keeps more.
     is_tried = ~np.isnan(losses)
     whole_sets, whole_methods = is_tried.all(axis=1), is_tried.all(axis=0)
     if whole_methods.sum() > 1 and whole_methods.mean() >= whole_sets.mean():
@@ -150,10 +169,14 @@ def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
     ranks = stats.rankdata(losses, axis=1)
     order = np.argsort(ranks.mean(axis=0), kind="stable")
     methods = [methods[at] for at in order]
-    return Ranking(boards[0].job, metric, methods, ranks[:, order], losses[:, order], left_out)
+    return Ranking(boards[0].task, metric, methods, ranks[:, order], losses[:, order], left_out)
 
 
 def _losses(board: Board, metric: str, methods: Sequence[str]) -> list[float]:
+    """Return each method's mean on a board, signed so that lower is better.
+
+    It is infinite for a method that ran but has no value, and NaN for one that did not run.
+    """
     sign = -1 if higher_is_better(metric) else 1
     losses = dict.fromkeys((entrant.label for entrant in board.entrants), math.inf)
     losses |= {label: sign * mean for label, mean in board.means(metric).items()}

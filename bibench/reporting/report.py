@@ -17,14 +17,18 @@ from bibench.reporting.ranking import Ranking, rankings
 from bibench.reporting.templates import render_page
 
 SIGNATURE = "<title>bibench report</title>"
+"""The text that marks a file as a report, which a new report may replace."""
 
 _PAGE = Path(__file__).with_name("page") / "report.html"
+"""The page's Jinja template."""
 _MOST_PICTURES = 120
+"""The number of matrix pictures that the boards share. Each board gets at least one."""
 _PICTURE_COLOURS = 32
+"""The number of colours that a picture is reduced to, which keeps the page small."""
 
 
 def _picture(entrant: Entrant) -> str | None:
-    """The first seed's matrix, with few colours so that the page stays small."""
+    """Return the matrix picture of an entrant's first finished run as a data URI, or None."""
     packed = io.BytesIO()
     try:
         with Image.open(entrant.finished[0].folder / PICTURE, formats=["PNG"]) as image:
@@ -37,15 +41,18 @@ def _picture(entrant: Entrant) -> str | None:
 
 
 def _pictures(board: Board, most: int) -> list[tuple[Entrant, str]]:
+    """Return the pictures of a board's best `most` entrants, where they have one."""
     best = [entrant for entrant in board.entrants if entrant.finished][:most]
     return [(entrant, picture) for entrant in best if (picture := _picture(entrant))]
 
 
 def _diagram(ranking: Ranking) -> str:
+    """Return a ranking's critical-difference diagram as a data URI."""
     return "data:image/svg+xml;base64," + base64.b64encode(difference_diagram(ranking)).decode()
 
 
 def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
+    """Return the data from which the page's script draws its charts."""
     tables = [
         {
             "title": board.heading,
@@ -61,6 +68,7 @@ def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
 def render_report(
     results: Sequence[Result], boards: Sequence[Board], unreadable: Sequence[str]
 ) -> str:
+    """Return the HTML of the report. `unreadable` has a message for each broken record."""
     comparisons = published.compare(boards)
     return render_page(
         _PAGE,

@@ -1,4 +1,4 @@
-"""Whether a difference is more than chance: between two methods' seeds, and among many pairs."""
+"""Significance tests between methods, and the correction for testing many pairs."""
 
 import math
 from collections.abc import Mapping
@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 LEVEL = 0.05
+"""The significance level of every test, at its conventional value."""
 
 
 def seeds_differ(
     first: Mapping[int, float], second: Mapping[int, float], is_paired: bool
 ) -> bool | None:
-    """A two-sided t-test on values by seed. None if there are too few to tell.
+    """Return whether two methods' values, given by seed, differ in a two-sided t-test.
 
-    `is_paired` says that a seed also draws the data. Otherwise the test is Welch's, except that a
-    single run is taken to vary as its rival does.
+    The result is None if each has only one value. The test is paired if `is_paired` says that the
+    seed also draws the data, and at least two seeds are shared. Otherwise it is Welch's test,
+    except that a method with a single run is assumed to have the other's variance.
     """
     from scipy import stats
 
@@ -38,7 +40,7 @@ def seeds_differ(
 
 
 def holm(p_values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Holm's step-down correction, which SciPy lacks."""
+    """Return p-values adjusted by Holm's step-down method, which SciPy lacks."""
     order = np.argsort(p_values)
     corrected = np.empty(len(order))
     corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))

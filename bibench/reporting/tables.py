@@ -20,14 +20,17 @@ from bibench.reporting.leaderboard import (
 )
 
 _KEYS = ("board", "method", "dataset", "algo", "k", "runs", "finished")
-# What every release opens each table with.
+"""The header of a CSV file without any rows."""
 _SIGNATURES = {
     "leaderboard.csv": "board,method,dataset,algo,k,",
     "leaderboard.md": "Mean ± standard deviation over seeds. The best",
     "leaderboard.tex": r"% Needs \usepackage{booktabs}. Mean and standard deviation",
 }
+"""How each table starts in every release. Only a file that has this text is replaced."""
 _MARKDOWN_MARKS = {"best": "**%s**", "tied": "*%s*", "": "%s"}
+"""How Markdown marks a cell, by the method's standing."""
 _LATEX_MARKS = {"best": r"\textbf{%s}", "tied": r"\underline{%s}", "": "%s"}
+"""How LaTeX marks a cell, by the method's standing."""
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -39,10 +42,11 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
 } | {character: f"\\{character}" for character in "&%$#_{}"}
+"""The escape for each character that is special in LaTeX."""
 
 
 def summary_rows(boards: Sequence[Board]) -> list[dict[str, Any]]:
-    """A row for each method on each data set and k, at full precision."""
+    """Return a row for each method on each data set and k, with unrounded means and SDs."""
     metrics = ordered_metrics(metric for board in boards for metric in board.metrics())
     rows = []
     for board, entrant in distinct_entrants(boards):
@@ -56,12 +60,13 @@ def summary_rows(boards: Sequence[Board]) -> list[dict[str, Any]]:
             row[f"{metric}_sd"] = summary and summary.spread
         row["algo_parameters"] = show_value(record.algo.parameters)
         row["dataset_parameters"] = show_value(record.dataset.parameters)
-        rows.append(row | {"job": board.job.name})
+        # The released name of the task's column is "job".
+        rows.append(row | {"job": board.task.name})
     return rows
 
 
 def run_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
-    """A row for each run, with its parameters and metrics."""
+    """Return a row for each run, with its parameters and metrics."""
     rows = []
     for result in results:
         record = result.record
@@ -76,6 +81,7 @@ def run_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
 
 
 def as_csv(boards: Sequence[Board]) -> str:
+    """Return the summary rows as CSV, with text escaped against spreadsheet formulas."""
     rows, output = summary_rows(boards), io.StringIO()
     writer = csv.writer(output)
     for line in (rows[0], *(row.values() for row in rows)) if rows else [_KEYS]:
@@ -87,6 +93,7 @@ def as_csv(boards: Sequence[Board]) -> str:
 
 
 def _markdown_text(text: str) -> str:
+    """Escape a text so that Markdown shows it literally."""
     text = (
         escape_control_characters(text)
         .replace("&", "&amp;")
@@ -97,9 +104,11 @@ def _markdown_text(text: str) -> str:
 
 
 def as_markdown(boards: Sequence[Board]) -> str:
+    """Return a Markdown table for each board, with the best values marked."""
     lines = [
-        "Mean ± standard deviation over seeds. The best at the job is bold if the seeds tell it "
-        "from the rest (t-test, 5%); a tie for best is in italics. One seed marks nothing."
+        "Mean ± standard deviation over seeds. The best method is bold if it is significantly "
+        "better than all others (t-test, 5% level), and methods that tie for best are in italics. "
+        "With one seed there is no significance test, so no method is marked best."
     ]
     for board in boards:
         metrics = board.metrics()
@@ -120,15 +129,17 @@ def as_markdown(boards: Sequence[Board]) -> str:
 
 
 def _latex_text(text: str) -> str:
+    """Escape a text so that LaTeX shows it literally."""
     return "".join(
         _LATEX.get(each, each) for each in escape_control_characters(text) if each.isprintable()
     )
 
 
 def as_latex(boards: Sequence[Board]) -> str:
+    """Return a LaTeX table (booktabs) for each board, with the best values marked."""
     lines = [
         r"% Needs \usepackage{booktabs}. Mean and standard deviation over seeds.",
-        "% The best is bold if the seeds tell it from the rest (t-test, 5%); a tie is underlined.",
+        "% Bold: significantly better than all others (t-test, 5% level). Underlined: a tie.",
     ]
     for board in boards:
         metrics = board.metrics()
@@ -146,13 +157,15 @@ def as_latex(boards: Sequence[Board]) -> str:
 
 
 def check_tables(folder: Path) -> None:
+    """Raise a `BibenchError` if a table would replace a file that bibench did not write."""
     for name, signature in _SIGNATURES.items():
-        # Of no runs at all, the first release wrote an empty line.
+        # The first release wrote one empty line for a sweep without runs; that may be replaced.
         if (folder / name).exists() and (folder / name).stat().st_size != len("\r\n"):
             check_replaceable(folder / name, signature)
 
 
 def write_tables(boards: Sequence[Board], folder: Path) -> list[Path]:
+    """Write leaderboard.csv, .md and .tex into a folder, and return their paths."""
     check_tables(folder)
     paths = [folder / name for name in _SIGNATURES]
     for path, render in zip(paths, (as_csv, as_markdown, as_latex), strict=True):

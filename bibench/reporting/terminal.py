@@ -1,4 +1,4 @@
-"""What a run and a sweep print."""
+"""The terminal output of a single run and of a sweep."""
 
 import json
 import shlex
@@ -6,32 +6,40 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
+from bibench.core.errors import BibenchError
+from bibench.core.registry import METRICS
 from bibench.records import run_folder
 from bibench.records.folder_lock import DRAFT
 from bibench.records.record import Record
 from bibench.records.tracking import UI_PORT, Tracking
-from bibench.reporting.console import console, print_table, say, text, warn
+from bibench.reporting.console import console, print_table, say, say_verbatim, text, warn
 from bibench.reporting.formatting import format_size, format_summary, format_value, job_name
-from bibench.reporting.jobs import JOBS, jobs_of
 from bibench.reporting.leaderboard import Board, Result, ordered_metrics
 from bibench.reporting.ranking import rankings
+from bibench.reporting.tasks import TASKS, tasks_of
 
-_METRICS_A_LINE = 3
-_COMPARED_RUNS = 60
+_MOST_COMPARED_RUNS = 60
+"""With more runs than this, the link leads to MLflow's table of runs, not to a comparison."""
+_MOST_LABEL_WIDTH = 40
+"""The most columns that a leaderboard sets aside for the names of the methods."""
 _MARKS = {"best": "*", "tied": "=", "": " "}
+"""The sign that follows a value in a leaderboard, by the method's standing."""
 _MARK_STYLES = {"*": "bold green", "=": "green"}
+"""The colour of a value, by its sign."""
 
 
 def print_data(record: Record) -> None:
+    """Print the size of a run's data set, how it was read, and the reader's notes."""
     data = record.dataset
     say(f"{data.name}: {format_size(data)}", "bold")
     if data.reading:
-        say(data.reading, "dim")
+        say(f"Read as: {data.reading}", "dim")
     for notice in data.notices:
         warn(notice, "Note")
 
 
 def print_run(record: Record, folder: Path) -> None:
+    """Print the outcome of a single run: its error, or its metrics, clusters and files."""
     for warning in record.warnings:
         warn(warning)
     if record.is_failure:
@@ -51,61 +59,99 @@ def print_run(record: Record, folder: Path) -> None:
     say()
     for note in record.notes:
         warn(note, "Note")
-    say(f"Clusters:   {_short(folder / run_folder.PAGE)}")
-    say(f"Run folder: {_short(folder)}")
+    say_verbatim(f"Clusters:   {_relative_path(folder / run_folder.PAGE)}")
+    say_verbatim(f"Run folder: {_relative_path(folder)}")
     if record.tracking:
-        say(f"MLflow UI:  {_ui_hint(record.tracking)}")
+        say_verbatim(f"MLflow UI:  {_ui_hint(record.tracking)}")
 
 
 def _print_metrics(record: Record) -> None:
-    names = ordered_metrics(record.metrics, JOBS[jobs_of(record)[0]])
-    cells = [(text(name, "cyan"), format_value(name, record.metrics[name])) for name in names]
-    lines = -(-len(cells) // _METRICS_A_LINE)
-    if cells:
-        cells += [(text(""), "")] * (lines * _METRICS_A_LINE - len(cells))
-        rows = [[part for cell in cells[line::lines] for part in cell] for line in range(lines)]
-        print_table(None, rows, right=range(1, 2 * _METRICS_A_LINE, 2))
+    """Print the metrics of the run's task with their meanings, and say where the earlier_runs are."""
+    if not record.metrics:
+        return
+    task, requested = TASKS[tasks_of(record)[0]], record.requested.get("metrics", ())
+    names = [name for name in ordered_metrics(record.metrics, task) if task.shows(name, requested)]
+    say(f"Task: {task.name} ({task.aim})")
+    rows = [
+        (text(name, "cyan"), format_value(name, record.metrics[name]), text(_meaning(name), "dim"))
+        for name in names
+    ]
+    if rows:
+        print_table(None, rows, right=[1])
+    if hidden := len(record.metrics) - len(names):
+        counted = "1 more metric" if hidden == 1 else f"{hidden} more metrics"
+        say(f"result.json has {counted}, meant for other tasks.", "dim")
+
+
+def _meaning(metric: str) -> str:
+    """Return the few words that explain a metric. An outside metric may have none."""
+    if metric not in METRICS.names():
+        return "reported by the method itself"
+    try:
+        meaning = METRICS.load(metric).meaning
+    except BibenchError:
+        return ""
+    # An outside plugin may have a parameter that is called `meaning`.
+    return meaning if isinstance(meaning, str) else ""
 
 
 def _print_clusters(record: Record) -> None:
+    """Print a table of the largest clusters, with their top columns or typical nodes."""
     if not record.largest_clusters:
         return
     say()
-    say("Largest clusters" + " (rows derived by majority)" * (record.derived == "rows"), "bold")
+    say("Largest clusters", "bold")
+    if record.derived == "rows":
+        say("The method clusters only columns, so rows were assigned by majority.", "dim")
     if record.dataset.signed:
         headers, keys = ["cluster", "nodes", "typical members"], ["cluster", "rows"]
     else:
         keys = ["cluster", "rows", "columns"]
-        counted = "significant markers" if record.derived == "columns" else "columns"
+        counted = "markers" if record.derived == "columns" else "columns"
         headers = ["cluster", "rows", counted, "top columns"]
     rows = [
         [*(f"{cluster[key]:,}" for key in keys), "; ".join(cluster["top"])]
         for cluster in record.largest_clusters
     ]
     print_table(headers, rows, right=range(len(keys)))
+    if "markers" in headers:
+        say("A marker is a column that is significantly more frequent in the cluster.", "dim")
 
 
 def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
+    """Print one line for a job of a sweep: its folder, swept settings, status and time."""
     outcome: str = record.status if not record.reused else "already finished"
     if "fit_seconds" in record.metrics and not record.reused:
         outcome += f" in {record.metrics['fit_seconds']:.2f} s"
-    say(f"#{folder.name} {' '.join(overrides)}: {outcome}", "red" if record.is_failure else "")
+    say_verbatim(
+        f"#{folder.name} {' '.join(overrides)}: {outcome}", "red" if record.is_failure else ""
+    )
 
 
 def print_boards(boards: Sequence[Board]) -> None:
+    """Print the leaderboards, their legend, and each task's ranking across data sets."""
     for board in boards:
         _print_board(board)
     say()
     if any(len(entrant.finished) > 1 for board in boards for entrant in board.entrants):
-        legend = "Mean ± standard deviation over seeds; * marks the best and = a tie (t-test, 5%)."
-        say(f"{legend} The files have all metrics.", "dim")
+        say(
+            "Values are the mean ± standard deviation over the seeds. * marks the best method, "
+            "and = marks methods that tie for best (t-test, 5% level). leaderboard.csv has all "
+            "metrics.",
+            "dim",
+        )
     elif any(len(board.entrants) > 1 for board in boards):
-        say("One seed cannot tell a lead from chance, so none is marked: add seed=0,1,2.", "dim")
-    for job, ranked in rankings(boards).items():
-        say(f"{job.capitalize()}: {ranked[0].conclusion()}")
+        say(
+            "With one seed there is no significance test, so no method is marked best. "
+            "Add seed=0,1,2 to get one.",
+            "dim",
+        )
+    for task, ranked in rankings(boards).items():
+        say(f"{task.capitalize()}: {ranked[0].conclusion()}")
 
 
 def _print_board(board: Board) -> None:
+    """Print one leaderboard, in several tables if its columns do not fit side by side."""
     say()
     say(f"{board.heading} ({format_size(board.record.dataset)})", "bold")
     columns = [["runs", *(entrant.runs() for entrant in board.entrants)]]
@@ -117,7 +163,7 @@ def _print_board(board: Board) -> None:
         ]
         columns.append([f"{metric} ", *cells])
     labels = ["method", *(entrant.label for entrant in board.entrants)]
-    room = console().width - min(max(map(len, labels)), 40) - 2
+    room = console().width - min(max(map(len, labels)), _MOST_LABEL_WIDTH) - 2
     while columns:
         # As many columns as fit; the rest go in another table below.
         count = 1
@@ -136,10 +182,13 @@ def print_sweep(
     boards: Sequence[Board],
     results: Sequence[Result],
     folder: Path,
-    others: int,
+    earlier_runs: int,
     warnings: Sequence[str],
 ) -> None:
-    """`others` counts the runs in the folder that are not of this sweep."""
+    """Print the end of a sweep: leaderboards, notes, unfinished jobs and where to look next.
+
+    `earlier_runs` counts the runs in the folder that are not part of this sweep.
+    """
     print_boards(boards)
     for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
         warn(notice, "Note")
@@ -148,27 +197,31 @@ def print_sweep(
         [*warnings, *(w for each in results for w in each.record.warnings)]
     ):
         warn(warning)
-    if others > 0:
-        kept = f"The folder also keeps {others:,} earlier run{'s' * (others > 1)}."
-        warn(f"{kept} This leaderboard has this sweep's jobs; `bibench report` has all.", "Note")
+    if earlier_runs > 0:
+        kept = f"The folder also keeps {earlier_runs:,} earlier run{'s' * (earlier_runs > 1)}."
+        warn(f"{kept} The leaderboard shows only this sweep. Use `bibench report` for all.", "Note")
     if unfinished := [result for result in results if result.record.status != "finished"]:
         say(f"{len(unfinished)} of {len(results)} jobs did not finish:", "bold")
         for result in unfinished:
             record = result.record
-            say(f"  #{result.folder.name} {job_name(record)}: {record.status}. {record.error}")
-    say(f"Sweep folder: {_short(folder)}")
-    say(f"Report:       bibench report {shlex.quote(_short(folder))}")
+            say(f"#{result.folder.name} {job_name(record)}: {record.status}", indent=2)
+            say(record.error or "", indent=4)
+    say_verbatim(f"Sweep folder: {_relative_path(folder)}")
+    say_verbatim(f"Report:       bibench report {shlex.quote(_relative_path(folder))}")
     handles = [
         r.record.tracking for r in results if r.record.status == "finished" and r.record.tracking
     ]
     if handles:
-        say(f"MLflow UI:    {_ui_hint(handles[0])}")
-        say(f"Comparison:   {comparison_link(handles)}")
+        say_verbatim(f"MLflow UI:    {_ui_hint(handles[0])}")
+        say_verbatim(f"Comparison:   {comparison_link(handles)}")
 
 
 def _print_notes(results: Sequence[Result]) -> None:
-    """Those of one run for each method and data set. Nobody expects more of a trivial baseline."""
-    trivial = {job.trivial for job in JOBS.values()}
+    """Print the notes of one run for each method and data set, each distinct note once.
+
+    Trivial baselines are left out, because their results are expected to be poor.
+    """
+    trivial = {job.trivial for job in TASKS.values()}
     noted = {
         (record.algo.name, record.dataset.name): record
         for record in (result.record for result in reversed(results))
@@ -179,11 +232,13 @@ def _print_notes(results: Sequence[Result]) -> None:
         warn(f"{job_name(record)}: {note}", "Note")
 
 
-def _short(folder: Path) -> str:
+def _relative_path(folder: Path) -> str:
+    """Return the path relative to the working directory, if it lies below it."""
     return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder)
 
 
 def _ui_hint(handle: dict[str, str]) -> str:
+    """Return the address of the MLflow server that has a run, or the command that starts it."""
     uri = handle["uri"]
     if uri.startswith("http"):
         return uri
@@ -191,9 +246,10 @@ def _ui_hint(handle: dict[str, str]) -> str:
 
 
 def comparison_link(handles: Sequence[dict[str, str]]) -> str:
+    """Return the address of MLflow's page that compares the runs with these handles."""
     uri, runs = handles[0]["uri"], list(dict.fromkeys(handle["run_id"] for handle in handles))
     server = uri.rstrip("/") if uri.startswith("http") else f"http://127.0.0.1:{UI_PORT}"
-    if len(runs) > _COMPARED_RUNS:  # Too many for the comparison page: choose in the run table.
+    if len(runs) > _MOST_COMPARED_RUNS:
         experiment = handles[0]["experiment_id"]
         return f"{server}/#/experiments/{experiment}/runs?workflowType=machine_learning"
     lists = {"runs": runs, "experiments": sorted({handle["experiment_id"] for handle in handles})}

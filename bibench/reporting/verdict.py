@@ -1,26 +1,31 @@
-"""A leaderboard in a few plain sentences."""
+"""The conclusion of a leaderboard in a few sentences, for `bibench compare`."""
 
 from bibench.reporting.formatting import format_value
 from bibench.reporting.leaderboard import Board, Entrant, higher_is_better
 
 
 def verdict(board: Board) -> tuple[str, Entrant | None]:
-    """Who is best, by what and by how much; and that entrant, if it is worth running again."""
-    opening, metric = f"{board.job.name.capitalize()} ({board.job.aim}):", board.main_metric()
-    if metric is None or metric not in board.job.judges:
-        return f"{opening} no method has a score for this job.", None
+    """Return sentences that say which method is best and by how much, and that method.
+
+    The method is None if none has a score for the task, or if none beats the trivial baseline.
+    """
+    opening, metric = f"{board.task.name.capitalize()} ({board.task.aim}):", board.main_metric()
+    if metric is None or metric not in board.task.ranking_metrics:
+        return f"{opening} no method has a score for this task.", None
     means = board.means(metric)
     best, *others = (each for each in board.entrants if each.label in means)
-    trivial = next((e for e in (best, *others) if e.record.algo.name == board.job.trivial), None)
+    trivial = next((e for e in (best, *others) if e.record.algo.name == board.task.trivial), None)
 
     def shown(value: float) -> str:
+        """Format a value of the metric. Values that look the same count as equal."""
         is_count = best.summaries[metric].is_count and value % 1 == 0
         return format_value(metric, int(value) if is_count else value)
 
     top = means[best.label]
     if trivial and shown(means[trivial.label]) == shown(top):
         return (
-            f"{opening} no method beats the trivial {trivial.label}, with {metric} {shown(top)}.",
+            f"{opening} no method beats the trivial baseline {trivial.label}, "
+            f"with {metric} {shown(top)}.",
             None,
         )
     equal = [each.label for each in (best, *others) if shown(means[each.label]) == shown(top)]
@@ -31,13 +36,14 @@ def verdict(board: Board) -> tuple[str, Entrant | None]:
     if trivial:
         lead, floor = abs(top - means[trivial.label]), shown(means[trivial.label])
         sentences.append(
-            f"That is {shown(lead)} {direction} than the trivial {trivial.label} ({floor})."
+            f"That is {shown(lead)} {direction} than the trivial baseline "
+            f"{trivial.label} ({floor})."
         )
     if tied:
         rivals = ", ".join(f"{label} ({shown(means[label])})" for label in tied)
-        sentences.append(f"Over the seeds, that is a tie with {rivals}.")
+        sentences.append(f"The lead is not significant, so it is a tie with {rivals}.")
     elif second := next((e for e in others if e.label not in equal and e is not trivial), None):
         sentences.append(f"Next is {second.label}, with {shown(means[second.label])}.")
     if metric == "bits_saved" and top <= 0:
-        sentences.append("No method saves any bits, so these clusters say little.")
+        sentences.append("No method saves any bits, so all these clusterings are weak.")
     return " ".join(sentences), best

@@ -1,3 +1,6 @@
+# Spread a fit's passes over the data across a Dask cluster.
 name: dask
-workers: null # of a cluster on this machine; default: one for each thread
-address: null # or the scheduler of a running cluster, such as tcp://HOST:8786
+# The number of workers to start on this machine. null means one for each thread.
+workers: null
+# The scheduler of a cluster that is already running, such as tcp://HOST:8786.
+address: null

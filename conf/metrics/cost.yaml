@@ -1,4 +1,4 @@
-# Only what the fit cost, for timing runs.
+# Only the number of clusters and the time, passes and memory of the fit, for timing runs.
 defaults:
   - clusters
   - fit_seconds

@@ -1,2 +1,2 @@
-# Every installed metric that applies, except those given only on request.
+# Every installed metric that applies, except those that must be requested by name.
 default: {}

@@ -1,1 +1,2 @@
+# Log nothing to MLflow. The run folder is still written.
 name: none

@@ -37,7 +37,7 @@ def evaluation_of(matrix, labels, data=None):
     return bibench.Evaluation(data, complete(bibench.Clustering.from_labels(labels), data))
 
 
-def test_traits_are_distinctive_not_frequent():
+def test_markers_are_distinctive_not_frequent():
     dense = shop()
     descriptions = ClusterDescriptions(evaluation_of(dense, LABELS))
     assert set(descriptions.largest_clusters()[0]["top"][:4]) == {"1", "2", "3", "4"}
@@ -88,6 +88,11 @@ def test_the_page_stays_under_2_mb(tmp_path, text):
     assert "of 150,000 rows with most edges" in page
 
 
+def notes_of(*arguments, cwd):
+    """Run a command, and return its standard error with the wrapped lines joined."""
+    return " ".join(run(*arguments, cwd=cwd).stderr.split())
+
+
 def write_shop(path):
     lines = [f"@user{row},item{column}\n" for row, column in zip(*shop().nonzero(), strict=True)]
     path.write_text("user,item\n" + "".join(lines))
@@ -96,7 +101,7 @@ def write_shop(path):
 def test_markers_csv_and_a_report_that_makes_the_page_later(tmp_path):
     write_shop(tmp_path / "shop.csv")
     job = "algo=auto", "dataset=file", "dataset.path=shop.csv", "tracking=none"
-    assert "leading apostrophe" in run("-m", *job, "hydra.sweep.dir=out", cwd=tmp_path).stderr
+    assert "leading apostrophe" in notes_of("-m", *job, "hydra.sweep.dir=out", cwd=tmp_path)
     with (tmp_path / "out/0/markers.csv").open(newline="") as file:
         markers = list(csv.DictReader(file))
     found = bibench.read_clustering(tmp_path / "out/0")
@@ -111,9 +116,9 @@ def test_markers_csv_and_a_report_that_makes_the_page_later(tmp_path):
 
     page = tmp_path / "out/0/clusters.html"
     (tmp_path / "shop.csv").rename(tmp_path / "moved.csv")
-    assert "dataset.path=shop.csv (100 x 17" in run("report", "out/0", cwd=tmp_path).stderr
+    assert "dataset.path=shop.csv (100 x 17" in notes_of("report", "out/0", cwd=tmp_path)
     (tmp_path / "shop.csv").write_text("user,item\na,x\na,y\nb,x\nb,y\n")
-    assert "other edges" in run("report", "out/0", cwd=tmp_path).stderr
+    assert "other edges" in notes_of("report", "out/0", cwd=tmp_path)
     assert not page.exists()
     run("report", "out/0", "--data", "moved.csv", cwd=tmp_path)
     assert "@user7" in page.read_text()

@@ -107,7 +107,7 @@ def test_published_figures_name_what_exists(path):
         assert np.isfinite(float(figure.value))
 
 
-def test_each_job_has_its_board_and_nothing_is_best_by_a_by_product(save_run, boards):
+def test_each_task_has_its_board_and_nothing_is_best_by_a_by_product(save_run, boards):
     for algo, bits, gain, recall, load, seconds in [
         ("auto", 1.0, 0.0, 0.0, 4.0, 2.0),
         ("kmeans", 0.0, 0.1, 0.1, 9.0, 3.0),
@@ -122,7 +122,7 @@ def test_each_job_has_its_board_and_nothing_is_best_by_a_by_product(save_run, bo
             save_run(algo, {name: each for name, each in metrics.items() if each is not None}, seed)
     save_run("outsider", {"hamming_gain": 0.1}, omitted={"nmi": "the row clusters overlap"})
     found = {
-        (board.job.name, board.metrics()[0]): {
+        (board.task.name, board.metrics()[0]): {
             each.label: [metric for metric in board.metrics() if board.standing(each, metric)]
             for each in board.entrants
         }
@@ -145,4 +145,4 @@ def test_a_gain_of_nothing_is_not_best_and_the_verdict_says_so(save_run, boards)
         save_run("sofa", {"hamming_gain": -0.1}, seed, {"overlap": True})
     (board,) = boards()
     assert not any(board.standing(each, "hamming_gain") for each in board.entrants)
-    assert "no method beats the trivial top_k" in verdict(board)[0]
+    assert "no method beats the trivial baseline top_k" in verdict(board)[0]

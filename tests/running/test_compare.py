@@ -13,19 +13,21 @@ def write_edges(path, dense):
 
 
 def verdicts(output):
-    """For each job, its sentences and the command below them."""
-    lines = output.partition("Sweep folder")[2].splitlines()
-    return {
-        line.split()[0]: (line, following.strip())
-        for line, following in zip(lines, [*lines[1:], ""], strict=True)
-        if "): " in line
-    }
+    """Return each task's sentences, joined into one line, and the command below them."""
+    found = {}
+    for paragraph in output.partition("Sweep folder")[2].split("\n\n")[1:]:
+        sentences, _, command = paragraph.partition("\n  bibench")
+        found[sentences.split()[0]] = " ".join(sentences.split()), f"bibench{command}".strip()
+    return found
 
 
-def test_a_file_without_labels_gets_a_verdict_for_each_job(tmp_path):
+def test_a_file_without_labels_gets_a_verdict_for_each_task(tmp_path):
     labels = np.arange(160) % 4
-    chances = np.where(labels[:, None] == np.arange(80) % 4, 0.7, 0.03)
-    write_edges(tmp_path / "my data.csv", np.random.default_rng(0).random(chances.shape) < chances)
+    probabilities = np.where(labels[:, None] == np.arange(80) % 4, 0.7, 0.03)
+    write_edges(
+        tmp_path / "my data.csv",
+        np.random.default_rng(0).random(probabilities.shape) < probabilities,
+    )
     data = "dataset=file", "dataset.path=my data.csv", "tracking=none"
     output = run("compare", *data, "hydra.sweep.dir=out", cwd=tmp_path).stdout
     runs = bibench.results(tmp_path / "out").set_index("algo")
@@ -38,8 +40,8 @@ def test_a_file_without_labels_gets_a_verdict_for_each_job(tmp_path):
     sentences, command = found["Partition"]
     best, trivial = runs.loc["auto", "bits_saved"], runs.loc["random", "bits_saved"]
     assert f"best, with bits_saved {best:.3f}. That is {best - trivial:.3f} higher" in sentences
-    assert "trivial top_k" in found["Cover"][0]
-    assert "lower than the trivial random" in found["Balance"][0]
+    assert "trivial baseline top_k" in found["Cover"][0]
+    assert "lower than the trivial baseline random" in found["Balance"][0]
     run(*shlex.split(command)[1:], "hydra.run.dir=again", cwd=tmp_path)
     assert records(tmp_path / "again")[0]["metrics"]["bits_saved"] == pytest.approx(best)
 
@@ -49,7 +51,7 @@ def test_a_signed_graph_is_compared_by_disagreements(tmp_path):
     output = run("compare", *data, "seed=1,2", "tracking=none", cwd=tmp_path).stdout
     sentences, command = verdicts(output)["Signed"]
     assert "with disagreements" in sentences
-    assert "lower than the trivial cc_trivial" in sentences
+    assert "lower than the trivial baseline cc_trivial" in sentences
     assert command.endswith("tracking=none seed=1")
     assert " k=" not in command
 
@@ -57,7 +59,7 @@ def test_a_signed_graph_is_compared_by_disagreements(tmp_path):
 def test_a_method_that_runs_out_of_time_loses_and_noise_is_not_compared(tmp_path, unruly):
     write_edges(tmp_path / "noise.csv", np.random.default_rng(0).random((200, 100)) < 0.1)
     data = "dataset=file", "dataset.path=noise.csv", "tracking=none"
-    assert "no clusters" in run("compare", *data, cwd=tmp_path).stdout
+    assert "no clusters" in " ".join(run("compare", *data, cwd=tmp_path).stdout.split())
     assert records(tmp_path) == []
     methods = "algo=unruly,hope_plus,random", "algo.act=hang", "limits.seconds=3"
     output = run("compare", *data, *methods, "k=3", cwd=tmp_path).stdout

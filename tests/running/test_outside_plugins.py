@@ -15,7 +15,7 @@ def test_the_example_package_adds_all_three_kinds(tmp_path, monkeypatch):
         output = run(argument, cwd=tmp_path).stdout
         assert all(name in output for name in ("nearest_seed", "staircase", "largest_share"))
     headings = ["Partition", " hope_plus", " pcv", " kmeans", "Cover", "Balance", "Signed"]
-    headings += ["Methods that declare no job", " nearest_seed", "Data sets"]
+    headings += ["Methods that declare no task", " nearest_seed", "Data sets"]
     listing = "\n" + run("list", cwd=tmp_path).stdout
     places = [listing.index(f"\n{heading}") for heading in headings]
     assert places == sorted(places)
@@ -48,10 +48,11 @@ def test_the_example_package_adds_all_three_kinds(tmp_path, monkeypatch):
     ],
 )
 def test_the_conformance_suite_catches_faults(tmp_path, unruly, act, message):
-    assert message in run("check", "unruly", f"algo.act={act}", cwd=tmp_path, code=1).stdout
+    output = run("check", "unruly", f"algo.act={act}", cwd=tmp_path, code=1).stdout
+    assert message in " ".join(output.split())
 
 
 def test_a_broken_plugin_is_named_and_harms_nothing(tmp_path, unruly):
-    output = run("list", cwd=tmp_path).stdout
+    output = " ".join(run("list", cwd=tmp_path).stdout.split())
     assert "BROKEN. The algorithm plugin 'unimportable'" in output
     assert output.count("Does what it is told") == 1, "no package can take over the name sofa"

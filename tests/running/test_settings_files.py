@@ -36,7 +36,7 @@ def test_the_example_runs_from_anywhere_and_again_after_it_moves(project, tmp_pa
     ).read_text()
     with (moved / "data/purchases.csv").open("a") as file:
         file.write("c01,pump\n")
-    assert "The data is not that" in run("rerun", "results/auto", "tracking=none", cwd=moved).stderr
+    assert "data has changed" in run("rerun", "results/auto", "tracking=none", cwd=moved).stderr
 
 
 def test_the_example_sweep_gives_each_block_its_grid(project, tmp_path):
@@ -52,7 +52,7 @@ def test_the_example_sweep_gives_each_block_its_grid(project, tmp_path):
 def test_subcommands_take_a_file(project, tmp_path):
     assert "shop: 36 x 18" in run("describe", project / "sweep.yaml", cwd=tmp_path).stdout
     done = run("compare", project / "run.yaml", "algo=auto,random", "tracking=none", cwd=tmp_path)
-    assert "auto is best, with nmi 1.000" in done.stdout
+    assert "auto is best, with nmi 1.000" in " ".join(done.stdout.split())
     run(*done.stdout.split()[-2:], "tracking=none", cwd=tmp_path)
 
 
@@ -145,7 +145,7 @@ def test_the_users_presets_win_wherever_the_flag_stands(tmp_path):
     for command in ("describe dataset=cora -cd mine", "--config-dir=mine describe dataset=cora"):
         done = run(*command.split(), cwd=tmp_path)
         assert "cora: 22 x 90" in done.stdout
-        assert "config.yaml is no preset" in done.stderr
+        assert "config.yaml is not a preset" in done.stderr
     run("dataset=cora", "--config-dir", "mine", "algo=random,top_k", "-m", *QUIET, cwd=tmp_path)
     assert jobs(tmp_path / "multirun", "algo", "dataset", "clusters") == [
         ["random", "cora", 1],

@@ -47,7 +47,7 @@ def test_each_fault_gets_its_status_and_the_sweep_goes_on(tmp_path, unruly, laun
     for record, (status, reason) in zip(results, expected.values(), strict=True):
         assert record["status"] == status
         assert reason in (record["error"] or "")
-        assert reason in done.stdout
+        assert reason in " ".join(done.stdout.split())
     assert results[-1]["metrics"]["nmi"] < 1 < results[-1]["metrics"]["reported_nmi"]
     wait_until(lambda: not processes_in(tmp_path))
 
@@ -82,7 +82,8 @@ def test_parameters_go_to_the_methods_that_have_them(tmp_path, unruly):
     table = bibench.results(tmp_path / "out", summary=True)
     assert sorted(table["method"]) == ["sofa alpha=0.1", "sofa alpha=0.5", "unruly"]
     assert set(table["runs"]) == {2}
-    assert "'unimportable' (no_such_module:Plugin) failed to import" in done.stdout
+    output = " ".join(done.stdout.split())
+    assert "'unimportable' (no_such_module:Plugin) failed to import" in output
     assert "The metric 'faulty' failed" in done.stderr
     assert [r["reused"] for r in records(tmp_path) if r["algo"]["name"] == "unruly"] == [False] * 2
 

@@ -1,1 +1,1 @@
-"""From a command line and a YAML file to overrides for Hydra."""
+"""Turns a command line and a YAML file of settings into overrides for Hydra."""

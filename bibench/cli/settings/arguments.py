@@ -1,4 +1,4 @@
-"""Writes values as Hydra reads them, so that paths and names need no quoting."""
+"""Quotes values for Hydra's override grammar, so that users need not quote paths and names."""
 
 import re
 from pathlib import Path
@@ -11,30 +11,41 @@ from omegaconf.errors import GrammarParseError
 from bibench.core.plugin import names_a_file
 from bibench.core.system.credentials import withhold_secrets
 
-# These name a part of the user's file.
 PART_KEY = re.compile(r"dataset\.(?:\w+_field|member|delimiter)")
+"""The keys that say how to read the user's file: a field, a sheet or member, or a delimiter."""
 _TEXT_KEY = re.compile(rf"{PART_KEY.pattern}|dataset\.network|tracking\.\w+")
+"""The keys, other than paths, whose value is always text, even if it looks like a number."""
 _FOLDER_KEY = re.compile(r"hydra\.\w+\.dir")
+"""The keys of Hydra's output folders."""
 _CHOICE = re.compile(r"choice\((.+)\)")
+"""Hydra's notation for several values, `choice(a,b)`."""
 _QUOTED = r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\""
-# What Hydra reads as this very text without quotes.
+"""A string in single or double quotes."""
 _PLAIN = re.compile(r"(?!(?:true|false|null|inf|nan)$)(?:[a-z/]|\.+/)[\w./-]*", re.I | re.ASCII)
+"""Text that Hydra reads unchanged without quotes."""
 
 
 def key_of(override: str) -> str:
+    """Return the key of a `key=value` override, without a leading + or ~."""
     return override.partition("=")[0].lstrip("+~")
 
 
 def is_path(key: str, value: str) -> bool:
+    """Return whether a setting's value is the path of a local file or folder."""
     is_store = key == "tracking.uri" and value.endswith(".db") and "://" not in value
     return names_a_file(key, value) or bool(_FOLDER_KEY.fullmatch(key)) or is_store
 
 
 def is_text(key: str, value: str) -> bool:
+    """Return whether a setting's value must stay text, whatever it looks like."""
     return is_path(key, value) or bool(_TEXT_KEY.fullmatch(key))
 
 
-def rewritten(argument: str, is_sweep: bool) -> str:
+def quote_argument(argument: str, is_sweep: bool) -> str:
+    """Return a `key=value` argument with its value quoted for Hydra where necessary.
+
+    Credentials in it are replaced by placeholders, and `experiment=` gets the + that Hydra needs.
+    """
     key, equals, value = withhold_secrets(argument).partition("=")
     name = key.lstrip("+")
     if not equals or not value or value == "null":
@@ -46,23 +57,34 @@ def rewritten(argument: str, is_sweep: bool) -> str:
     is_a_file = is_path(name, value) and _exists(Path(value))
     if value[0] in "'\"" and value[-1] == value[0] and len(value) > 1 and not is_a_file:
         return f"{key}={value}"
-    return f"{key}={texts(name, value, is_sweep)}"
+    return f"{key}={quote_values(name, value, is_sweep)}"
 
 
-def texts(key: str, value: str, is_sweep: bool, folder: Path = Path()) -> str:
-    """One text, or in a sweep several. Paths are relative to `folder`."""
+def quote_values(key: str, value: str, is_sweep: bool, folder: Path = Path()) -> str:
+    """Quote a text value for Hydra, or each of its parts if it lists several values.
+
+    `choice(a,b)` lists several values, and in a sweep so does `a,b`, unless a file has that very
+    name. Paths are relative to `folder`.
+    """
     is_one = key.startswith(("hydra.", "tracking.")) or len(value) == 1
     if is_one or (is_path(key, value) and _exists(folder / value)):
-        return text(key, value, folder)
+        return quote_text(key, value, folder)
     if choice := _CHOICE.fullmatch(value):
         items = [each.strip() for each in re.findall(rf"\s*(?:{_QUOTED})|[^,]+", choice[1])]
         # As a plain list, since Hydra drops the quotes of a function's arguments.
-        return ",".join(e if re.fullmatch(_QUOTED, e) else text(key, e, folder) for e in items)
-    return ",".join(text(key, each, folder) for each in (value.split(",") if is_sweep else [value]))
+        return ",".join(
+            e if re.fullmatch(_QUOTED, e) else quote_text(key, e, folder) for e in items
+        )
+    return ",".join(
+        quote_text(key, each, folder) for each in (value.split(",") if is_sweep else [value])
+    )
 
 
-def text(key: str, value: str, folder: Path = Path()) -> str:
-    """One text, in which `${...}` is an interpolation unless it is a file's name or malformed."""
+def quote_text(key: str, value: str, folder: Path = Path()) -> str:
+    """Quote one text value for Hydra. A relative path is joined to `folder`.
+
+    `${...}` stays an interpolation, unless it is malformed or part of an existing file's name.
+    """
     if value == "null":
         return value
     if not is_path(key, value):
@@ -76,7 +98,7 @@ def text(key: str, value: str, folder: Path = Path()) -> str:
 
 
 def literal(value: Any) -> str:
-    """Exactly this value."""
+    """Return the override text that Hydra reads as exactly this value, never as a sweep."""
     if isinstance(value, list | tuple):
         return f"[{','.join(map(literal, value))}]"
     if isinstance(value, str):
@@ -85,14 +107,17 @@ def literal(value: Any) -> str:
 
 
 def escaped(value: str) -> str:
+    """Escape each `${` in a text, so that OmegaConf does not read it as an interpolation."""
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
 
 
 def _quoted(value: str) -> str:
+    """Put a text in single quotes, unless Hydra reads it correctly without them."""
     return value if _PLAIN.fullmatch(value) else QuotedString(value, Quote.single).with_quotes()
 
 
 def _interpolates(value: str) -> bool:
+    """Return whether a text contains a well-formed `${...}` interpolation."""
     try:
         OmegaConf.create([value])
     except GrammarParseError:
@@ -101,6 +126,7 @@ def _interpolates(value: str) -> bool:
 
 
 def _exists(path: Path) -> bool:
+    """Return whether a path exists. One that the system rejects does not."""
     try:
         return path.expanduser().exists()
     except (OSError, RuntimeError, ValueError):

@@ -1,4 +1,8 @@
-"""Nested settings as blocks. A block is a grid of jobs: keys, with values in Hydra's notation."""
+"""Flattens nested settings into blocks.
+
+A block is one grid of jobs: a set of overrides, each of which may list several values in Hydra's
+notation. A sweep runs every combination of values within each of its blocks.
+"""
 
 import contextlib
 import re
@@ -14,12 +18,16 @@ from bibench.core.registry import ALGORITHMS, DATASETS, Registry
 from bibench.core.system.credentials import withhold_secrets
 
 Block = dict[str, str]
-"""Each key, and the whole override that sets it."""
+"""Maps each key to the whole override that sets it, as in `{"seed": "seed=0,1"}`."""
 
 GROUPS: dict[str, Registry[Any]] = {"algo": ALGORITHMS, "dataset": DATASETS}
+"""The config groups that choose a plugin with parameters, each with its registry."""
 _NAMES = re.compile(r"[\w.+/-]+(?:\s*,\s*[\w.+/-]+)*", re.ASCII)
+"""One plain word or number, or several with commas between them."""
 _CALL = re.compile(r"(?:range|choice|interval|glob|int|float|tag|sort|shuffle)\(.*\)|\[.*\]")
-_TRUTHS = {"yes": "true", "on": "true", "no": "false", "off": "false"}
+"""A list or a call in Hydra's notation, such as `range(3)`."""
+_BOOLEANS = {"yes": "true", "on": "true", "no": "false", "off": "false"}
+"""YAML's other words for true and false, which Hydra would read as text."""
 
 
 class Quoted(str):
@@ -27,40 +35,52 @@ class Quoted(str):
 
 
 def block_of(overrides: Iterable[str]) -> Block:
+    """Return the block of these overrides. If a key is set twice, the later one wins."""
     return {key_of(each): each for each in overrides}
 
 
 def names_in(block: Block, group: str) -> list[str]:
-    """Empty if the group is not set, or not by plain names."""
+    """Return the names that a block chooses in a config group, such as `algo`.
+
+    The list is empty if the group is not set, or is set by anything other than plain names.
+    """
     value = block.get(group, "").partition("=")[2]
     return re.split(r"\s*,\s*", value) if _NAMES.fullmatch(value) else []
 
 
-def blocks_of(settings: Any, folder: Path = Path(), around: Block | None = None) -> list[Block]:
-    """Paths are relative to `folder`. `around` holds the settings that these will be added to."""
+def blocks_of(settings: Any, folder: Path = Path(), outer: Block | None = None) -> list[Block]:
+    """Flatten a mapping of settings, with any nested `blocks`, into a list of blocks.
+
+    Paths are relative to `folder`. `outer` holds the settings that these will be combined with. It
+    is only consulted to learn which plugins are meant, and is not part of the result.
+    """
     if not isinstance(settings, Mapping):
         raise BibenchError(f"Settings are lines of `key: value`, not {settings!r}.")
-    settings, around = dict(settings), around or {}
-    inner = _listed(settings.pop("blocks", None) or [])
+    settings, outer = dict(settings), outer or {}
+    inner = _as_list(settings.pop("blocks", None) or [])
     choices = [
         _choices(group, settings.pop(group), folder) for group in GROUPS if group in settings
     ]
     blocks = []
     for chosen in product(*choices):
         block = {key: each for part in chosen for key, each in part.items()}
-        block |= block_of(_overrides("", settings, folder, around | block))
-        nested = [b for each in inner for b in blocks_of(each, folder, around | block)]
+        block |= block_of(_overrides("", settings, folder, outer | block))
+        nested = [b for each in inner for b in blocks_of(each, folder, outer | block)]
         blocks += [block | each for each in nested or [{}]]
     return blocks
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
 def _choices(group: str, value: Any, folder: Path) -> list[Block]:
-    """Plain names share one block. A mapping has its own, as its parameters are its alone."""
-    items = _listed(value)
+    """Return the blocks for the value of `algo` or `dataset`.
+
+    A list of plain names gives one block. If any item is a mapping, each item gets its own block,
+    so that its parameters apply to it alone.
+    """
+    items = _as_list(value)
     if not items or None in items:
         raise BibenchError(f"{group} is empty. Give it a name, or a mapping with `name`.")
     if not any(isinstance(each, Mapping) for each in items):
@@ -75,12 +95,13 @@ def _choices(group: str, value: Any, folder: Path) -> list[Block]:
 
 
 def _overrides(
-    prefix: str, settings: Mapping[str, Any], folder: Path, around: Block
+    prefix: str, settings: Mapping[str, Any], folder: Path, outer: Block
 ) -> Iterator[str]:
+    """Yield a `key=value` override for each setting of a nested mapping."""
     for name, value in settings.items():
         key = f"{prefix}{name}"
         if key == "hydra.sweeper.params" and isinstance(value, Mapping):
-            yield from _overrides("", {n: str(v) for n, v in value.items()}, folder, around)
+            yield from _overrides("", {n: str(v) for n, v in value.items()}, folder, outer)
         elif isinstance(value, Mapping):
             parameters = dict(value)
             if key == "metrics":
@@ -88,23 +109,31 @@ def _overrides(
                 parameters = {metric: each for metric, each in parameters.items() if each}
             elif key in ("tracking", "engine") and "name" in parameters:
                 yield f"{key}={parameters.pop('name')}"
-            yield from _overrides(f"{key}.", parameters, folder, around)
+            yield from _overrides(f"{key}.", parameters, folder, outer)
         else:
             key = re.sub(r"^hydra\.(launcher|sweeper)$", r"hydra/\1", key)
-            yield f"{'+' * (key == 'experiment')}{key}={_values(key, value, folder, around)}"
+            yield f"{'+' * (key == 'experiment')}{key}={_values(key, value, folder, outer)}"
 
 
-def _values(key: str, value: Any, folder: Path, around: Block) -> str:
+def _values(key: str, value: Any, folder: Path, outer: Block) -> str:
+    """Return a setting's value in Hydra's notation.
+
+    A list becomes the values of a sweep, unless the setting itself takes a list.
+    """
     if not isinstance(value, list):
         return _value(key, value, folder, may_be_several=True)
     if not value:
         raise BibenchError(f"{key} is an empty list. Give it a value, or leave it out.")
     items = ",".join(_value(key, each, folder, may_be_several=False) for each in value)
-    is_one = _takes_list(key, around) and not any(isinstance(each, list) for each in value)
+    is_one = _takes_list(key, outer) and not any(isinstance(each, list) for each in value)
     return f"[{items}]" if is_one else items
 
 
 def _value(key: str, value: Any, folder: Path, may_be_several: bool) -> str:
+    """Return one value in Hydra's notation.
+
+    With `may_be_several`, an unquoted path with commas is read as several paths.
+    """
     if isinstance(value, Mapping):
         raise BibenchError(f"{key} cannot be a list of mappings. Use `blocks` for those.")
     if isinstance(value, list):
@@ -113,30 +142,30 @@ def _value(key: str, value: Any, folder: Path, may_be_several: bool) -> str:
         return arguments.literal(value)
     is_quoted, value = isinstance(value, Quoted), withhold_secrets(value)
     if may_be_several and not is_quoted and arguments.is_path(key, value):
-        return arguments.texts(key, value, True, folder)
+        return arguments.quote_values(key, value, True, folder)
     is_notation = _NAMES.fullmatch(value) or _CALL.fullmatch(value)
     if is_notation and not (is_quoted or arguments.is_text(key, value)):
-        return _TRUTHS.get(value.lower(), value)
-    return arguments.text(key, value, folder)
+        return _BOOLEANS.get(value.lower(), value)
+    return arguments.quote_text(key, value, folder)
 
 
-def _takes_list(key: str, around: Block) -> bool:
-    """Otherwise a list is a sweep."""
+def _takes_list(key: str, outer: Block) -> bool:
+    """Return whether a setting takes a list as its one value, as `metrics` does."""
     group, _, parameter = key.partition(".")
     if group not in GROUPS:
         return group in ("metrics", "hydra")
-    for name in names_in(around, group) or GROUPS[group].names():
+    for name in names_in(outer, group) or GROUPS[group].names():
         with contextlib.suppress(BibenchError):
             if GROUPS[group].load(name).takes_list(parameter):
                 return True
     return False
 
 
-def narrowed(blocks: list[Block], typed: Block) -> list[Block]:
-    """The blocks under the settings of the command line.
+def apply_command_line(blocks: list[Block], typed: Block) -> list[Block]:
+    """Return the distinct blocks that result when the `typed` settings override them.
 
-    A method or data set named there keeps the blocks that name it. If none does, it gets all of
-    them, without the parameters that were meant for others.
+    A method or data set that is named on the command line keeps only the blocks that name it. If no
+    block does, it gets all of them, without the parameters that were meant for others.
     """
     typed = dict(typed)
     for group in GROUPS:

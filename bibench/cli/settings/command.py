@@ -1,4 +1,4 @@
-"""What a command line asks for: its file, settings and flags, in any order."""
+"""Parses a command line, whose settings file, settings and flags may come in any order."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,33 +7,44 @@ from typing import Self
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from bibench.cli.settings.arguments import rewritten
-from bibench.cli.settings.blocks import Block, block_of, blocks_of, names_in, narrowed
+from bibench.cli.settings.arguments import quote_argument
+from bibench.cli.settings.blocks import Block, apply_command_line, block_of, blocks_of, names_in
 from bibench.cli.settings.file import SUFFIXES, read_settings
 from bibench.core.errors import BibenchError
 
-_MULTIRUN, _CONFIG_DIR = ("-m", "--multirun"), ("-cd", "--config-dir")
+_MULTIRUN = ("-m", "--multirun")
+"""The flags that ask for a sweep."""
+_CONFIG_DIR = ("-cd", "--config-dir")
+"""The flags that name the user's folder of presets."""
 _WITH_VALUE = (
     *(*_CONFIG_DIR, "-c", "--cfg", "-p", "--package"),
     *("-cp", "--config-path", "-cn", "--config-name", "--experimental-rerun"),
 )
+"""Hydra's flags that are followed by a value."""
 
 
 @dataclass
 class Command:
+    """A parsed command line."""
+
     blocks: list[Block] = field(default_factory=lambda: [{}])
-    """Each with all its settings."""
+    """The grids of jobs, each with all its settings. A single run has one."""
     is_sweep: bool = False
     config_dir: Path | None = None
+    """The user's folder of presets."""
     flags: list[str] = field(default_factory=list)
     """Hydra's other flags, with their values."""
     words: list[str] = field(default_factory=list)
-    """The arguments that are none of these."""
+    """The arguments that are not a setting, a flag or a settings file, such as folders."""
     file: Path | None = None
+    """The YAML file of settings."""
 
     @classmethod
     def parse(cls, arguments: list[str], blocks: list[Block] | None = None) -> Self:
-        """`blocks` take the place of a file."""
+        """Parse the arguments, and read the settings file if they name one.
+
+        Settings on the command line override those of the file. `blocks` can stand in for a file.
+        """
         command, typed = cls(blocks or [{}]), []
         remaining = iter(arguments)
         for argument in remaining:
@@ -56,8 +67,8 @@ class Command:
             command._read_file(block_of(typed))
         command.is_sweep |= len(command.blocks) > 1
         command.is_sweep |= len(names_in(block_of(typed), "experiment")) > 1
-        own = block_of(rewritten(each, command.is_sweep) for each in typed)
-        command.blocks = narrowed(command.blocks, own)
+        own = block_of(quote_argument(each, command.is_sweep) for each in typed)
+        command.blocks = apply_command_line(command.blocks, own)
         return command
 
     def _take_flag(self, flag: str, value: str) -> None:
@@ -74,6 +85,7 @@ class Command:
         self.file = path
 
     def _read_file(self, typed: Block) -> None:
+        """Read the settings file into `blocks`. Several values in it make the command a sweep."""
         assert self.file is not None
         settings, folder = read_settings(self.file), self.file.parent
         if presets := settings.pop("config_dir", None):
@@ -87,23 +99,26 @@ class Command:
 
     @property
     def shared(self) -> Block:
-        """The settings that all blocks have."""
+        """The settings that are the same in all blocks."""
         first, *others = self.blocks
         return {key: each for key, each in first.items() if all(b.get(key) == each for b in others)}
 
     def refuse_words(self, name: str) -> None:
+        """Raise a `BibenchError` if there is a stray word. `name` starts the message."""
         if self.words:
             raise BibenchError(
                 f"{name} takes key=value or a YAML file, not '{self.words[0]}'. "
-                "Try dataset=file dataset.path=FILE."
+                "To read a data file, use dataset=file dataset.path=FILE."
             )
 
 
 def is_settings_file(argument: str) -> bool:
+    """Return whether an argument names a YAML file, and is not a setting that ends in one."""
     return argument.lower().endswith(SUFFIXES) and ("=" not in argument or Path(argument).is_file())
 
 
 def has_several(override: str) -> bool:
+    """Return whether an override lists several values, as `seed=0,1` does."""
     try:
         return OverridesParser.create().parse_override(override).is_sweep_override()
     except HydraException:  # Composing will say what is wrong with it.

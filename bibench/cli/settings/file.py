@@ -1,4 +1,4 @@
-"""The user's own YAML file of settings."""
+"""Reads the user's own YAML file of settings."""
 
 import re
 from collections import Counter
@@ -11,10 +11,14 @@ from bibench.cli.settings.blocks import Quoted
 from bibench.core.errors import BibenchError
 
 SUFFIXES = (".yaml", ".yml")
+"""The endings of a settings file's name."""
 
 
 class _Loader(yaml.SafeLoader):
-    """Leaves the types to the keys, as YAML would make a number of the sheet 007."""
+    """A safe YAML loader that keeps every scalar but null as text, and refuses repeated keys.
+
+    Each setting decides its own type later. YAML would turn a sheet named 007 into a number.
+    """
 
     yaml_implicit_resolvers: ClassVar[dict[str, Any]] = {
         first: [each for each in resolvers if each[0].endswith((":null", ":merge"))]
@@ -35,24 +39,25 @@ _Loader.add_constructor(
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    """Return the nested settings of a YAML file, with its `defaults` list merged in."""
     try:
         settings = yaml.load(path.read_bytes(), _Loader)
     except OSError as error:
         raise BibenchError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise BibenchError(f"{path}, line {line}: {error.problem}. Mend the YAML there.") from None
+        raise BibenchError(f"{path}, line {line}: {error.problem}. Correct that line.") from None
     except yaml.YAMLError:
         raise BibenchError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     if not isinstance(settings, dict):
         raise BibenchError(f"{path} holds no settings. Write lines such as `algo: auto`.")
     for entry in settings.pop("defaults", None) or []:
-        _choose(settings, entry, path)
+        _apply_defaults_entry(settings, entry, path)
     return settings
 
 
-def _choose(settings: dict[str, Any], entry: Any, path: Path) -> None:
-    """An entry of a defaults list, as in a file that was written for Hydra."""
+def _apply_defaults_entry(settings: dict[str, Any], entry: Any, path: Path) -> None:
+    """Merge one entry of a Hydra-style `defaults` list into the settings, in place."""
     if entry in ("_self_", "config", "/config"):
         return
     if not isinstance(entry, dict):

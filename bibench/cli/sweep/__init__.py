@@ -1,4 +1,8 @@
-"""What happens once in a sweep: checks and the parent run before, the leaderboard after."""
+"""The start and the end of a sweep.
+
+Before the jobs, the sweep is planned, its folder is locked and its parent run in MLflow is opened.
+After them, the leaderboard is written and printed.
+"""
 
 import os
 import signal
@@ -30,34 +34,46 @@ from bibench.reporting.console import warn
 from bibench.reporting.leaderboard import Board, leaderboards
 
 _SWEEPER = "hydra_plugins.bibench_sweeper.PlannedSweeper"
+"""The Hydra sweeper that launches the planned jobs in place of the full grid."""
 
 
 @dataclass
 class Outcome:
+    """The state of a command while Hydra runs it, and its results afterwards."""
+
     command: Command
     on_start: Callable[[Sweep], None]
+    """Called with the sweep once it has been set up, before its first job."""
     sweep: Sweep | None = None
+    """None for a single run."""
     jobs: list[list[str]] = field(default_factory=list)
+    """The overrides of each planned job. It is empty for a parameter search."""
     tracking: Tracking = field(default_factory=Tracking)
     failed: bool = False
+    """True if any job of the sweep failed."""
     boards: Sequence[Board] = ()
     held: ExitStack = field(default_factory=ExitStack)
-    """What must last as long as the sweep."""
+    """The lock and the other resources that are held until the sweep ends."""
 
 
 class Stop(BaseException):
-    """Carries an error past Hydra, which would note an Exception and go on."""
+    """Wraps an error that must end the command. Hydra would log an `Exception` and go on."""
 
 
 _outcomes: list[Outcome] = []
+"""The outcomes of this process's commands. Hydra's hooks find the current one at the end."""
 
 
 def planned_jobs() -> list[list[str]]:
+    """Return the overrides of each job of the current sweep, for the Hydra sweeper."""
     return _outcomes[-1].jobs
 
 
 class StartSweep(Callback):
+    """The Hydra callback that sets up a sweep. conf/config.yaml registers it."""
+
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        """Set up the sweep before its first job, or stop the command on any error."""
         try:
             with configs.plain_errors():
                 _start(config, _outcomes[-1])
@@ -66,15 +82,19 @@ class StartSweep(Callback):
 
 
 def _start(config: DictConfig, outcome: Outcome) -> None:
+    """Plan the jobs, lock and check the sweep's folder, and store the sweep in `outcome`.
+
+    This also changes `config`, so that Hydra uses that folder and launches the planned jobs.
+    """
     configs.withhold_config_secrets(config)
     outcome.tracking = Tracking.create(configs.section(config, "tracking"))
     plan = Plan(config, outcome.command)
     if plan.is_search:
-        _aim_search(config, plan)
+        _set_search_direction(config, plan)
     else:
         outcome.jobs = plan.jobs()
     folder, swept = plan.folder(), plan.swept_keys()
-    threads = _threads_a_job(config, len(outcome.jobs) or available_cores())
+    threads = _threads_per_job(config, len(outcome.jobs) or available_cores())
     sweep = Sweep(uuid.uuid4().hex, folder, os.getpid(), plan.parameters, swept, threads)
     with read_write(config.hydra):
         config.hydra.sweep.dir = escaped(str(folder))
@@ -94,6 +114,12 @@ def _start(config: DictConfig, outcome: Outcome) -> None:
     outcome.on_start(sweep)
     if config.resume is True:
         sweep.finished_runs().add_all_below(earlier_output(folder))
+    _start_parent_run(config, outcome, sweep)
+
+
+def _start_parent_run(config: DictConfig, outcome: Outcome, sweep: Sweep) -> None:
+    """Open the MLflow run that groups the sweep's jobs. A failure to do so is only a warning."""
+    swept = sweep.swept_keys
     name = [each for each in config.hydra.overrides.task if key_of(each) in (*swept, "experiment")]
     name = name or [outcome.command.file.name if outcome.command.file else "one job"]
     warnings: list[str] = []
@@ -103,9 +129,10 @@ def _start(config: DictConfig, outcome: Outcome) -> None:
         warn(warning)
 
 
-def _aim_search(config: DictConfig, plan: Plan) -> None:
+def _set_search_direction(config: DictConfig, plan: Plan) -> None:
+    """Check a parameter search, and tell it whether to maximise or minimise its objective."""
     if len(plan.grids) > 1 or config.blocks:
-        raise BibenchError("A search takes one grid, not blocks. Run it once for each.")
+        raise BibenchError("A parameter search cannot take blocks. Run one search for each block.")
     sweeper = config.hydra.sweeper
     if "direction" not in sweeper:
         return
@@ -115,13 +142,18 @@ def _aim_search(config: DictConfig, plan: Plan) -> None:
         higher_is_better = METRICS.load(config.objective).higher_is_better
         if higher_is_better is None:
             raise BibenchError(
-                f"Neither more nor less {config.objective} is better. Set hydra.sweeper.direction."
+                f"The metric {config.objective} has no better direction. "
+                "Set hydra.sweeper.direction to maximize or minimize."
             )
         with read_write(sweeper):
             sweeper.direction = "maximize" if higher_is_better else "minimize"
 
 
-def _threads_a_job(config: DictConfig, jobs: int) -> int | None:
+def _threads_per_job(config: DictConfig, jobs: int) -> int | None:
+    """Return each job's share of the cores, given how many jobs the launcher runs at once.
+
+    For a launcher that runs them one by one or elsewhere, this is its `cpus_per_task`, or None.
+    """
     launcher, cores = config.hydra.runtime.choices["hydra/launcher"], available_cores()
     if launcher == "joblib":
         workers = config.hydra.launcher.n_jobs
@@ -133,7 +165,11 @@ def _threads_a_job(config: DictConfig, jobs: int) -> int | None:
 
 @contextmanager
 def supervised(command: Command, on_start: Callable[[Sweep], None]) -> Iterator[Outcome]:
-    """Around Hydra: whatever ends a sweep, its processes stop and its runs are closed."""
+    """Wrap a call of Hydra, so that a sweep is ended properly however the call ends.
+
+    After an error or an interruption, the child processes are killed. In every case the leaderboard
+    of the finished jobs is written, and the parent run in MLflow is closed.
+    """
     outcome = Outcome(command, on_start)
     _outcomes.append(outcome)
     with outcome.held:
@@ -144,7 +180,7 @@ def supervised(command: Command, on_start: Callable[[Sweep], None]) -> Iterator[
                 for number in (signal.SIGINT, signal.SIGTERM):
                     signal.signal(number, signal.SIG_IGN)
                 _stop_children()
-                with suppress(BibenchError):  # The first error is the one to tell.
+                with suppress(BibenchError):  # Report the original error, not this one.
                     _end(outcome, "KILLED" if isinstance(error, KeyboardInterrupt) else "FAILED")
             if isinstance(error, Stop):
                 raise error.args[0] from None
@@ -154,6 +190,7 @@ def supervised(command: Command, on_start: Callable[[Sweep], None]) -> Iterator[
 
 
 def _stop_children() -> None:
+    """Kill the processes that this one started, except for resource trackers."""
     # Resource trackers clean up after the others and leave by themselves.
     children = []
     for child in psutil.Process().children(recursive=True):
@@ -165,6 +202,10 @@ def _stop_children() -> None:
 
 
 def _end(outcome: Outcome, status: str | None) -> None:
+    """Write and print the leaderboards, and close the sweep's parent run in MLflow.
+
+    `status` is the status to give that run. If it is None, it follows from the jobs.
+    """
     sweep, warnings = outcome.sweep, list[str]()
     assert sweep is not None
     results, files = sweep.results(), list[Path]()

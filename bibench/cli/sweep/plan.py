@@ -1,4 +1,4 @@
-"""The distinct jobs of a sweep, known before Hydra composes any of them."""
+"""Works out the distinct jobs of a sweep before Hydra composes any of them."""
 
 import contextlib
 import os
@@ -15,15 +15,20 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bibench.cli import config as configs
-from bibench.cli.settings.blocks import GROUPS, Block, block_of, blocks_of, narrowed
+from bibench.cli.settings.blocks import GROUPS, Block, apply_command_line, block_of, blocks_of
 from bibench.cli.settings.command import Command
 from bibench.core.errors import BibenchError, unknown_name
 
 Grid = dict[str, list[str]]
-"""For each key, an override for each of its values."""
+"""Maps each key to one override for each of its values, as in `{"k": ["k=2", "k=3"]}`."""
 
 
 class Plan:
+    """The grids of a sweep, from the command line, the settings file and the experiments.
+
+    Creating a plan raises a `BibenchError` if a parameter fits none of the plugins that get it.
+    """
+
     def __init__(self, config: DictConfig, command: Command) -> None:
         self._config, self._command = config, command
         self._loader = GlobalHydra.instance().config_loader()
@@ -36,19 +41,20 @@ class Plan:
         typed = [{k: v for k, v in b.items() if not k.startswith("hydra")} for b in command.blocks]
         blocks = [each for block in typed for each in self._with_experiments(block)]
         self.grids: list[Grid] = [
-            {key: self._each(each) for key, each in block.items()} for block in blocks
+            {key: self._expand(each) for key, each in block.items()} for block in blocks
         ]
         self._texts += " ".join(each for block in blocks for each in block.values())
         self.parameters = {group: self._checked_parameters(group) for group in GROUPS}
         """For `algo` and `dataset`: every parameter that some planned plugin has."""
 
-    def _each(self, text: str) -> list[str]:
-        """Of an interval, which a search samples from, the two ends."""
+    def _expand(self, text: str) -> list[str]:
+        """Split an override into one for each of its values. An interval gives its two ends."""
         override: Any = self._parser.parse_overrides([text])[0]
         if override.is_interval_sweep():
             if not self.is_search:
                 raise BibenchError(
-                    f"{text} needs a search. Add hydra/sweeper=optuna, or list values."
+                    f"{text} is an interval, which only a parameter search can sample. "
+                    "Add hydra/sweeper=optuna, or list the values."
                 )
             values = [override.value().start, override.value().end]
         elif override.is_sweep_override():
@@ -58,6 +64,7 @@ class Plan:
         return [f"{override.get_key_element()}={value}" for value in values]
 
     def _load(self, overrides: list[str]) -> DictConfig:
+        """Compose the config that results from these overrides."""
         return self._loader.load_configuration(
             self._config.hydra.job.config_name,
             [*self._config.hydra.overrides.hydra, *overrides],
@@ -65,23 +72,26 @@ class Plan:
         )
 
     def _with_experiments(self, typed: Block) -> Iterator[Block]:
-        """The block, on top of the grid and the blocks of each experiment that it names."""
-        for choice in self._each(typed["experiment"]) if "experiment" in typed else [None]:
+        """Yield the typed block, combined with the blocks of each experiment that it names."""
+        for choice in self._expand(typed["experiment"]) if "experiment" in typed else [None]:
             config = self._load([choice]) if choice else self._config
             own = typed | ({"experiment": choice} if choice else {})
             self._texts += OmegaConf.to_yaml(config)
             params: Any = config.hydra.sweeper.get("params") or {}
             shared = block_of(f"{key}={value}" for key, value in params.items())
             listed = OmegaConf.to_container(config.blocks)
-            for block in narrowed(blocks_of({"blocks": listed}, Path(), shared), own):
+            for block in apply_command_line(blocks_of({"blocks": listed}, Path(), shared), own):
                 yield shared | block
 
     def _read_parameters(self, group: str, *choices: str) -> frozenset[str] | None:
-        """Of the plugin that these overrides choose. None if it is broken or unknown."""
+        """Return the parameter names of the plugin that these overrides choose.
+
+        The result is None if the plugin is broken or unknown.
+        """
         given = dict(each.lstrip("+").split("=", 1) for each in choices)
         name, registry = given.get(f"{group}.plugin") or given.get(group), GROUPS[group]
-        is_users = configs.is_users(self._command.config_dir, group, str(name))
-        if name not in registry.names() or is_users or f"{group}.name" in given:
+        is_user_preset = configs.is_user_preset(self._command.config_dir, group, str(name))
+        if name not in registry.names() or is_user_preset or f"{group}.name" in given:
             node = self._load(list(choices))[group]
             name = node.get("plugin") or node.get("name") or name
         try:
@@ -91,19 +101,24 @@ class Plan:
 
     @staticmethod
     def _choosing_keys(group: str) -> tuple[str, ...]:
+        """Return the keys that can decide which plugin of a group a job uses."""
         return "experiment", group, f"{group}.name", f"{group}.plugin"
 
-    def _known(self, group: str, grid: Grid) -> set[str] | None:
+    def _known_parameters(self, group: str, grid: Grid) -> set[str] | None:
+        """Return the parameter names of all a grid's plugins in a group; None if one is broken."""
         choices = product(*(grid[key] for key in self._choosing_keys(group) if key in grid))
         owns = [self._parameters_of(group, *each) for each in choices]
         return None if None in owns else {name for own in owns for name in own or ()}
 
     def _checked_parameters(self, group: str) -> list[str]:
-        """Refuses a setting that fits none of the plugins that it is given to."""
+        """Return the parameter names in use in a group, and refuse any that fits no plugin."""
         used: dict[tuple[str, ...], bool] = {}
         known: set[str] = set()
         for grid in self.grids:
-            own, names = self._known(group, grid), {_parameter(group, key): key for key in grid}
+            own, names = (
+                self._known_parameters(group, grid),
+                {_parameter_name(group, key): key for key in grid},
+            )
             known |= own or set()
             for name, key in names.items():
                 if name is not None:
@@ -118,14 +133,18 @@ class Plan:
         return sorted(known | {name for name, *_ in used})
 
     def jobs(self) -> list[list[str]]:
-        """Of jobs that differ only by parameters that their plugins lack, the first."""
+        """Return the overrides of each distinct job.
+
+        A parameter that a job's plugin lacks is dropped from it, unless an interpolation refers to
+        it. Jobs that are then equal run only once.
+        """
         distinct: dict[frozenset[str], list[str]] = {}
         for grid in self.grids:
             optional = [
                 (key, group, name)
                 for key in grid
                 for group in GROUPS
-                if (name := _parameter(group, key)) and f"${{{key}}}" not in self._texts
+                if (name := _parameter_name(group, key)) and f"${{{key}}}" not in self._texts
             ]
             for overrides in product(*grid.values()):
                 job = dict(zip(grid, overrides, strict=True))
@@ -142,6 +161,7 @@ class Plan:
         return list(distinct.values())
 
     def swept_keys(self) -> list[str]:
+        """Return the keys whose value differs between jobs."""
         keys = dict.fromkeys(key for grid in self.grids for key in grid)
         return [
             key
@@ -150,9 +170,9 @@ class Plan:
         ]
 
     def folder(self) -> Path:
-        """The sweep's folder: where `hydra.sweep.dir` differs by job, the one above them all."""
+        """Return the sweep's folder. If `hydra.sweep.dir` differs by job, it is their parent."""
         typed: Any = OmegaConf.to_container(self._config.hydra.sweep)
-        # The jobs inherit the time from the first look at it.
+        # Resolving the folder here fixes ${now:...}, so that all jobs get the same time.
         with contextlib.suppress(OmegaConfBaseException):
             folder = Path(self._config.hydra.sweep.dir).resolve()
             if "${" not in str(typed["dir"]).replace("${now:", ""):
@@ -169,10 +189,11 @@ class Plan:
                 self._loader.load_sweep_config(self._config, [*filter(None, p)]) for p in probes
             )
             return Path(os.path.commonpath([Path(job.hydra.sweep.dir).resolve() for job in jobs]))
-        except OmegaConfBaseException:  # It may be known only to the job, as its number is.
+        except OmegaConfBaseException:  # The folder uses what only a job knows, such as its number.
             return Path(typed["dir"].partition("${")[0] + "_").parent.resolve()
 
 
-def _parameter(group: str, key: str) -> str | None:
+def _parameter_name(group: str, key: str) -> str | None:
+    """Return the plugin parameter that a key sets, as `alpha` for `algo.alpha`, or None."""
     prefix, *names = key.split(".")
     return names[0] if prefix == group and names and names[0] not in ("name", "plugin") else None

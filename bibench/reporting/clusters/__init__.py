@@ -1,1 +1,1 @@
-"""What people see of a clustering: its markers, its picture, its page and what is amiss."""
+"""Describes one clustering for people: its markers, its picture, its page and notes on it."""

@@ -1,4 +1,4 @@
-"""clusters.html: one page, of bounded size, on which to read a run's clusters."""
+"""clusters.html: a self-contained page, under 2 MB, that describes a run's clusters."""
 
 import base64
 import json
@@ -17,25 +17,46 @@ from bibench.reporting.clusters.picture import bare_matrix, reordered
 from bibench.reporting.templates import render_page
 
 MOST_BYTES = 1_950_000
+"""The size that the page aims for at most, which keeps it under 2 MB."""
 
-_MOST_CLUSTERS, _MARKERS, _TITLE_MARKERS, _TYPICAL_ROWS, _NEAREST = 200, 10, 3, 6, 3
-_LONGEST_TEXT, _MOST_MEMBERSHIPS = 120, 8
-_LEAST_BYTES_AN_ENTRY = 8
+_MOST_CLUSTERS = 200
+"""The most clusters that get a card."""
+_MARKERS = 10
+"""The number of markers that a card lists."""
+_TITLE_MARKERS = 3
+"""The number of top columns in a card's title."""
+_TYPICAL_ROWS = 6
+"""The number of typical rows that a card lists."""
+_NEAREST = 3
+"""The number of similar clusters that a card links to."""
+_LONGEST_TEXT = 120
+"""Ids, names and titles are cut to this many characters."""
+_MOST_MEMBERSHIPS = 8
+"""The most clusters that the search lists for one vertex."""
+_LEAST_ENTRY_BYTES = 8
+"""A lower bound on the size of an entry of the search index, which bounds how many can fit."""
 _LEAST_BORDER_SHARE = 0.004
+"""A cluster is outlined in the picture only if it has at least this share of the rows."""
 
 
-def _short(value: object, most: int = _LONGEST_TEXT) -> str:
+def _truncate(value: object, most: int = _LONGEST_TEXT) -> str:
+    """Return a value as text of at most `most` characters, ending in … if it was cut."""
     text = str(value)
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
+    """Write the page of a run's clusters to `path`.
+
+    The cards of the largest clusters get up to half of `MOST_BYTES`, and the search index gets what
+    is left.
+    """
     descriptions = evaluation.shared(ClusterDescriptions)
     shown, offsets = descriptions.by_size[:_MOST_CLUSTERS], descriptions.clustering.rows.indptr
     cards = _cards(descriptions, shown)
     content = {
         "record": record,
-        "short": _short,
+        "short": _truncate,
         "clusters": len(descriptions.by_size),
         "unassigned": np.count_nonzero(offsets[1:] == offsets[:-1]),
         "picture": base64.b64encode(bare_matrix(evaluation)).decode(),
@@ -50,13 +71,14 @@ def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
     while (size := len(render(cards, []))) > MOST_BYTES / 2 and len(cards) > 1:
         cards = cards[: len(cards) // 2]
     with atomically(path) as draft:
-        draft.write_bytes(render(cards, _index(descriptions, MOST_BYTES - size)))
+        draft.write_bytes(render(cards, _search_index(descriptions, MOST_BYTES - size)))
 
 
 def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[str, Any]]:
+    """Return the content of each shown cluster's card: markers, typical rows and neighbours."""
     data, cells = descriptions.data, descriptions.cells
     titles = {
-        each: _short("; ".join(descriptions.top_columns(each, _TITLE_MARKERS))) for each in shown
+        each: _truncate("; ".join(descriptions.top_columns(each, _TITLE_MARKERS))) for each in shown
     }
     typical, nearest = (
         descriptions.typical_rows(shown, _TYPICAL_ROWS),
@@ -68,7 +90,7 @@ def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[st
         markers = strongest[strongest < cells.markers]
         lines = [
             (
-                _short(label_of(data.columns, cells.columns[at])),
+                _truncate(label_of(data.columns, cells.columns[at])),
                 descriptions.inside[at],
                 descriptions.outside[at],
             )
@@ -81,7 +103,7 @@ def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[st
                 "rows": descriptions.sizes[cluster],
                 "markers": len(markers),
                 "lines": lines,
-                "typical": [_short(label_of(data.rows, row)) for row in rows],
+                "typical": [_truncate(label_of(data.rows, row)) for row in rows],
                 "nearest": [(each, titles[each]) for each in near],
             }
         )
@@ -89,7 +111,7 @@ def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[st
 
 
 def _blocks(evaluation: Evaluation) -> list[dict[str, float]]:
-    """Where each cluster lies in the picture, in percent. Those too thin to see are left out."""
+    """Return each cluster's rectangle in the picture, in percent, unless it is too thin."""
     _, clusters, *counts = evaluation.shared(reordered)
     heights, widths = (100 * each / each.sum() for each in counts)
     tops, lefts = heights.cumsum() - heights, widths.cumsum() - widths
@@ -106,11 +128,15 @@ def _blocks(evaluation: Evaluation) -> list[dict[str, float]]:
 
 
 def _choices(record: Record) -> list[dict[str, float]]:
+    """Return the numbers of clusters that `auto` tried, with their scores; none for others."""
     return record.algo.details.get("choices", []) if record.algo.name == "auto" else []
 
 
-def _index(descriptions: ClusterDescriptions, room: int) -> list[dict[str, Any]]:
-    """What the search knows of each side: as many vertices as fit, those with most edges first."""
+def _search_index(descriptions: ClusterDescriptions, room: int) -> list[dict[str, Any]]:
+    """Return the search entries of each side: the vertices that fit into `room` bytes.
+
+    Those with the most edges come first.
+    """
     data, clustering = descriptions.data, descriptions.clustering
     sides = [
         (
@@ -134,15 +160,19 @@ def _index(descriptions: ClusterDescriptions, room: int) -> list[dict[str, Any]]
     for done, (side, vertices, members, offsets) in enumerate(
         sorted(sides, key=lambda each: len(each[1]))
     ):
-        heaviest = _heaviest(offsets, room // _LEAST_BYTES_AN_ENTRY)
-        entries, used = _entries(vertices, members, heaviest, room // (len(sides) - done))
+        order = _highest_degrees(offsets, room // _LEAST_ENTRY_BYTES)
+        entries, used = _entries(vertices, members, order, room // (len(sides) - done))
         index.append({"side": side, "entries": entries, "total": len(vertices)})
         room -= used
     return sorted(index, key=lambda each: each["side"] == "column")
 
 
-def _heaviest(offsets: np.ndarray, most: int) -> np.ndarray:
-    """In order, from the running sum of the degrees, without holding all of those."""
+def _highest_degrees(offsets: np.ndarray, most: int) -> np.ndarray:
+    """Return the `most` vertices of highest degree, in descending order of degree.
+
+    `offsets` is the running sum of the degrees, like a CSR matrix's `indptr`. It is read in pieces,
+    so that the degrees are never all in memory.
+    """
     kept, step = np.empty(0, np.int64), 2 * most + 1
     for start in range(0, len(offsets) - 1, step):
         kept = np.append(kept, np.arange(start, min(start + step, len(offsets) - 1)))
@@ -153,12 +183,12 @@ def _heaviest(offsets: np.ndarray, most: int) -> np.ndarray:
 def _entries(
     vertices: Vertices, members: sparse.csr_array, order: np.ndarray, room: int
 ) -> tuple[list[list[Any]], int]:
-    """[id, name, cluster, ...] for the first vertices that fit, and the bytes that they take."""
+    """Return `[id, name, cluster, ...]` for the first vertices that fit, and their bytes."""
     entries, used, encoder = [], 0, json.JSONEncoder(separators=(",", ":"))
-    for at in order[: room // _LEAST_BYTES_AN_ENTRY].tolist():
+    for at in order[: room // _LEAST_ENTRY_BYTES].tolist():
         clusters = members.indices[members.indptr[at] : members.indptr[at + 1]]
-        name = "" if vertices.names is None else _short(vertices.names[at])
-        entry = [_short(vertices.ids[at]), name, *clusters[:_MOST_MEMBERSHIPS].tolist()]
+        name = "" if vertices.names is None else _truncate(vertices.names[at])
+        entry = [_truncate(vertices.ids[at]), name, *clusters[:_MOST_MEMBERSHIPS].tolist()]
         text = encoder.encode(entry)
         # In a page, each of these is written as an escape of six bytes.
         size = len(text) + 1 + 5 * sum(map(text.count, "<>&'"))

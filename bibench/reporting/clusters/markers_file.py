@@ -1,4 +1,4 @@
-"""markers.csv: every cluster's markers, strongest first."""
+"""markers.csv: the markers of all clusters, strongest first."""
 
 from pathlib import Path
 
@@ -9,6 +9,10 @@ from bibench.reporting.clusters.descriptions import ClusterDescriptions
 
 
 def write_markers(descriptions: ClusterDescriptions, folder: Path) -> None:
+    """Write markers.csv, with a line for each cluster and each of its marker columns.
+
+    A line has the share of rows with that column inside and outside the cluster, and its score.
+    """
     cells, columns = descriptions.cells, descriptions.data.columns
     names = [] if columns.names is None else [columns.names]
     with csv_writer(folder / MARKERS) as writer:

@@ -1,4 +1,4 @@
-"""What a user should know of a result, above all if it is degenerate, and what to try."""
+"""Notes that warn of a degenerate clustering and say what to try instead."""
 
 from collections.abc import Iterator, Mapping
 
@@ -10,60 +10,79 @@ from bibench.core.data import Data
 from bibench.records.spreadsheet import escape_formula
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 
-_MOST, _NEARLY_ALL, _MANY_CLUSTERS = 0.5, 0.9, 0.1
+_MAJORITY = 0.5
+"""A note is given if more than this share of the rows is unassigned, or of the nodes is alone."""
+_NEARLY_ALL = 0.9
+"""A note is given if one cluster holds at least this share of the rows."""
+_SINGLETON_SHARE = 0.1
+"""A note is given if at least this share of the clusters has a single row."""
 
 
 def result_notes(
     descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
 ) -> list[str]:
-    """The method's own notes; failing those, whatever is amiss."""
+    """Return the method's own notes, or if it has none, notes on what is degenerate.
+
+    `name` is the method's name, as in `algo=NAME`.
+    """
     own = descriptions.clustering.details.get("notes")
     if isinstance(own, list) and own:
         return [str(each) for each in own]
-    return list(_faults(descriptions, metrics, algorithm, name))
+    return list(_degeneracy_notes(descriptions, metrics, algorithm, name))
 
 
-def _faults(
+def _degeneracy_notes(
     descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
 ) -> Iterator[str]:
+    """Yield notes on unassigned rows, singletons, one giant cluster and weak clusters."""
     clustering, sizes = descriptions.clustering, descriptions.sizes[descriptions.by_size]
-    singles = np.count_nonzero(sizes == 1)
-    if descriptions.data.is_signed:  # One camp and many loners can be the very best answer there.
-        if singles > _MOST * clustering.rows.shape[0]:
-            yield f"{singles:,} nodes, most of them, are alone in their cluster. Try k=N for fewer."
+    singletons = np.count_nonzero(sizes == 1)
+    if descriptions.data.is_signed:
+        # On a signed graph, one large cluster and many singletons can be the optimal answer.
+        if singletons > _MAJORITY * clustering.rows.shape[0]:
+            yield (
+                f"Most nodes ({singletons:,}) are alone in their cluster. "
+                "Set k=N to get fewer clusters."
+            )
         return
     rows, is_auto = np.count_nonzero(descriptions.graph.row_degrees(np.int32)), name == "auto"
-    if (left_out := descriptions.filled_sizes[-1] / rows) > _MOST:
+    if (left_out := descriptions.filled_sizes[-1] / rows) > _MAJORITY:
         other = " or algo.overlap=false" * ("overlap" in algorithm.parameters())
-        yield f"{left_out:.0%} of the rows are in no cluster. To place all, try algo=auto{other}."
-    if singles and singles >= _MANY_CLUSTERS * len(sizes):
-        verb, other = "has" if singles == 1 else "have", "" if is_auto else ", or algo=auto"
-        yield f"{singles:,} of {len(sizes):,} clusters {verb} a single row. Try a lower k{other}."
-    # Overlapping tiles are meant to be wide.
+        yield (
+            f"{left_out:.0%} of the rows are in no cluster. "
+            f"To assign every row, try algo=auto{other}."
+        )
+    if singletons and singletons >= _SINGLETON_SHARE * len(sizes):
+        verb, other = "has" if singletons == 1 else "have", "" if is_auto else ", or algo=auto"
+        yield (
+            f"{singletons:,} of {len(sizes):,} clusters {verb} a single row. Try a lower k{other}."
+        )
+    # The remaining checks are for partitions: an overlapping bicluster may well have most rows.
     if clustering.k == 1 or not memberships.is_disjoint(clustering.rows):
         return
     if (largest := descriptions.filled_sizes[:-1].max()) >= _NEARLY_ALL * rows:
         other = "algo.resolution=2" if is_auto else "algo=auto"
         yield f"One cluster holds nearly all rows, {largest:,} of {rows:,}. Try {other}."
-    # Parts that balance a load are not meant to explain anything.
+    # A partition that only balances a load is not meant to describe the data.
     if metrics.get("bits_saved", 1) <= 0 and algorithm.jobs != ("balance",):
-        verdict = "Try algo=auto, which tests whether the data has clusters at all, or"
+        advice = "Try algo=auto, which tests whether the data has clusters at all, or a lower k."
         if is_auto:
-            verdict = "They still beat shuffled copies of the data, so they are faint. Try"
+            advice = "They are still stronger than those in shuffled data. Try a lower k."
         yield (
-            f"bits_saved is {metrics['bits_saved']:.3f}: the clusters explain no more than naming "
-            f"them costs. {verdict} a lower k; dataset.min_row_degree drops the sparsest rows."
+            "These clusters are weak: they describe the data no better than a single cluster does "
+            f"(bits_saved is {metrics['bits_saved']:.3f}). {advice} "
+            "You can also drop the sparsest rows with dataset.min_row_degree=N."
         )
 
 
 def escaped_id_notes(data: Data) -> list[str]:
-    """Tells the user of ids that the CSV files do not hold exactly."""
+    """Return a note if the CSV files escape some ids against spreadsheet formulas."""
     texts = (side.ids for side in (data.rows, data.columns) if side.ids.dtype == object)
-    guarded = next((each for ids in texts for each in ids if escape_formula(each) != each), None)
-    if guarded is None:
+    escaped = next((each for ids in texts for each in ids if escape_formula(each) != each), None)
+    if escaped is None:
         return []
     return [
-        f"In rows.csv and the other CSV files, ids such as {guarded[:40]!r} get a leading "
+        f"In rows.csv and the other CSV files, ids such as {escaped[:40]!r} get a leading "
         "apostrophe, so that no spreadsheet runs them as formulas. "
-        "bibench.read_clustering(FOLDER).to_frame() has them exactly."
+        "bibench.read_clustering(FOLDER).to_frame() returns them unchanged."
     ]

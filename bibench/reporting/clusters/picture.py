@@ -19,12 +19,15 @@ from bibench.core.graph import BipartiteGraph, RowRange
 from bibench.core.statistics.cells import iter_cells
 
 _BINS = 400, 500
+"""The most bins (pixels) down and across."""
 _MOST_ROWS = 1 << 19
+"""With more rows than this, the picture is drawn from a random sample of about this size."""
 _PALETTE = 32
+"""The number of colours of the picture in clusters.html, which keeps it small."""
 
 
 def _first_clusters(members: sparse.csr_array) -> np.ndarray:
-    """Each vertex's first cluster; one past the last for those in none."""
+    """Return each vertex's first cluster, or the number of clusters if it is in none."""
     first = np.full(members.shape[0], members.shape[1], np.int32)
     assigned = np.diff(members.indptr) > 0
     first[assigned] = members.indices[members.indptr[:-1][assigned]]
@@ -32,7 +35,7 @@ def _first_clusters(members: sparse.csr_array) -> np.ndarray:
 
 
 def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
-    """For each column, the row cluster with the largest share of rows that touch it."""
+    """Return for each column the cluster in which the largest share of rows has it."""
     counts, sizes = evaluation.column_counts(), memberships.sizes(evaluation.clustering.rows)
     highest = np.zeros(counts.shape[1])
     densest = np.full(counts.shape[1], counts.shape[0], np.int32)
@@ -45,7 +48,10 @@ def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
 
 
 def _bins(places: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
-    """Each vertex's bin: by the place of its cluster, heavy vertices first."""
+    """Sort the vertices into at most `most` bins of equal size, and return each one's bin.
+
+    They are sorted by `places`, the position of their cluster, and then by descending degree.
+    """
     count = len(places)
     bins, most = np.empty(count, np.int32), min(count, most)
     widths = np.diff(-(-np.arange(most + 1) * count // most))
@@ -54,16 +60,20 @@ def _bins(places: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
 
 
 class Reordered(NamedTuple):
+    """The matrix with its rows and columns sorted by cluster, and reduced to bins."""
+
     density: np.ndarray
     """The share of cells in each bin that are edges; negative edges count -1."""
     clusters: np.ndarray
-    """As they are drawn: the largest first."""
+    """The clusters in the order in which they are drawn, the largest first."""
     row_counts: np.ndarray
-    """How many rows are drawn with each of those, and last with none."""
+    """The number of drawn rows in each of those clusters, and last in no cluster."""
     column_counts: np.ndarray
+    """The same for the columns."""
 
 
 def reordered(evaluation: Evaluation) -> Reordered:
+    """Sort the matrix by cluster, and compute the density of edges in each bin."""
     graph, clustering = evaluation.data.graph, evaluation.clustering
     by_size = np.argsort(-memberships.sizes(clustering.rows), kind="stable")
     places = np.append(np.argsort(by_size), len(by_size)).astype(np.int32)
@@ -91,7 +101,7 @@ def reordered(evaluation: Evaluation) -> Reordered:
 
 
 def _drawn_rows(rows: int) -> np.ndarray:
-    """All, or a sample that leaves over a thousand for each line of the picture."""
+    """Return the rows to draw: all, or a sample with over a thousand for each line of pixels."""
     if rows <= _MOST_ROWS:
         return np.arange(rows)
     return np.unique(np.random.default_rng(0).integers(rows, size=_MOST_ROWS))
@@ -100,6 +110,7 @@ def _drawn_rows(rows: int) -> np.ndarray:
 def _binned_edges(
     drawn: np.ndarray, row_bins: np.ndarray, column_bins: np.ndarray, span: RowRange
 ) -> np.ndarray:
+    """Count the edges in each bin, for those of the `drawn` rows that lie in `span`."""
     counts = np.zeros(_BINS[0] * _BINS[1])
     for block in span:
         own = slice(*np.searchsorted(drawn, [block.start, block.stop]))
@@ -112,6 +123,7 @@ def _binned_edges(
 
 
 def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:
+    """Return matplotlib's `cmap` and `norm`, darkest at the 99.5th percentile of density."""
     darkest = float(np.percentile(np.abs(density[density != 0]), 99.5)) if density.any() else 1.0
     if is_signed:
         return {"cmap": "RdBu", "norm": Normalize(-darkest, darkest)}
@@ -119,7 +131,7 @@ def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:
 
 
 def bare_matrix(evaluation: Evaluation) -> bytes:
-    """A PNG with a pixel for each bin."""
+    """Return the reordered matrix as PNG bytes, with a pixel for each bin and no axes."""
     density, packed = evaluation.shared(reordered).density, io.BytesIO()
     pixels = ScalarMappable(**_colours(density, evaluation.data.is_signed)).to_rgba(
         density, bytes=True
@@ -129,6 +141,7 @@ def bare_matrix(evaluation: Evaluation) -> bytes:
 
 
 def draw_matrix(evaluation: Evaluation, title: str, path: Path) -> None:
+    """Save the reordered matrix as a PNG figure, with a title, axes and a colour bar."""
     data, density = evaluation.data, evaluation.shared(reordered).density
     rows, columns = data.graph.shape
     figure = Figure((7.6, 5.6), dpi=100)

@@ -121,7 +121,7 @@ function setUpChart(figure, sources) {
   const draw = () => {
     const { lines, xTitle, makeScale, metrics = data.metrics } = sources[source.value];
     const names = metrics.filter((name) => lines.some((line) => line.points.some((point) => point.metrics[name])));
-    // Another job opens on its own metric.
+    // Keep the chosen metric, unless the new source has another main metric.
     const chosen = names[0] === metric.options[0]?.value ? metric.value : names[0];
     metric.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
     plot(figure.querySelector(".plot"), lines, metric.value, xTitle, makeScale);

@@ -1,0 +1,139 @@
+"""The four clustering tasks, with the methods to try and the metrics that judge each.
+
+A task is a kind of clustering problem; a job is one run of a sweep. Two released names say "job"
+for a task: the attribute `Algorithm.jobs`, and the column `job` of leaderboard.csv.
+"""
+
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bibench.core.declarations import JobName, Need
+from bibench.core.errors import BibenchError
+from bibench.core.registry import ALGORITHMS
+from bibench.records.record import Record
+
+_LABEL_METRICS = ("nmi", "ari", "accuracy", "f1", "row_q")
+"""The metrics that compare the row clusters with known labels."""
+
+
+@dataclass(frozen=True)
+class ClusteringTask:
+    """A kind of clustering problem, with its recommended methods and its metrics."""
+
+    name: JobName
+    aim: str
+    """What a method for this task returns, in a few words."""
+    picks: tuple[str, ...]
+    """The methods to try first, in that order."""
+    rivals: tuple[str, ...]
+    """The other methods that `bibench compare` runs."""
+    trivial: str
+    """The trivial baseline, which any useful result must beat."""
+    ranking_metrics: tuple[str, ...]
+    """The metrics by which a method can be best. The first that applies orders a leaderboard."""
+    other_metrics: tuple[str, ...] = ()
+    """Metrics that help to explain a result, but by which no method is marked best."""
+
+    def shows(self, metric: str, requested: Container[str]) -> bool:
+        """Return whether the terminal shows a metric for this task.
+
+        Only the metrics of other tasks are hidden, unless they were `requested` by name. Costs,
+        a method's own figures and outside metrics belong to no task, and are always shown.
+        """
+        is_own = metric in self.ranking_metrics or metric in self.other_metrics
+        return is_own or metric in requested or metric not in TASK_METRICS
+
+
+TASKS = {
+    task.name: task
+    for task in (
+        ClusteringTask(
+            "partition",
+            "each row in one cluster",
+            picks=("auto", "hope_refined", "hope_plus"),
+            rivals=("sofa_plus_partition", "cc_local", "spherical_kmeans", "kmeans"),
+            trivial="random",
+            ranking_metrics=(*_LABEL_METRICS, "column_q", "bits_saved", "modularity"),
+        ),
+        ClusteringTask(
+            "cover",
+            "overlapping biclusters that reproduce the matrix",
+            picks=("bmf_local", "sofa_plus"),
+            rivals=("asso_iter",),
+            trivial="top_k",
+            ranking_metrics=("hamming_gain", "row_q", "column_q"),
+            other_metrics=("recall", "precision"),
+        ),
+        ClusteringTask(
+            "balance",
+            "parts that each touch few columns",
+            picks=("greedy_refined", "greedy"),
+            rivals=(),
+            trivial="random",
+            ranking_metrics=("normalized_max_load", "max_load"),
+            other_metrics=("row_q", "column_q"),
+        ),
+        ClusteringTask(
+            "signed",
+            "the clusters of a signed graph",
+            picks=("cc_mwu", "cc_local"),
+            rivals=("cc_sdp", "cc_pivot"),
+            trivial="cc_trivial",
+            ranking_metrics=(
+                "disagreements",
+                "agreements",
+                "sketched_disagreements",
+                *_LABEL_METRICS,
+            ),
+        ),
+    )
+}
+"""The tasks by name, in the order in which they are listed and reported."""
+
+TASK_METRICS = tuple(
+    dict.fromkeys(
+        m for task in TASKS.values() for m in (*task.ranking_metrics, *task.other_metrics)
+    )
+)
+"""Every metric that belongs to some task."""
+
+
+def declared_tasks(method: str, settings: Mapping[str, Any] | None = None) -> tuple[JobName, ...]:
+    """Return the tasks that a method declares, its main task first.
+
+    The result is empty if the method declares none or is not installed. For a method that can both
+    cover and partition, `overlap` in `settings` or in its preset decides which it does.
+    """
+    try:
+        declared = ALGORITHMS.load(method).jobs
+        overlap = {**ALGORITHMS.resolve(method)[1], **(settings or {})}.get("overlap")
+    except (BibenchError, AttributeError):
+        return ()
+    # An outside plugin may have a parameter that is called `jobs`.
+    tasks = tuple(name for name in declared if name in TASKS) if type(declared) is tuple else ()
+    if {"cover", "partition"} <= set(tasks) and isinstance(overlap, bool):
+        return ("cover",) if overlap else ("partition",)
+    return tasks
+
+
+def tasks_of(record: Record) -> tuple[JobName, ...]:
+    """Return the tasks that a run served, at least one.
+
+    On a signed graph that is `signed`. Otherwise they are those that the method declares. Without a
+    declaration, overlapping row clusters count as a cover and disjoint ones as a partition.
+    """
+    if record.dataset.signed:
+        return ("signed",)
+    declared = declared_tasks(record.algo.source, record.algo.parameters | record.algo.details)
+    if tasks := tuple(name for name in declared if name != "signed"):
+        return tasks
+    return ("cover",) if Need.DISJOINT_ROWS.value in record.omitted.values() else ("partition",)
+
+
+def is_baseline(method: str) -> bool:
+    """Return whether a method is installed and declares itself a baseline."""
+    try:
+        return getattr(ALGORITHMS.load(method), "is_baseline", False) is True
+    except BibenchError:
+        return False
