@@ -90,8 +90,8 @@ class PartsTable(Table):
                 names, wanted = (sorted(each.header or []) for each in (table, first))
                 if table.width != first.width or (names and names != wanted):
                     raise BibenchError(
-                        f"{table.name} has other fields than {first.name}, so they are not parts "
-                        "of one table. Move one away, or pick a file with dataset.member."
+                        f"{table.name} and {first.name} have different fields, so they are not "
+                        "parts of one table. Move one away, or pick a file with dataset.member."
                     )
                 table.numbers = first.numbers
             self._current = table
