@@ -32,6 +32,7 @@ def lines(form, header=None):
 
 
 def ones(**baskets):
+    """Edges of weight 1 from each keyword to its words. `_7` stands for the row id 7."""
     return {(row.strip("_"), item): 1 for row, items in baskets.items() for item in items.split()}
 
 

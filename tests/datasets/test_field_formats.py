@@ -239,7 +239,10 @@ def test_renaming_a_partition_is_noticed(tmp_path):
     ("files", "message"),
     [
         ({"train.csv": "1,2\n", "test.csv": "1,3\n"}, "several files"),
-        ({"part-0.csv": "user,item\n1,2\n", "part-1.csv": "user,item,n\n1,2,3\n"}, "other fields"),
+        (
+            {"part-0.csv": "user,item\n1,2\n", "part-1.csv": "user,item,n\n1,2,3\n"},
+            "different fields",
+        ),
         ({"part-0.csv": "1,2\n1,3\n", "part-1.csv": "1,4\n2,3\n2,4\n5\n"}, "part-1.csv, line 4"),
         ({"part-0.csv": "1,2\n", "_delta_log/0.json": "{}"}, "Delta table"),
     ],

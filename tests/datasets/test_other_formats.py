@@ -1,3 +1,5 @@
+"""Matrix files, and the layouts of MovieLens, KONECT and 20 Newsgroups."""
+
 import gzip
 import io
 import tarfile

@@ -1,3 +1,5 @@
+"""Signed graphs: their formats, update streams, bad input, and the planted generator."""
+
 import gzip
 from collections import Counter
 from itertools import combinations

@@ -124,7 +124,7 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
             ids, labels = [table.header[id_at]], [table.header[label_at]]
     for row in table.rows():
         if not row.fields[id_at]:
-            raise table.error(row.line, "the id is missing. Mend or remove the line.")
+            raise table.error(row.line, "the id is missing. Correct or remove the line.")
         ids.append(row.fields[id_at])
         labels.append(row.fields[label_at])
     if not table.header and len(ids) > 1 and _is_header(ids, labels, known):

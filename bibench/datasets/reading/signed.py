@@ -226,8 +226,8 @@ def _checked_updates(
         refuse(
             options.signs,
             lambda arcs: arcs["weight"] != 1,
-            "with dataset.complete=true a stream holds only edges of weight 1. Mend the line, or "
-            "set dataset.complete=false.",
+            "with dataset.complete=true a stream holds only edges of weight 1. Correct the line, "
+            "or set dataset.complete=false.",
         )
         refuse(
             options.signs,

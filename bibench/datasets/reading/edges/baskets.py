@@ -71,7 +71,7 @@ class Baskets:
     def __init__(self, document: Document) -> None:
         if not isinstance(table := document.table, TextTable):
             raise BibenchError(
-                f"{table.name} is not one text file or sheet, so its rows are no lists. "
+                f"{table.name} is not one text file or sheet, so its rows cannot be lists. "
                 "Leave out dataset.format."
             )
         self.table, self._document = table, document

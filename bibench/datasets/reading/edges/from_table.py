@@ -16,7 +16,7 @@ from bibench.datasets.reading.tables.numbers import BLANK, is_number
 from bibench.datasets.reading.tables.spellings import Texts
 from bibench.datasets.reading.tables.table import Batch, Field, PlainEdges, Table
 
-_WEIGHT_REMEDY = "Mend or remove the line, or ignore the weights with dataset.weight_field=none."
+_WEIGHT_REMEDY = "Correct or remove the line, or ignore the weights with dataset.weight_field=none."
 """The advice in the error for a weight that is not a number."""
 
 _Ids = Field | Texts | np.ndarray

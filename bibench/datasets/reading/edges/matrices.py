@@ -35,8 +35,8 @@ def check_declared_shape(name: str, entries: int, *sides: int) -> None:
     if sum(sides) > _FREE_VERTICES + _VERTICES_PER_ENTRY * entries:
         raise BibenchError(
             f"{name} declares the shape {' × '.join(f'{side:,}' for side in sides)} for only "
-            f"{entries:,} entries, so nearly all its vertices are unused. Mend the shape, or give "
-            "the entries as an edge list."
+            f"{entries:,} entries, so nearly all its vertices are unused. Correct the shape, or "
+            "give the entries as an edge list."
         )
 
 
@@ -117,7 +117,7 @@ def graph_from_matrix(matrix: Any, name: str, reading: str = "", labels: Any = N
         check_declared_shape(name, matrix.nnz, *matrix.shape)
         # Block and diagonal formats store zeros as padding, not as edges.
         stored = np.ones(0) if matrix.format in ("bsr", "dia") else matrix.tocoo(copy=False).data
-        if zeros := np.count_nonzero(stored == 0):
+        if zeros := int(np.count_nonzero(stored == 0)):
             notices.append(
                 f"{name} stores {counted(zeros, 'zero', 'zeros')} explicitly, and each counts as "
                 "an edge of weight 0. To drop such edges, call the matrix's eliminate_zeros(), or "

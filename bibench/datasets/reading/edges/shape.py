@@ -33,7 +33,7 @@ def check(table: Table, edges: EdgeList) -> None:
         raise table.error(
             table.shape.line,
             f"it is neither an edge like the others nor their shape ({rows:,} rows, {columns:,} "
-            f"columns, {lines:,} edges). Mend or remove the line.",
+            f"columns, {lines:,} edges). Correct or remove the line.",
         )
 
 

@@ -85,7 +85,7 @@ def choose_signed_fields(table: Table, options: FileOptions, change: int | None)
     if options.header is None and sum(map(is_number, table.header or [])) * 2 > table.width:
         raise BibenchError(
             f"The first row of {table.name} is mostly numbers, yet not an edge like the others. "
-            "Mend or remove it; if it names the fields, set dataset.header=true."
+            "Correct or remove it; if it names the fields, set dataset.header=true."
         )
     taken = _named_fields(table, options)
     if change in taken:
@@ -124,7 +124,7 @@ def changes_in(batch: Batch, at: int) -> np.ndarray:
     if not changes.all():
         raise batch.error(
             changes == 0,
-            "a change must be +1, +, or insert, or else -1, -, or delete. Mend the line; if the "
+            "a change must be +1, +, or insert, or else -1, -, or delete. Correct the line; if the "
             "file is not an update stream, set dataset.format=edges.",
         )
     return changes

@@ -84,10 +84,12 @@ def read_sparse_lines(
             if parsed is None or (are_named and not parsed.head):
                 raise text.error(
                     number,
-                    "a line must be a label or an id, then `column:value` pairs. Mend the line.",
+                    "a line must be a label or an id, then `column:value` pairs. Correct the line.",
                 )
             if are_counted and not parsed.is_counted():
-                raise text.error(number, "its first number is not the count of its pairs. Mend it.")
+                raise text.error(
+                    number, "its first number is not the count of its pairs. Correct the line."
+                )
             left_out.add("query ids", number, parsed.has_query)
             lines.append(parsed)
         if are_named:

@@ -267,7 +267,7 @@ def read(document: Document) -> RawGraph:
         if shape.counts_in(table.shape)[0] != count:
             raise table.error(
                 table.shape.line,
-                f"it is not the shape of the {count:,} rows below. Mend or remove the line.",
+                f"it is not the shape of the {count:,} rows below. Correct or remove the line.",
             )
         left_out.add("the shape", table.shape.line)
 

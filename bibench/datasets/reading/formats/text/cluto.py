@@ -60,7 +60,9 @@ def read(document: Document) -> RawGraph:
         for number, words in batch:
             if (pairs := _pairs(words, columns)) is None:
                 raise text.error(
-                    number, f"a row must be pairs of a column up to {columns} and a value. Mend it."
+                    number,
+                    f"a row must consist of `column value` pairs, with columns from 1 up to "
+                    f"{columns}. Correct the line.",
                 )
             found.append(pairs)
         places, weights = np.concatenate(found).T

@@ -49,7 +49,8 @@ def read(document: Document) -> RawGraph:
     for ids, count in ((rows, counts[0]), (columns, counts[1])):
         if ids.dtype == object or ids.min() < 1 or ids.max() > count:
             raise BibenchError(
-                f"{table.name} has ids outside 1 to {count:,}, its header's count. Mend it."
+                f"{table.name} has ids outside the range 1 to {count:,} that its header gives. "
+                "Correct the ids or the header."
             )
     names = numbered.names_in(document.find(_VOCABULARY), counts[1])
     return RawGraph(

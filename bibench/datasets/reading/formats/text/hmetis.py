@@ -61,7 +61,7 @@ def read(document: Document) -> RawGraph:
             weights.append(numbers.pop(0) if net_weights and numbers else 1)
             if weights[-1] < 0 or not all(1 <= pin <= vertices for pin in numbers):
                 raise text.error(
-                    number, f"a net lists vertices from 1 to {vertices}. Mend the line."
+                    number, f"a net must list vertices from 1 to {vertices}. Correct the line."
                 )
             pins += numbers
             sizes.append(len(numbers))

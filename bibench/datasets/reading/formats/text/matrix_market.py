@@ -65,7 +65,7 @@ def read_matrix(text: TextFile) -> RawGraph:
             raise
         except (ValueError, OverflowError) as error:
             if located := re.match(r"Line (\d+): (.*)", str(error)):
-                raise text.error(int(located[1]), f"{located[2]} Mend the line.") from None
+                raise text.error(int(located[1]), f"{located[2]} Correct the line.") from None
             raise BibenchError(
                 f"{text.name} is not valid Matrix Market: {error}. Fetch or save it again."
             ) from None
@@ -95,8 +95,8 @@ def _entries(text: TextFile, chunk: Chunk, banner: str) -> bytes:
     if valid and valid.end() < len(data):
         raise text.error(
             chunk.first_line + data.count(b"\n", 0, valid.end()),
-            f"an entry of this matrix is {len(fields)} numbers, with a decimal point if any. "
-            "Mend the line.",
+            f"an entry of this matrix must be {len(fields)} numbers, with a decimal point if any. "
+            "Correct the line.",
         )
     return data
 

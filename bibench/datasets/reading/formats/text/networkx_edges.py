@@ -43,7 +43,8 @@ def read(document: Document) -> EdgeList:
             value = weight.search(edge[3]) if edge and not options.has_no_weights() else None
             if edge is None or len(ends) != 2 or (value and not value[1]):
                 raise text.error(
-                    number, "an edge must look like `u v {'weight': 2}`. Mend or remove the line."
+                    number,
+                    "an edge must look like `u v {'weight': 2}`. Correct or remove the line.",
                 )
             left_out.add("other attributes", number, edge[3].count("':") - bool(value))
             rows.append(ends[0])

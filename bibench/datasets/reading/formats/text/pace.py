@@ -76,7 +76,9 @@ def _ends(text: TextFile, chunk: Chunk, nodes: int) -> np.ndarray:
         if edge and all(1 <= int(end) <= nodes for end in edge.groups()):
             pairs.append((int(edge[1]), int(edge[2])))
         elif not _IGNORED.fullmatch(line):
-            raise text.error(number, f"an edge is two nodes from 1 to {nodes}. Mend the line.")
+            raise text.error(
+                number, f"an edge must be two nodes from 1 to {nodes}. Correct the line."
+            )
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 

@@ -81,7 +81,7 @@ class _Network:
                     problem = (
                         f"it does not fit {section}. Vertices go from 1 to {self.count}{sides}."
                     )
-                    raise self.text.error(number, f"{problem} Mend the line.") from None
+                    raise self.text.error(number, f"{problem} Correct the line.") from None
 
     def _links_in(self, section: str, line: str, place: int) -> list[tuple[int, int, float]]:
         """Return the (u, v, weight) links on a line, or record the name that it gives a vertex.
