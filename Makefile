@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-oldest lint bench clean
+.PHONY: demo test test-quick test-oldest lint manual reference tutorial bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m bibench
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# Leaves out the tests that start processes or browsers.
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 # pip cannot pick the lowest versions, so the lower bounds become pins. Needs Python 3.11.
 test-oldest:
@@ -22,6 +26,15 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Refreshes all that is generated in docs/.
+manual: reference tutorial
+
+reference: $(VENV)/.installed
+	$(BIN)/python -m tools.reference
+
+tutorial: $(VENV)/.installed
+	$(BIN)/python -m tools.tutorial
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.slow import is_slow
+
 # Tests run side by side, where idle threads that spin would starve each other. The libraries read
 # these as they load.
 os.environ.update(OMP_WAIT_POLICY="passive", OPENBLAS_THREAD_TIMEOUT="4")
@@ -35,6 +37,14 @@ def real_data(monkeypatch):
 def unruly(monkeypatch):
     """Installs misbehaving plugins for the commands that a test starts."""
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "running/unruly"))
+
+
+@pytest.hookimpl(tryfirst=True)  # Before `-m` deselects.
+def pytest_collection_modifyitems(items):
+    """Mark the tests that start a process or a browser, which `make test-quick` leaves out."""
+    for item in items:
+        if isinstance(item, pytest.Function) and is_slow(item):
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_make_parametrize_id(val, argname):

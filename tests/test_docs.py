@@ -1,7 +1,8 @@
-"""Runs the `sh` and `python` blocks of each page, in order, in an empty folder."""
+"""Runs the `sh` and `python` blocks of each page, in order, in a folder that holds examples/."""
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -10,8 +11,11 @@ from pathlib import Path
 
 import pytest
 
+import bibench
 from tests.commands import ROOT, python, run
+from tools.tutorial import PAGE, STEP, run_steps
 
+GROCERIES = ROOT / "examples/groceries"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # One that asks nothing of the shell.
@@ -22,9 +26,12 @@ def page_name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p != PAGE and BLOCK.search(p.read_text())], ids=page_name
+)
 def test_examples_run(page, tmp_path):
-    is_fresh = page.name == "README.md"
+    is_fresh = page == ROOT / "README.md"
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, code in BLOCK.findall(page.read_text()):
         if language == "python":
             python("-c", code, cwd=tmp_path, is_fresh=is_fresh)
@@ -35,6 +42,38 @@ def test_examples_run(page, tmp_path):
                 bash(script, tmp_path)
                 if arguments is not None:
                     run(*shlex.split(arguments, comments=True), cwd=tmp_path)
+
+
+def test_the_tutorial_runs_and_shows_todays_output(tmp_path):
+    page = PAGE.read_text()
+    for (command, shown), printed in zip(
+        STEP.findall(page), run_steps(page, tmp_path), strict=True
+    ):
+        assert words(shown) == words(printed), f"Run `make tutorial`. Stale output of: {command}"
+    for _, code in BLOCK.findall(page):
+        python("-c", code, cwd=tmp_path)
+    # The text says that the five segments are found.
+    found = bibench.read_clustering(tmp_path / "first")
+    scores = bibench.score(found, GROCERIES / "purchases.csv", GROCERIES / "segments.csv")
+    assert scores["clusters"] == 5
+    assert scores["ari"] > 0.9
+
+
+def words(output):
+    """Without numbers, ids and order, which depend on the clock and the machine."""
+    return set(re.findall(r"\b[A-Za-z_]{3,}\b", re.sub(r"http\S+", "", output)))
+
+
+def test_the_grocery_files_are_what_their_generator_writes(tmp_path):
+    runpy.run_path(GROCERIES / "generate.py")["write_files"](tmp_path)
+    for name in ("purchases.csv", "segments.csv"):
+        assert (tmp_path / name).read_bytes() == (GROCERIES / name).read_bytes()
+
+
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs/README.md").read_text()
+    pages = [str(page.relative_to(ROOT / "docs")) for page in PAGES if page.name != "README.md"]
+    assert [page for page in pages if f"]({page})" not in index] == []
 
 
 def bash(script, folder):

@@ -1,6 +1,7 @@
-"""What commit 1cc95c9 stored, which every later release must open. Never regenerate it.
+"""What earlier releases stored, which every later release must open. Never regenerate it.
 
-The archive is a working directory after one sweep: its data, its folder and its MLflow store.
+Each archive is a working directory after one sweep: its data, its folder and its MLflow store.
+Where they name that directory, they have the placeholder /tmp/project.
 """
 
 import json
@@ -15,6 +16,11 @@ import bibench
 from tests.commands import ROOT, TINY, mlflow_client, mlflow_runs, records, run
 
 STORED = ROOT / "tests/running/format1"
+ARCHIVES = {"1cc95c9": "project_format1.tar.xz", "554f602": "project_554f602.tar.xz"}
+MEAN_ARI = {
+    "1cc95c9": {"greedy": 1, "hope_plus": 1, "sofa": 1, "cc_repair": 0},
+    "554f602": {"greedy": 1, "hope_plus": 1, "sofa": 1, "auto": 1},
+}
 
 
 def test_format_1_opens(tmp_path):
@@ -32,9 +38,14 @@ def test_format_1_opens(tmp_path):
     assert "sofa" in run("report", STORED, "-o", tmp_path, cwd=tmp_path).stdout
 
 
+@pytest.fixture(params=ARCHIVES)
+def commit(request):
+    return request.param
+
+
 @pytest.fixture
-def project(tmp_path):
-    with tarfile.open(Path(__file__).with_name("project_format1.tar.xz")) as archive:
+def project(commit, tmp_path):
+    with tarfile.open(Path(__file__).with_name(ARCHIVES[commit])) as archive:
         archive.extractall(tmp_path, filter="data")
     # MLflow stores where artifacts are as absolute addresses.
     with closing(sqlite3.connect(tmp_path / "mlflow.db")) as database, database:
@@ -46,17 +57,21 @@ def project(tmp_path):
     return tmp_path
 
 
-def test_the_stored_sweep_opens(project):
+def test_the_stored_sweep_opens(commit, project):
     table = bibench.results(project / "sweep", summary=True).set_index("method")
-    assert table["ari_mean"].to_dict() == {"greedy": 1, "hope_plus": 1, "sofa": 1, "cc_repair": 0}
+    assert table["ari_mean"].to_dict() == MEAN_ARI[commit]
     assert table["runs"].tolist() == [2] * 4
     for number, record in enumerate(records(project / "sweep")):
         clustering = bibench.read_clustering(project / "sweep" / str(number))
         scores = bibench.score(clustering, project / "edges.csv", project / "labels.csv")
         for name in ("nmi", "hamming_gain", "recall", "max_load"):
             assert scores[name] == record["metrics"][name]
+
+
+def test_the_stored_sweep_gets_a_report(commit, project):
     run("report", "sweep", cwd=project)
-    assert "cc_repair" in (project / "sweep/report.html").read_text()
+    page = (project / "sweep/report.html").read_text()
+    assert all(method in page for method in MEAN_ARI[commit])
 
 
 def test_the_stored_mlflow_database_opens_and_takes_new_runs(project):
