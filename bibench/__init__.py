@@ -1,4 +1,14 @@
-"""Cluster bipartite data and find out which method is best."""
+"""Cluster bipartite data and find out which method is best.
+
+Bipartite data is a sparse matrix of rows × columns, such as users × films or documents × words.
+Each stored entry is an edge between a row and a column.
+
+To cluster data, start with `load`, `fit` and `score`. `fit` returns a `Clustering`, and `Estimator`
+offers the same methods with scikit-learn's interface. `results` and `read_clustering` read what the
+command line has stored.
+
+To add a method, a data set or a metric, subclass `Algorithm`, `Dataset` or `Metric`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,7 +24,8 @@ if TYPE_CHECKING:
     from bibench.core.plugin import parameter
     from bibench.estimator import Estimator
 
-# Resolved on first use, so that the command line starts without NumPy and SciPy.
+# The exports of each module. They are imported on first use, so that the command line starts
+# without NumPy and SciPy.
 _EXPORTS = {
     "api": ("fit", "load", "read_clustering", "results", "score"),
     "core.clustering": ("Clustering",),
@@ -52,6 +63,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """Import an exported name from its module when it is asked for."""
     if name == "__version__":
         return import_module("importlib.metadata").version("bibench")
     for module, names in _EXPORTS.items():
@@ -61,4 +73,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """Return the exported names, including those that have not been imported yet."""
     return __all__

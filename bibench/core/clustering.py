@@ -1,4 +1,4 @@
-"""The one result type of every algorithm."""
+"""The clustering of rows and columns that every algorithm returns."""
 
 from __future__ import annotations
 
@@ -18,40 +18,97 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False)
 class Clustering:
-    """Row and column memberships. Cluster i of the rows goes with cluster i of the columns.
+    """The clusters of the rows and of the columns, as `bibench.fit` returns them.
 
-    An algorithm fills the first four fields and may leave one side None; bibench adds the rest.
+    Each side is a membership matrix, so clusters may overlap and a row or column may be in none.
+    Row cluster i goes with column cluster i, and together they form a bicluster.
+
+    An algorithm sets only `rows`, `columns`, `figures` and `details`, and may leave one side None;
+    bibench fills in the rest. To build a clustering from cluster numbers, use `from_labels`. Each
+    parameter is also an attribute.
+
+    Parameters
+    ----------
+    rows : sparse matrix or ndarray of shape (n_rows, n_clusters), or None
+        1 where a row is in a cluster, and 0 elsewhere. It is stored as a boolean `csr_array`.
+    columns : sparse matrix or ndarray of shape (n_columns, n_clusters), optional
+        The same for the columns. It stays None for a signed graph, whose nodes are in `rows`.
+    figures : mapping of str to float, optional
+        Numbers that only the method knows, such as `lower_bound`. They are reported beside the
+        metrics.
+    details : mapping of str to object, optional
+        JSON values that record what the method chose, such as its threshold. A list of sentences
+        under the key `notes` is shown to the user.
+    derived : {"rows", "columns"}, optional
+        The side that the method left out and that bibench derived from the other. Derived columns
+        are each cluster's markers: the columns that its rows use significantly more often than
+        expected. A derived row joins each cluster of whose columns it has at least half.
+    cost : mapping of str to float, optional
+        `fit_seconds`, `passes` and `peak_memory_mb`, where they were measured.
+    k : int, optional
+        The number of clusters that the method was asked for. None if it chose the number itself.
+    row_ids : ndarray of shape (n_rows,), optional
+        The id that each row has in the data.
+    column_ids : ndarray of shape (n_columns,), optional
+        The id that each column has in the data.
+
+    Attributes
+    ----------
+    row_labels : ndarray of shape (n_rows,)
+        The cluster of each row, or -1 for none. Available if the row clusters do not overlap.
+    column_labels : ndarray of shape (n_columns,)
+        The same for the columns.
+    row_clusters : list of n_clusters ndarrays
+        The positions of the rows in each cluster.
+    column_clusters : list of n_clusters ndarrays
+        The positions of the columns in each cluster.
+
+    Raises
+    ------
+    BibenchError
+        If a side is not a matrix of 0 and 1, if both sides are None, or if they differ in their
+        number of clusters.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> clustering = bibench.Clustering.from_labels([0, 0, 1, -1], [0, 1, 1])
+    >>> clustering.rows.shape, clustering.columns.shape
+    ((4, 2), (3, 2))
+    >>> clustering.row_labels.tolist()
+    [0, 0, 1, -1]
+
+    Overlapping clusters are given as a membership matrix. Here, row 1 is in both clusters.
+
+    >>> overlapping = bibench.Clustering(np.array([[1, 0], [1, 1], [0, 1]]))
+    >>> [rows.tolist() for rows in overlapping.row_clusters]
+    [[0, 1], [1, 2]]
     """
 
     rows: sparse.csr_array
-    """Boolean, rows × clusters."""
     columns: sparse.csr_array = None
-    """Boolean, columns × clusters. None for a signed graph."""
     figures: Mapping[str, float] = field(default_factory=dict)
-    """Numbers that only the method knows, such as `lower_bound`. They join the metrics."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """JSON values that record what the method chose, such as its threshold.
-
-    A list of sentences under `notes` is shown to the user.
-    """
 
     derived: Literal["rows", "columns"] | None = None
-    """The side that the method left out and bibench derived from the other."""
     cost: Mapping[str, float] = field(default_factory=dict)
-    """`fit_seconds`, `passes` and `peak_memory_mb`, where they were measured."""
     k: int | None = None
-    """The number of clusters that the method was asked for."""
     row_ids: np.ndarray | None = None
     column_ids: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        """Convert both sides to boolean CSR arrays, and check that their clusters match."""
         if self.rows is not None:
             self.rows = memberships.canonical(self.rows)
         if self.columns is not None:
             self.columns = memberships.canonical(self.columns)
         counts = {side.shape[1] for side in (self.rows, self.columns) if side is not None}
         if len(counts) != 1:
-            raise BibenchError("A clustering needs equally many row and column clusters.")
+            raise BibenchError(
+                "A clustering needs rows or columns. If it has both, they must have equally many "
+                "clusters."
+            )
 
     @classmethod
     def from_labels(
@@ -62,7 +119,30 @@ class Clustering:
         figures: Mapping[str, float] | None = None,
         details: Mapping[str, Any] | None = None,
     ) -> Clustering:
-        """A partition of one side or both, from cluster numbers. -1 stands for no cluster."""
+        """Build a clustering from a cluster number for each row, each column, or both.
+
+        Parameters
+        ----------
+        row_labels : array-like of int of shape (n_rows,), optional
+            The cluster of each row, counted from 0, or -1 for none.
+        column_labels : array-like of int of shape (n_columns,), optional
+            The cluster of each column. At least one of the two sides must be given.
+        figures : mapping of str to float, optional
+            Numbers to report beside the metrics.
+        details : mapping of str to object, optional
+            JSON values that record what the method chose.
+
+        Returns
+        -------
+        Clustering
+            Its number of clusters is the largest label plus one.
+
+        Examples
+        --------
+        >>> import bibench
+        >>> bibench.Clustering.from_labels([0, 0, 1], [1, 0])
+        <Clustering of 3 rows and 2 columns in 2 clusters>
+        """
         rows, columns = (
             None if labels is None else memberships.from_labels(labels)
             for labels in (row_labels, column_labels)
@@ -75,26 +155,47 @@ class Clustering:
 
     @property
     def row_labels(self) -> np.ndarray:
-        """The cluster of each row, -1 for none. Needs disjoint row clusters."""
+        """The cluster of each row, or -1 for none. Raises `BibenchError` if clusters overlap."""
         return memberships.to_labels(self.rows)
 
     @property
     def column_labels(self) -> np.ndarray:
-        """The cluster of each column, -1 for none. Needs disjoint column clusters."""
+        """The cluster of each column, or -1 for none. Raises `BibenchError` if clusters overlap."""
         return memberships.to_labels(self.columns)
 
     @property
     def row_clusters(self) -> list[np.ndarray]:
-        """The row numbers of each cluster."""
+        """For each cluster, the positions of its rows in ascending order."""
         return memberships.to_sets(self.rows)
 
     @property
     def column_clusters(self) -> list[np.ndarray]:
-        """The column numbers of each cluster."""
+        """For each cluster, the positions of its columns in ascending order."""
         return memberships.to_sets(self.columns)
 
     def to_frame(self, side: Literal["rows", "columns"] = "rows") -> pd.DataFrame:
-        """`id` and `cluster`, a line per membership. A vertex in no cluster has <NA>."""
+        """Return one side as a table with a line for each membership.
+
+        Parameters
+        ----------
+        side : {"rows", "columns"}, default="rows"
+            The side to list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `id` and `cluster`. A vertex in several clusters has several lines, and
+            a vertex in none has one line with <NA>. Without ids, `id` holds positions.
+
+        Examples
+        --------
+        >>> import bibench
+        >>> bibench.Clustering.from_labels([1, 0, -1]).to_frame()
+           id  cluster
+        0   0        1
+        1   1        0
+        2   2     <NA>
+        """
         import pandas as pd
 
         members, ids = {
@@ -123,7 +224,10 @@ class Clustering:
 
 
 def membership_lines(members: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """Vertex and cluster of each membership, with cluster -1 for a vertex that has none."""
+    """Return the vertex and the cluster of each membership, as two arrays ordered by vertex.
+
+    A vertex that is in no cluster appears once, with cluster -1.
+    """
     counts = np.diff(members.indptr)
     vertices = np.repeat(np.arange(len(counts)), np.maximum(counts, 1))
     clusters = np.full(len(vertices), memberships.UNASSIGNED, np.int64)

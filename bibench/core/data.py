@@ -1,4 +1,4 @@
-"""A graph with what is known of its vertices, before and after it is stored."""
+"""A data set's graph with its ids and labels: `RawGraph` as it is read, `Data` once stored."""
 
 from __future__ import annotations
 
@@ -16,34 +16,91 @@ from bibench.core.vertices import Vertices, check_shape
 
 
 class Edges(NamedTuple):
-    """Edges in any order, as positions among the vertices. Repeats are added up later."""
+    """A chunk of edges in any order, as parallel arrays of row and column positions.
+
+    The weights of repeated edges are added up when the graph is stored.
+    """
 
     rows: np.ndarray
     columns: np.ndarray
     weights: np.ndarray | None = None
-    """None if they are all 1."""
+    """The weight of each edge, or None if all weights are 1."""
 
 
 @dataclass
 class RawGraph:
-    """What a bipartite data set's `load` returns."""
+    """A bipartite graph as `Dataset.load` returns it, before it is sorted and cached.
+
+    The simplest way to build one is `from_matrix`. Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    rows : bibench.core.vertices.Vertices
+        The ids of the rows, with their names and true clusters if these are known.
+    columns : bibench.core.vertices.Vertices
+        The same for the columns.
+    edges : iterable of bibench.core.data.Edges
+        Chunks of edges, each with arrays of `rows` and `columns` (positions, not ids) and optional
+        `weights`. It is read once, so it may be a generator of more edges than fit in memory. The
+        weights of repeated edges are added up.
+    reading : str, default=""
+        One line for the user on how the data was read or generated.
+    notices : list of str, optional
+        Sentences that are shown on every run, such as a count of skipped lines.
+    credit : str, default=""
+        Whose data it is, and on what terms it may be used.
+    is_sorted : bool, default=False
+        True promises that the edges come in the order of their rows, which saves a sort.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> from bibench.core.data import Edges
+    >>> from bibench.core.vertices import Vertices
+    >>> users = Vertices(np.array([101, 102]))
+    >>> films = Vertices(np.array(["Alien", "Heat", "Up"], dtype=object))
+    >>> chunk = Edges(rows=np.array([0, 0, 1]), columns=np.array([0, 1, 2]))
+    >>> graph = bibench.RawGraph(users, films, [chunk], reading="Who watched what.")
+    >>> len(graph.rows), len(graph.columns)
+    (2, 3)
+    """
 
     rows: Vertices
     columns: Vertices
     edges: Iterable[Edges]
-    """Read once, so it may be a generator of more edges than fit in memory."""
     reading: str = ""
-    """One line on how the data was read or made."""
     notices: list[str] = field(default_factory=list)
-    """What the user should know, shown on every run."""
     credit: str = ""
-    """Whose data it is, and on what terms."""
     is_sorted: bool = False
-    """True promises that the edges come row by row, which spares a sort."""
 
     @classmethod
     def from_matrix(cls, matrix: Any, labels: Any = None, *, reading: str = "") -> RawGraph:
-        """From a SciPy or NumPy matrix and, optionally, a label for each row."""
+        """Build a graph from a matrix. The ids are the row and column positions.
+
+        Parameters
+        ----------
+        matrix : sparse matrix or ndarray of shape (n_rows, n_columns)
+            The edge weights. Each non-zero entry is an edge, and so is a 0 that a sparse matrix
+            stores explicitly (except in the BSR and DIA formats).
+        labels : array-like of shape (n_rows,), optional
+            The true class of each row, of any type. None, NaN and "" mark an unlabelled row.
+        reading : str, default=""
+            One line for the user on how the data was read or generated.
+
+        Returns
+        -------
+        RawGraph
+            The graph. Its edges can be read once.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bibench
+        >>> graph = bibench.RawGraph.from_matrix(np.eye(3), labels=["cat", "cat", "dog"])
+        >>> graph.rows.true_clusters()
+        2
+        """
         if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
             raise BibenchError(
                 "A matrix must have two dimensions and hold real numbers; "
@@ -53,18 +110,19 @@ class RawGraph:
         check_shape(rows, columns)
         sides = Vertices.numbered(rows, labels), Vertices.numbered(columns)
         is_sorted = not sparse.issparse(matrix) or matrix.format == "csr"
-        return cls(*sides, _entries(matrix), reading, is_sorted=is_sorted)
+        return cls(*sides, _edge_chunks(matrix), reading, is_sorted=is_sorted)
 
 
-def _entries(matrix: Any) -> Iterator[Edges]:
+def _edge_chunks(matrix: Any) -> Iterator[Edges]:
+    """Yield the edges of a sparse or dense matrix, in chunks of about `BLOCK_EDGES` at most."""
     if sparse.issparse(matrix):
         # Block and diagonal formats store zeros as padding, not as edges.
         padded = matrix.format in ("bsr", "dia")
         entries = sparse.coo_array(matrix)
         for start in range(0, entries.nnz, BLOCK_EDGES):
-            span = slice(start, start + BLOCK_EDGES)
-            edges = Edges(entries.row[span], entries.col[span], entries.data[span])
-            yield Edges(*(part[entries.data[span] != 0] for part in edges)) if padded else edges  # type: ignore[index]
+            chunk = slice(start, start + BLOCK_EDGES)
+            edges = Edges(entries.row[chunk], entries.col[chunk], entries.data[chunk])
+            yield Edges(*(part[entries.data[chunk] != 0] for part in edges)) if padded else edges  # type: ignore[index]
     else:
         step = max(1, BLOCK_EDGES // max(1, matrix.shape[1]))
         for start in range(0, matrix.shape[0], step):
@@ -75,7 +133,44 @@ def _entries(matrix: Any) -> Iterator[Edges]:
 
 @dataclass(frozen=True)
 class Data:
-    """A data set ready for use. A signed graph has its nodes on both sides."""
+    """A data set that is ready to be clustered, as `bibench.load` returns it.
+
+    Pass it to `bibench.fit` and `bibench.score`. Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    graph : BipartiteGraph or SignedUpdates
+        The edges, in memory or on disk. `graph.shape` is (n_rows, n_columns) and `graph.edges` is
+        their number. For bipartite data, `graph.matrix()` returns a `csr_array` of that shape.
+    rows : bibench.core.vertices.Vertices
+        What is known of the rows: `ids` of shape (n_rows,), `names` of the same shape or None, and
+        `truth`, a boolean `csr_array` of shape (n_rows, n_classes) or None.
+    columns : bibench.core.vertices.Vertices
+        The same for the columns. A signed graph has its nodes on both sides.
+    reading : str, default=""
+        One line on how the data was read or generated.
+    notices : tuple of str, default=()
+        What the user should know about the data, such as a count of skipped lines.
+    credit : str, default=""
+        Whose data it is, and on what terms it may be used.
+
+    Attributes
+    ----------
+    is_signed : bool
+        True for a signed graph, and False for bipartite data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> data = bibench.load(np.array([[1, 2, 0], [0, 0, 3]]))
+    >>> data
+    <Data of 2 × 3 with 3 edges>
+    >>> data.rows.ids.tolist()
+    [0, 1]
+    >>> data.graph.matrix().toarray().tolist()
+    [[1.0, 2.0, 0.0], [0.0, 0.0, 3.0]]
+    """
 
     graph: BipartiteGraph | SignedUpdates
     rows: Vertices
@@ -86,6 +181,7 @@ class Data:
 
     @property
     def is_signed(self) -> bool:
+        """True for a signed graph, and False for bipartite data."""
         return isinstance(self.graph, SignedUpdates)
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""What a plugin can declare of itself."""
+"""The values with which a plugin declares its purpose, its input and its requirements."""
 
 import enum
 from typing import Literal
@@ -9,20 +9,75 @@ parts that each touch few columns, or the clusters of a signed graph."""
 
 
 class Input(enum.Enum):
-    """The forms in which an algorithm can be handed its data."""
+    """The forms in which an algorithm can receive its data, for use in `Algorithm.takes`.
+
+    Attributes
+    ----------
+    ROW_STREAM
+        A bipartite graph as a `RowStream`, which yields the rows in blocks. The graph need not fit
+        in memory.
+    MATRIX
+        A bipartite graph as a float32 `csr_array` of shape (n_rows, n_columns). A stored 0 is an
+        edge of weight 0.
+    UPDATE_STREAM
+        A signed graph as a `bibench.core.signed.UpdateStream` of edge insertions and deletions.
+    SIGNED_GRAPH
+        A signed graph as a `bibench.core.signed.SignedGraph`: the net result of all updates, with
+        an `adjacency` matrix of shape (n_nodes, n_nodes).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> class EvenOrOdd(bibench.Algorithm):
+    ...     takes = (bibench.Input.ROW_STREAM,)
+    ...
+    ...     def fit(self, stream, task):
+    ...         degrees = np.concatenate([np.diff(block.indptr) for block in stream])
+    ...         return bibench.Clustering.from_labels(degrees % 2)
+    >>> clustering = bibench.fit(EvenOrOdd(), np.array([[1, 1], [1, 0]]), k=2)
+    >>> clustering.row_labels.tolist(), clustering.cost["passes"]
+    ([0, 1], 1)
+    """
 
     ROW_STREAM = "row stream"
-    """A `RowStream` of a bipartite graph."""
     MATRIX = "matrix"
-    """A bipartite graph as a float32 `csr_array`. A stored 0 is an edge of weight 0."""
     UPDATE_STREAM = "update stream"
-    """An `UpdateStream` of insertions and deletions of signed edges."""
     SIGNED_GRAPH = "signed graph"
-    """A `SignedGraph`, the net result of all updates."""
 
 
 class Need(enum.Enum):
-    """What a metric can require. Each value is the reason recorded when it is not met."""
+    """The conditions that a metric can require, for use in `Metric.needs`.
+
+    If a condition is not met, the metric is left out, and the member's value is recorded as the
+    reason.
+
+    Attributes
+    ----------
+    BIPARTITE
+        The data is bipartite.
+    SIGNED
+        The data is a signed graph.
+    ROW_TRUTH
+        At least one row has a true label.
+    COLUMN_TRUTH
+        The data is bipartite, and at least one column has a true label.
+    DISJOINT_ROWS
+        No row is in more than one of the clusters that were found.
+    DISJOINT_ROW_TRUTH
+        The rows have true clusters, and no row is in more than one of them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> clustering = bibench.Clustering.from_labels([0, 0, 1])
+    >>> evaluation = bibench.Evaluation(bibench.load(np.eye(3)), clustering)
+    >>> evaluation.meets(bibench.Need.ROW_TRUTH)
+    False
+    >>> bibench.Need.ROW_TRUTH.value
+    'the rows have no labels'
+    """
 
     BIPARTITE = "the data is not bipartite"
     SIGNED = "the data is not a signed graph"

@@ -1,4 +1,4 @@
-"""What a metric is given."""
+"""The clustering and data that a metric receives, with the statistics that metrics share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,7 +23,40 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A clustering, its data with the truth, and a memo of the work that metrics share."""
+    """A clustering together with its data, as `Metric.measure` receives it.
+
+    It caches statistics, such as `column_counts`, so that they are computed once for all metrics.
+    bibench builds it, with both sides of a bipartite clustering filled in. Create one yourself only
+    to test a metric. Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    data : Data
+        The data. The true row clusters, if any, are `data.rows.truth`.
+    clustering : Clustering
+        The clustering to be scored, with its rows and columns in the order of the data.
+    seed : int, default=0
+        The run's seed, for a metric that makes random choices.
+    threads : int, default=1
+        The number of threads on which the passes of `stream` run.
+
+    Attributes
+    ----------
+    graph : BipartiteGraph
+        The edges of bipartite data. `graph.blocks()` yields the rows in blocks, and
+        `graph.matrix()` returns a `csr_array` of shape (n_rows, n_columns).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> data = bibench.load(np.array([[1, 1, 0], [1, 0, 0], [0, 0, 1]]))
+    >>> evaluation = bibench.Evaluation(data, bibench.Clustering.from_labels([0, 0, 1]))
+    >>> evaluation.column_counts().toarray().tolist()
+    [[2, 1, 0], [0, 0, 1]]
+    >>> evaluation.meets(bibench.Need.DISJOINT_ROWS)
+    True
+    """
 
     data: Data
     clustering: Clustering
@@ -33,42 +66,106 @@ class Evaluation:
 
     @property
     def graph(self) -> BipartiteGraph:
+        """The bipartite graph. Raises `NotApplicable` if the data is a signed graph."""
         if not isinstance(self.data.graph, BipartiteGraph):
             raise NotApplicable(Need.BIPARTITE.value)
         return self.data.graph
 
     def shared(self, compute: Callable[["Evaluation"], T]) -> T:
-        """`compute(self)`, worked out once however many metrics ask."""
+        """Return `compute(self)`, computing it only the first time that any metric asks.
+
+        Parameters
+        ----------
+        compute : callable
+            A function of the evaluation. The function object is the cache key, so define it once at
+            module level.
+
+        Returns
+        -------
+        object
+            The cached result, which must not be modified.
+        """
         if compute not in self._memo:
             self._memo[compute] = compute(self)
         return self._memo[compute]
 
     def stream(self) -> RowStream:
-        """For a pass on the run's threads."""
+        """Return a new stream of the graph's rows.
+
+        Returns
+        -------
+        RowStream
+            Its `map` and `total` run on `threads` threads. Its passes are not counted as the
+            method's.
+        """
         return RowStream(
             self.graph, BLOCK_EDGES, Threads(self.threads), "a pass for scores and output"
         )
 
     def column_counts(self) -> sparse.csr_array:
-        """Clusters × columns: the number of a cluster's rows that have an edge to a column."""
+        """Count, for each cluster and column, the cluster's rows that have an edge to the column.
+
+        Returns
+        -------
+        csr_array of shape (n_clusters, n_columns)
+            The counts. Edge weights are ignored.
+        """
         return self.shared(_counts_and_degrees)[0]
 
     def column_degrees(self) -> np.ndarray:
+        """Count the edges of each column.
+
+        Returns
+        -------
+        ndarray of shape (n_columns,)
+            The counts. Edge weights are ignored.
+        """
         return self.shared(_counts_and_degrees)[1]
 
     def unassigned_counts(self) -> np.ndarray:
-        """For each column, its edges to rows in no cluster. Needs disjoint row clusters."""
+        """Count each column's edges to rows that are in no cluster.
+
+        Returns
+        -------
+        ndarray of shape (n_columns,)
+            The counts, as floats. They are valid only if the row clusters are disjoint.
+        """
         assigned = margins(self.column_counts())[1]
         return np.subtract(self.column_degrees(), assigned, out=assigned)
 
     def filled_sizes(self) -> np.ndarray:
-        """The rows that have an edge: in each cluster, and last in none."""
-        return self.shared(_filled_sizes)
+        """Count the rows in each cluster, leaving out the rows that have no edge.
+
+        Returns
+        -------
+        ndarray of shape (n_clusters + 1,)
+            The counts. The last entry is for the rows that are in no cluster.
+        """
+        return self.shared(_count_nonempty_rows)
 
     def enrichment(self) -> Enrichment:
+        """Test which columns each cluster uses more often than expected.
+
+        Returns
+        -------
+        bibench.core.statistics.markers.Enrichment
+            The over-represented pairs of a cluster and a column, most significant first.
+        """
         return self.shared(_enrichment)
 
     def meets(self, need: Need) -> bool:
+        """Return whether the data and the clustering satisfy a metric's requirement.
+
+        Parameters
+        ----------
+        need : Need
+            The requirement.
+
+        Returns
+        -------
+        bool
+            True if it is satisfied.
+        """
         rows = self.data.rows
         match need:
             case Need.BIPARTITE:
@@ -86,19 +183,24 @@ class Evaluation:
 
 
 def _counts_and_degrees(evaluation: Evaluation) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return the clusters × columns edge counts and the column degrees, from one pass."""
     return stream_counts(evaluation.stream(), evaluation.clustering.rows)
 
 
-def _filled_sizes(evaluation: Evaluation) -> np.ndarray:
+def _count_nonempty_rows(evaluation: Evaluation) -> np.ndarray:
+    """Return the number of rows with an edge in each cluster, and last in no cluster."""
     rows, indptr = evaluation.clustering.rows, evaluation.graph.indptr
     sizes = np.zeros(rows.shape[1] + 1, np.int64)
     for start in range(0, rows.shape[0], BLOCK_ROWS):
-        filled = rows[start : start + BLOCK_ROWS][
+        nonempty = rows[start : start + BLOCK_ROWS][
             np.diff(indptr[start : start + BLOCK_ROWS + 1]) > 0
         ]
-        sizes += np.append(memberships.sizes(filled), np.count_nonzero(np.diff(filled.indptr) == 0))
+        sizes += np.append(
+            memberships.sizes(nonempty), np.count_nonzero(np.diff(nonempty.indptr) == 0)
+        )
     return sizes
 
 
 def _enrichment(evaluation: Evaluation) -> Enrichment:
+    """Test the evaluation's edge counts for over-represented columns."""
     return enrichment(evaluation.column_counts(), evaluation.column_degrees())

@@ -1,6 +1,7 @@
-"""The one way kernels are compiled. numba loads with the first call of one, not on import.
+"""Decorators that compile a function with numba. Such a function is called a kernel.
 
-Keep a kernel and all it calls in one file: numba's cache does not notice edits elsewhere.
+numba is imported when the first kernel is called, not when it is defined. Keep a kernel and all
+that it calls in one file, because numba's cache does not notice edits in other files.
 """
 
 from collections.abc import Callable
@@ -11,12 +12,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Kernel:
+    """A function that is compiled with `numba.njit` and the given options on first use."""
+
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
         self._function, self._options = function, options | {"nogil": True, "error_model": "numpy"}
 
     @cached_property
     def _compiled(self) -> Any:
+        """The numba dispatcher, which caches its machine code on disk if it can."""
         import numba
 
         try:
@@ -26,7 +30,7 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """What numba asks for when it compiles a kernel that calls this one."""
+        """The type that numba asks for when it compiles a kernel that calls this one."""
         return self._compiled._numba_type_
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -34,15 +38,21 @@ class _Kernel:
 
 
 def kernel(function: F) -> F:
-    """Compile on first call, cache on disk and release the GIL."""
+    """Compile the function on its first call. The code is cached on disk and releases the GIL.
+
+    Division follows NumPy's rules, so dividing by zero raises no exception.
+    """
     return cast(F, _Kernel(function))
 
 
 def parallel_kernel(function: F) -> F:
-    """A kernel whose `numba.prange` loops run on the task's threads."""
+    """Compile the function like `kernel`, with its `numba.prange` loops on the task's threads."""
     return cast(F, _Kernel(function, parallel=True))
 
 
 def leaf_kernel(function: F) -> F:
-    """A helper that allocates and returns no array, and so can skip atomic reference counts."""
+    """Compile the function like `kernel`, but without reference counting, which is faster.
+
+    Use it for a small helper of other kernels. It must neither allocate nor return an array.
+    """
     return cast(F, _Kernel(function, _nrt=False))

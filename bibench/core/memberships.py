@@ -1,4 +1,8 @@
-"""Memberships: a boolean CSR array of vertices × clusters. A partition has one entry a row."""
+"""Conversions to and from membership matrices.
+
+A membership matrix is a boolean CSR array of vertices × clusters, where a vertex is a row or a
+column of the data. A vertex may be in any number of clusters; in a partition, it is in one.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,15 +13,20 @@ from scipy import sparse
 from bibench.core.errors import BibenchError
 
 UNASSIGNED = -1
+"""The label of a vertex that is in no cluster."""
 
 
 def from_pairs(vertices: Any, clusters: Any, shape: tuple[int, int]) -> sparse.csr_array:
+    """Return the membership matrix in which `vertices[i]` is in `clusters[i]`, for each i."""
     pairs = np.asarray(vertices, np.int32), np.asarray(clusters, np.int32)
     return sparse.csr_array((np.ones(len(pairs[0]), bool), pairs), shape)
 
 
 def from_labels(labels: Any, clusters: int | None = None) -> sparse.csr_array:
-    """Memberships from a cluster number for each vertex; -1 stands for none."""
+    """Return the membership matrix of a cluster number for each vertex, where -1 means none.
+
+    `clusters` is the number of clusters, by default the largest label plus one.
+    """
     labels = np.asarray(labels)
     if labels.ndim != 1 or labels.dtype.kind not in "iu" or labels.min(initial=0) < UNASSIGNED:
         raise BibenchError("Cluster labels must be a flat array of whole numbers from -1 up.")
@@ -33,39 +42,51 @@ def from_labels(labels: Any, clusters: int | None = None) -> sparse.csr_array:
 
 
 def from_sets(sets: Sequence[Any], vertices: int) -> sparse.csr_array:
-    """Memberships from the vertex numbers of each cluster."""
+    """Return the membership matrix of a list with the vertex positions of each cluster.
+
+    `vertices` is the total number of vertices.
+    """
     members = np.concatenate([np.empty(0, np.int32), *sets])
     clusters = np.repeat(np.arange(len(sets)), [len(members) for members in sets])
     return from_pairs(members, clusters, (vertices, len(sets)))
 
 
 def to_labels(memberships: sparse.csr_array) -> np.ndarray:
-    """The cluster of each vertex, -1 for none."""
+    """Return the cluster of each vertex, or -1 for none. The clusters must be disjoint."""
     if not is_disjoint(memberships):
-        raise BibenchError("The clusters overlap, so a vertex has no single label.")
+        raise BibenchError(
+            "The clusters overlap, so a vertex has no single label. Use the clustering's "
+            "to_frame(), row_clusters or column_clusters instead."
+        )
     labels = np.full(memberships.shape[0], UNASSIGNED, np.int32)
     labels[np.diff(memberships.indptr) > 0] = memberships.indices
     return labels
 
 
 def to_sets(memberships: sparse.csr_array) -> list[np.ndarray]:
-    """The ascending vertex numbers of each cluster."""
+    """Return, for each cluster, the positions of its vertices in ascending order."""
     by_cluster = memberships.tocsc()
     return np.split(by_cluster.indices, by_cluster.indptr[1:])[:-1]
 
 
 def is_disjoint(memberships: sparse.csr_array) -> bool:
+    """Return whether every vertex is in at most one cluster."""
     return bool(np.diff(memberships.indptr).max(initial=0) <= 1)
 
 
 def sizes(memberships: sparse.csr_array) -> np.ndarray:
+    """Return the number of vertices in each cluster."""
     counts = np.zeros(memberships.shape[1], np.int64)
     np.add.at(counts, memberships.indices, 1)  # bincount would copy the indices as int64.
     return counts
 
 
 def canonical(memberships: Any) -> sparse.csr_array:
-    """A sparse or dense 0/1 matrix as memberships: boolean, sorted, with no stored zeros."""
+    """Convert a sparse or dense 0/1 matrix to a boolean CSR array, sorted and without zeros.
+
+    The input is not modified, but the result may share its arrays. Anything other than a matrix of
+    0 and 1 raises `BibenchError`.
+    """
     if not (sparse.issparse(memberships) or isinstance(memberships, np.ndarray)) or (
         memberships.ndim != 2
     ):

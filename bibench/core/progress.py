@@ -1,16 +1,18 @@
-"""Progress of long work. Silent unless a front end listens."""
+"""Progress reports for long work. Nothing is shown unless a front end has added a listener."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Listener = Callable[[str, float, float | None], None]
-"""Called with the label, the work done and the total (None if unknown). done == total ends it."""
+"""A function that is called with a label, the work done and the total (None if unknown). A call
+with done == total means that the work has ended."""
 
 _listeners: list[Listener] = []
 
 
 @contextmanager
 def listen(listener: Listener) -> Iterator[None]:
+    """Send all progress reports to `listener` while the `with` block runs."""
     _listeners.append(listener)
     try:
         yield
@@ -19,13 +21,17 @@ def listen(listener: Listener) -> Iterator[None]:
 
 
 def announce(label: str, done: float, total: float | None) -> None:
+    """Tell every listener how much of the work called `label` is done."""
     for listener in _listeners:
         listener(label, done, total)
 
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Show a bar while the block runs. The function it yields adds to the work done."""
+    """Report the progress of a `with` block, and its end even if it fails.
+
+    It yields a function that adds an amount to the work done, in the same unit as `total`.
+    """
     done = 0.0
 
     def advance(amount: float) -> None:

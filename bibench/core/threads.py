@@ -1,4 +1,4 @@
-"""One thread count for numba, BLAS and thread pools."""
+"""Thread limits for numba and BLAS, and functions that map work over a thread pool."""
 
 import ctypes
 import os
@@ -17,17 +17,19 @@ from bibench.core.system import cgroups
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MOST_THREADS_AHEAD = 4
+_MAX_DEFAULT_THREADS = 4
+"""The most threads that `map_ahead` uses by default, which bounds the results held in memory."""
 
 
 def available_cores() -> int:
+    """Return the number of cores this process may use, given its affinity and container limits."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min([cores or 1, *cgroups.core_limits()])
 
 
 @contextmanager
 def limit_threads(threads: int) -> Iterator[None]:
-    """Hold numba and the BLAS and OpenMP libraries loaded so far to `threads`."""
+    """Limit numba, and the BLAS and OpenMP libraries loaded so far, within a `with` block."""
     import numba
 
     before = numba.get_num_threads()
@@ -40,13 +42,19 @@ def limit_threads(threads: int) -> Iterator[None]:
 
 
 def trim_heap() -> None:
-    """Hand freed memory back. Each thread has a heap, whose holes are of no use to the others."""
+    """Return freed heap memory to the operating system, if the C library has `malloc_trim`.
+
+    Each thread has its own heap, so memory that one has freed is otherwise of no use to the others.
+    """
     with suppress(OSError, AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 
 
 def map_in_threads(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
-    """`function` of each item, in order. It pays for kernels, which release the GIL."""
+    """Apply `function` to all items on a thread pool, and return the results in order.
+
+    This is faster than a loop only if the function releases the GIL, as kernels do.
+    """
     if threads == 1 or len(items) < 2:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
@@ -54,8 +62,12 @@ def map_in_threads(function: Callable[[T], R], items: Sequence[T], threads: int)
 
 
 def map_ahead(function: Callable[[T], R], items: Iterable[T], threads: int = 0) -> Iterator[R]:
-    """`function` of each item, in order, while threads work on the next few and no more."""
-    threads = threads or min(available_cores(), _MOST_THREADS_AHEAD)
+    """Yield `function(item)` for each item in order, computing the next few on a thread pool.
+
+    At most `threads` items are submitted ahead of the one being yielded, which bounds memory. With
+    `threads=0`, the available cores are used, up to `_MAX_DEFAULT_THREADS`.
+    """
+    threads = threads or min(available_cores(), _MAX_DEFAULT_THREADS)
     waiting: deque[Future[R]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:
@@ -67,21 +79,22 @@ def map_ahead(function: Callable[[T], R], items: Iterable[T], threads: int = 0) 
 
 
 class Engine(Protocol):
-    """Where the ranges of a pass are worked on."""
+    """The interface of whatever runs the work of `RowStream.map`: threads or a Dask cluster."""
 
     @property
     def slots(self) -> int:
-        """How many at a time."""
+        """The number of row ranges that can be processed at the same time."""
 
     def map(self, work: Callable[[Any], R], ranges: Sequence[Any]) -> Iterator[R]:
-        """`work` of each `RowRange`, in order."""
+        """Yield `work(row_range)` for each `RowRange`, in order."""
 
 
 @dataclass(frozen=True)
 class Threads:
-    """The engine of this process."""
+    """The engine that runs the work on `slots` threads of this process."""
 
     slots: int = 1
 
     def map(self, work: Callable[[Any], R], ranges: Sequence[Any]) -> Iterator[R]:
+        """Yield `work(row_range)` for each range, in order. One slot uses the calling thread."""
         return map(work, ranges) if self.slots == 1 else map_ahead(work, ranges, self.slots)

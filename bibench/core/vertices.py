@@ -1,4 +1,4 @@
-"""One side of a graph: ids, names and the truth."""
+"""The vertices on one side of a graph, with their ids, names and true clusters."""
 
 from __future__ import annotations
 
@@ -12,12 +12,17 @@ from bibench.core import memberships
 from bibench.core.errors import BibenchError
 
 MAX_VERTICES = 200_000_000
+"""The limit on the rows, and on the columns. It keeps a wrong shape from exhausting memory."""
 
-_MANY_VERTICES = 1 << 21
+_MIN_VERTICES_TO_COMPACT = 1 << 21
+"""Below this many vertices, 32-bit ids would save too little memory (8 MiB) to matter."""
 
 
 def check_shape(*sides: int) -> None:
-    """Refuse a shape before anything of its size is allocated."""
+    """Raise `BibenchError` if a side has more than `MAX_VERTICES` vertices.
+
+    Call it before allocating anything of that size.
+    """
     if max(sides) > MAX_VERTICES:
         raise BibenchError(
             f"The shape {' × '.join(f'{side:,}' for side in sides)} is past the limit of "
@@ -27,17 +32,18 @@ def check_shape(*sides: int) -> None:
 
 @dataclass(frozen=True)
 class Vertices:
-    """One side of a graph."""
+    """The rows or the columns of a bipartite graph, or the nodes of a signed graph."""
 
     ids: np.ndarray
-    """int64, or an object array of str."""
+    """The id of each vertex: integers, or an object array of str."""
     names: np.ndarray | None = None
-    """An object array of str; empty text where a name is unknown."""
+    """The name of each vertex, as an object array of str. An unknown name is empty."""
     truth: sparse.csr_array | None = None
-    """Memberships of the true clusters. A vertex without any is unlabelled."""
+    """The true clusters, as memberships of vertices × clusters. A vertex in none is unlabelled."""
 
     @classmethod
     def numbered(cls, count: int, labels: Any = None, *, first: int = 0) -> Vertices:
+        """Return `count` vertices with consecutive ids from `first`, and optionally true labels."""
         check_shape(count)
         truth = None if labels is None else truth_from_labels(labels, count)
         return cls(np.arange(first, first + count, dtype=np.int64), truth=truth)
@@ -46,6 +52,7 @@ class Vertices:
         return len(self.ids)
 
     def take(self, positions: np.ndarray) -> Vertices:
+        """Return the vertices at the given positions, in that order."""
         return Vertices(
             self.ids[positions],
             None if self.names is None else self.names[positions],
@@ -53,19 +60,22 @@ class Vertices:
         )
 
     def compact(self) -> Vertices:
-        """With whole ids at half their size, if there are millions and they fit."""
-        if len(self) < _MANY_VERTICES or self.ids.dtype != np.int64:
+        """Return the vertices with int32 ids, if there are millions and all ids fit that type."""
+        if len(self) < _MIN_VERTICES_TO_COMPACT or self.ids.dtype != np.int64:
             return self
         narrow = self.ids.astype(np.int32)
         return replace(self, ids=narrow) if np.array_equal(narrow, self.ids) else self
 
     def true_clusters(self) -> int:
-        """The number of true clusters that have a member; 0 if there is no truth."""
+        """Return the number of non-empty true clusters, or 0 if there are no labels."""
         return 0 if self.truth is None else int(np.count_nonzero(memberships.sizes(self.truth)))
 
 
 def truth_from_labels(labels: Any, count: int) -> sparse.csr_array:
-    """Memberships from a label of any kind for each vertex. None, NaN and '' stand for none."""
+    """Return the membership matrix of `count` labels of any type, one for each vertex.
+
+    None, NaN and "" mark an unlabelled vertex.
+    """
     values = np.asarray(labels, None if isinstance(labels, np.ndarray) else object).ravel()
     if len(values) != count:
         raise BibenchError(

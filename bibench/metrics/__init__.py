@@ -1,1 +1,1 @@
-"""Metric plugins."""
+"""The built-in metrics, each of which describes a clustering by one number."""

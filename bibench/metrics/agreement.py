@@ -1,4 +1,4 @@
-"""Agreement of a row partition with the labels, all from one sparse contingency table."""
+"""The agreement of a row partition with the true labels, from a sparse contingency table."""
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,10 @@ from bibench.core.evaluation import Evaluation
 
 
 def _contingency(evaluation: Evaluation) -> sparse.coo_array:
-    """Labels × clusters, none empty. Unassigned rows form a cluster; unlabelled ones are out."""
+    """Return the contingency table of labels × clusters, without empty labels or clusters.
+
+    Rows in no cluster form one more cluster. Rows without a label are left out.
+    """
     truth = memberships.to_labels(evaluation.data.rows.truth)
     labelled = truth != memberships.UNASSIGNED
     labels = np.unique(truth[labelled], return_inverse=True)[1]
@@ -21,83 +24,109 @@ def _contingency(evaluation: Evaluation) -> sparse.coo_array:
 
 
 def _f1_scores(table: sparse.coo_array) -> np.ndarray:
+    """Return, for each stored cell, the F1 score of its cluster as a prediction of its label."""
     return 2 * table.data / (table.sum(axis=1)[table.row] + table.sum(axis=0)[table.col])
 
 
 def _matched_cells(evaluation: Evaluation) -> np.ndarray:
-    """Marks the cells of the one-to-one matching of labels and clusters with the most rows."""
+    """Return a mask of the contingency table's stored cells that the best matching uses.
 
+    The best matching pairs labels with clusters one to one, so that the most rows are correct.
+    """
     table = evaluation.shared(_contingency)
     labels, clusters = table.shape
-    # F1 settles ties, so that the result does not depend on how clusters are numbered.
-    worth = 1 + table.data + _f1_scores(table) / (labels + 1)
-    cells = sparse.coo_array((worth, table.coords), table.shape)
-    # Each label may stay unmatched by taking a spare partner of its own.
-    options = sparse.hstack([cells, sparse.eye_array(labels)], format="csr")
-    options.indices, options.indptr = (
-        part.astype(np.int32) for part in (options.indices, options.indptr)
+    # F1 breaks ties, so that the result does not depend on how clusters are numbered.
+    weights = 1 + table.data + _f1_scores(table) / (labels + 1)
+    cells = sparse.coo_array((weights, table.coords), table.shape)
+    # Each label may stay unmatched by taking a dummy cluster of its own.
+    candidates = sparse.hstack([cells, sparse.eye_array(labels)], format="csr")
+    candidates.indices, candidates.indptr = (
+        part.astype(np.int32) for part in (candidates.indices, candidates.indptr)
     )
-    matched, partners = min_weight_full_bipartite_matching(options, maximize=True)
+    matched, partners = min_weight_full_bipartite_matching(candidates, maximize=True)
     partner_of = np.full(labels, clusters)
     partner_of[matched] = partners
     return partner_of[table.row] == table.col
 
 
 def _entropy(counts: np.ndarray) -> float:
+    """Return the entropy, in nats, of the distribution given by positive counts."""
     shares = counts / counts.sum()
     return float(-(shares * np.log(shares)).sum())
 
 
-def _pairs(counts: np.ndarray) -> int:
+def _count_pairs(counts: np.ndarray) -> int:
+    """Return the number of unordered pairs within groups of the given sizes."""
     return int((counts * (counts - 1) // 2).sum())
 
 
 class _Agreement(Metric):
+    """The base class of the metrics that compare a row partition with disjoint true labels."""
+
     needs = (Need.ROW_TRUTH, Need.DISJOINT_ROW_TRUTH, Need.DISJOINT_ROWS)
 
 
 class Nmi(_Agreement):
-    """Normalized mutual information of row clusters and labels (arithmetic mean)."""
+    """Normalized mutual information of the row clusters and the labels.
+
+    The mutual information is divided by the arithmetic mean of the two entropies, as in
+    scikit-learn. It is 0 for independent partitions and 1 for identical ones.
+    """
 
     meaning = "agreement with the labels; 1 is perfect"
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the normalized mutual information, from 0 to 1."""
         table = evaluation.shared(_contingency)
         if table.nnz == table.shape[0] == table.shape[1]:
             return 1.0
-        apart = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
-        return max(0.0, 2 * (apart - _entropy(table.data)) / apart)
+        entropy_sum = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
+        return max(0.0, 2 * (entropy_sum - _entropy(table.data)) / entropy_sum)
 
 
 class Ari(_Agreement):
-    """Adjusted Rand index of row clusters and labels."""
+    """Adjusted Rand index of the row clusters and the labels.
+
+    It counts the pairs of rows on which the two partitions agree, corrected for chance (Hubert and
+    Arabie, 1985). It is about 0 for a random partition and 1 for identical ones.
+    """
 
     meaning = "agreement with the labels; 0 is chance, 1 best"
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the adjusted Rand index, which is at most 1 and can be negative."""
         table = evaluation.shared(_contingency)
-        both, total = _pairs(table.data), _pairs(table.data.sum(keepdims=True))
-        true, found = _pairs(table.sum(axis=1)), _pairs(table.sum(axis=0))
+        both, total = _count_pairs(table.data), _count_pairs(table.data.sum(keepdims=True))
+        true, found = _count_pairs(table.sum(axis=1)), _count_pairs(table.sum(axis=0))
         if both == true == found:
             return 1.0
         return 2 * (both * total - true * found) / ((true + found) * total - 2 * true * found)
 
 
 class Accuracy(_Agreement):
-    """Share of rows that are right after the best matching of clusters to labels."""
+    """Share of rows that are right after matching the clusters to the labels.
+
+    Clusters and labels are matched one to one, so that the most rows are right. The rows of an
+    unmatched cluster are wrong, and rows without a label are left out.
+    """
 
     meaning = "share of rows in the cluster of their label"
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the share of labelled rows whose cluster is matched to their label."""
         counts = evaluation.shared(_contingency).data
         return float(counts[evaluation.shared(_matched_cells)].sum() / counts.sum())
 
 
 class F1(_Agreement):
-    """Macro F1 over the labels, after the same matching as accuracy."""
+    """Macro F1 score over the labels, after the same matching as accuracy.
+
+    Every label counts equally, whatever its size. A label without a matched cluster scores 0.
+    """
 
     meaning = "mean F1 score of the labels; 1 is perfect"
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the mean F1 score of the labels, from 0 to 1."""
         table = evaluation.shared(_contingency)
         return float(_f1_scores(table)[evaluation.shared(_matched_cells)].sum() / table.shape[0])

@@ -1,4 +1,4 @@
-"""How much the row clusters tell about the edges."""
+"""How much the row clusters shorten a description of the edges."""
 
 from scipy import sparse
 
@@ -8,11 +8,18 @@ from bibench.core.statistics.bits import bits_saved
 
 
 class BitsSaved(Metric):
-    """Bits an edge that knowing the row clusters saves, after paying for naming them."""
+    """Bits per edge that the row clusters save in describing the data.
+
+    This is a minimum description length score, which needs no labels. The edges are encoded with
+    separate column frequencies for each cluster, and the cost of encoding each row's cluster is
+    subtracted from the saving. At or below 0, the clusters describe the data no better than a
+    single cluster does. Weights are ignored, and rows in no cluster form one more cluster.
+    """
 
     meaning = "bits saved per edge; above 0 shows structure"
     needs = (Need.BIPARTITE, Need.DISJOINT_ROWS)
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the net saving in bits per edge, which can be negative."""
         unassigned = sparse.csr_array(evaluation.unassigned_counts()[None])
         return bits_saved(evaluation.column_counts(), evaluation.filled_sizes(), unassigned)

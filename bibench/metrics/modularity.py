@@ -1,4 +1,4 @@
-"""Barber's bipartite modularity, on the pattern of the data."""
+"""Barber's bipartite modularity, which ignores edge weights."""
 
 import numpy as np
 
@@ -8,20 +8,27 @@ from bibench.core.statistics.cells import edges_inside, iter_cells, margins
 
 
 class Modularity(Metric):
-    """Barber's modularity: edges inside biclusters, beyond what the degrees predict."""
+    """Barber's modularity: the share of edges in biclusters, beyond chance.
+
+    It is the share of the edges whose row and column are in the same cluster, minus the share that
+    is expected in a random graph with the same degrees (Barber, 2007). Weights are ignored. If the
+    method clustered only the rows, each column joins the cluster that is best for this metric.
+    """
 
     meaning = "share of edges inside clusters, beyond chance"
     needs = (Need.BIPARTITE, Need.DISJOINT_ROWS)
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Return the modularity, from -1 to 1."""
         graph, clustering = evaluation.graph, evaluation.clustering
         counts, degrees = evaluation.column_counts(), evaluation.column_degrees()
         row_volumes = margins(counts)[0]
         if clustering.derived == "columns":
             # Each column joins the cluster in which it adds most, or none.
             best = np.zeros(len(degrees))
-            for clusters, own, edges in iter_cells(counts):
-                np.maximum.at(best, own, edges - row_volumes[clusters] / graph.edges * degrees[own])
+            for clusters, cell_columns, edges in iter_cells(counts):
+                excess = edges - row_volumes[clusters] / graph.edges * degrees[cell_columns]
+                np.maximum.at(best, cell_columns, excess)
             return float(best.sum() / graph.edges)
         # A column in several clusters is shared equally, which keeps the value within [-1, 1].
         columns = clustering.columns.astype(np.float64)

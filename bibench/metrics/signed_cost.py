@@ -12,20 +12,28 @@ from bibench.core.signed import SignedUpdates, net_updates
 from bibench.core.sketches import BilinearSketch, NodeSketch
 
 _SIGNED_PARTITION = (Need.SIGNED, Need.DISJOINT_ROWS)
+"""What every metric here needs: a signed graph, and clusters that do not overlap."""
 
 
-class _Tally(NamedTuple):
+class _Objectives(NamedTuple):
+    """The total weight of the pairs that a clustering satisfies, and of those that it violates."""
+
     agreements: float
     disagreements: float
 
 
 def _labels(evaluation: Evaluation) -> np.ndarray:
+    """Return labels from 0 up, in which each unassigned node has a cluster of its own."""
     labels = evaluation.clustering.row_labels
-    alone = -1 - np.arange(len(labels))
-    return np.unique(np.where(labels < 0, alone, labels), return_inverse=True)[1]
+    singletons = -1 - np.arange(len(labels))
+    return np.unique(np.where(labels < 0, singletons, labels), return_inverse=True)[1]
 
 
-def _tally(evaluation: Evaluation) -> _Tally:
+def _objectives(evaluation: Evaluation) -> _Objectives:
+    """Compute the exact agreements and disagreements. Whole values are returned as int.
+
+    In a complete graph, each pair without an edge counts as a negative edge of weight 1.
+    """
     graph, labels = cast(SignedUpdates, evaluation.data.graph), _labels(evaluation)
     edges = net_updates(graph.blocks())
     is_inside = labels[edges["u"]] == labels[edges["v"]]
@@ -37,32 +45,47 @@ def _tally(evaluation: Evaluation) -> _Tally:
         absent_inside = int(sizes @ (sizes - 1)) // 2 - int(is_inside.sum())
         agreements += absent - absent_inside
         disagreements += absent_inside
-    return _Tally(*(int(each) if each % 1 == 0 else each for each in (agreements, disagreements)))
+    return _Objectives(
+        *(int(each) if each % 1 == 0 else each for each in (agreements, disagreements))
+    )
 
 
 class Disagreements(Metric):
-    """Weight of the positive pairs between clusters and of the negative pairs inside them."""
+    """Weight of positive pairs between clusters and negative pairs inside them.
+
+    This is the cost that correlation clustering minimises (Bansal, Blum and Chawla, 2004).
+    """
 
     meaning = "weight of violated pairs; lower is better"
     needs = _SIGNED_PARTITION
     higher_is_better = False
 
     def measure(self, evaluation: Evaluation) -> float:
-        return evaluation.shared(_tally).disagreements
+        """Return the total absolute weight of the pairs that the clustering violates."""
+        return evaluation.shared(_objectives).disagreements
 
 
 class Agreements(Metric):
-    """Weight of the positive pairs inside clusters and of the negative pairs between them."""
+    """Weight of positive pairs inside clusters and negative pairs between them.
+
+    Agreements and disagreements add up to the total absolute weight of all pairs.
+    """
 
     meaning = "weight of satisfied pairs; higher is better"
     needs = _SIGNED_PARTITION
 
     def measure(self, evaluation: Evaluation) -> float:
-        return evaluation.shared(_tally).agreements
+        """Return the total absolute weight of the pairs that the clustering satisfies."""
+        return evaluation.shared(_objectives).agreements
 
 
 class SketchedDisagreements(Metric):
-    """Disagreements as a one-pass sketch estimates them: complete graphs, or two clusters."""
+    """Disagreements as estimated by a one-pass sketch.
+
+    It uses the bilinear sketch on a complete graph, and otherwise the node sketch, which can score
+    only two clusters (Ahn, Cormode, Guha, McGregor and Wirth, 2015). It is computed only on
+    request.
+    """
 
     meaning = "estimated disagreements; lower is better"
     needs = _SIGNED_PARTITION
@@ -71,11 +94,13 @@ class SketchedDisagreements(Metric):
 
     repetitions: int | None = parameter(
         None,
-        "Size of the sketch. Default: 3,072 on a complete graph, else 1,024, for a 10% error.",
+        "The size of the sketch. The default is 3,072 on a complete graph and 1,024 otherwise, "
+        "which usually keeps the error within 10%.",
         at_least=1,
     )
 
     def measure(self, evaluation: Evaluation) -> float:
+        """Sketch the updates with a seed of its own, and return the estimated disagreements."""
         graph, labels = cast(SignedUpdates, evaluation.data.graph), _labels(evaluation)
         if not graph.complete and labels.max() > 1:
             raise NotApplicable("no small sketch exists for three or more clusters of this graph")

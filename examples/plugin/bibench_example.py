@@ -7,13 +7,19 @@ import bibench
 
 
 class NearestSeed(bibench.Algorithm):
-    """Gives each row to the most similar of k random rows, then of the clusters' means."""
+    """Assign rows to the most similar of k centres, which start as random rows.
+
+    Similarity is the cosine. In each round, every centre moves to the sum of its cluster's rows.
+    """
 
     takes = (bibench.Input.MATRIX,)
 
-    rounds: int = bibench.parameter(5, "How often to move to the means.", at_least=0)
+    rounds: int = bibench.parameter(
+        5, "The number of times that the centres are updated.", at_least=0
+    )
 
     def fit(self, matrix: sparse.csr_array, task: bibench.Task) -> bibench.Clustering:
+        """Return a partition of the rows. bibench derives the column clusters from it."""
         generator = np.random.default_rng(task.seed)
         centres = matrix[generator.choice(matrix.shape[0], task.k, replace=False)]
         for _ in range(self.rounds + 1):
@@ -25,13 +31,17 @@ class NearestSeed(bibench.Algorithm):
 
 
 class Staircase(bibench.Dataset):
-    """Steps of rows, each sharing half its columns with the next."""
+    """Groups of 40 rows, each of which shares half of its columns with the next.
+
+    Each row draws 8 edges from its group's 20 columns, so the matrix looks like a staircase.
+    """
 
     is_random = True
 
-    steps: int = bibench.parameter(5, "Number of steps.", at_least=1)
+    steps: int = bibench.parameter(5, "The number of steps, each a true cluster.", at_least=1)
 
     def load(self, seed: int) -> bibench.RawGraph:
+        """Generate the matrix, with each row's group as its true label."""
         labels = np.repeat(np.arange(self.steps), 40)
         rows = np.repeat(np.arange(len(labels)), 8)
         columns = 10 * labels[rows] + np.random.default_rng(seed).integers(20, size=len(rows))
@@ -42,9 +52,11 @@ class Staircase(bibench.Dataset):
 class LargestShare(bibench.Metric):
     """Share of the rows that are in the largest cluster."""
 
+    meaning = "share of rows in the largest cluster"
     needs = (bibench.Need.DISJOINT_ROWS,)
     higher_is_better = False
 
     def measure(self, evaluation: bibench.Evaluation) -> float:
+        """Return the size of the largest row cluster, divided by the number of rows."""
         rows = evaluation.clustering.rows
         return rows.sum(axis=0).max() / rows.shape[0]

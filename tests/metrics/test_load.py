@@ -1,3 +1,5 @@
+"""The metrics `max_load` and `normalized_max_load`."""
+
 import numpy as np
 import pytest
 from scipy import sparse

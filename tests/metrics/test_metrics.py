@@ -1,3 +1,5 @@
+"""The bipartite metrics, against scikit-learn and their definitions."""
+
 from itertools import permutations
 
 import numpy as np
@@ -7,13 +9,14 @@ from sklearn import metrics as sklearn_metrics
 
 import bibench
 from bibench import Clustering
+from bibench.core.registry import METRICS
 from bibench.core.statistics.boolean_product import coverage
 from bibench.datasets.adapters import as_data
 from bibench.metrics.recovery import jaccard_q
 
 
 def random_matrix(generator, shape=(40, 25)):
-    """Some edges have weight 0, and count all the same."""
+    """Return a boolean pattern and its sparse matrix, in which some edges have weight 0."""
     pattern = generator.random(shape) < 0.25
     matrix = sparse.csr_array(pattern.astype(float))
     matrix.data[::3] = 0
@@ -104,3 +107,12 @@ def test_a_metric_that_does_not_apply_is_left_out():
     scores = bibench.score(overlapping, np.eye(3), [0, 0, 1])
     assert not scores.keys() & {"nmi", "modularity", "precision", "column_q", "passes"}
     assert (scores["row_q"], scores["recall"]) == (0.5, 0)
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in METRICS.names() if METRICS.package(n).split()[0] == "bibench"]
+)
+def test_each_built_in_metric_has_a_short_meaning_and_summary(name):
+    metric = METRICS.load(name)
+    assert 0 < len(metric.meaning) <= 48
+    assert 0 < len(metric.summary()) <= 76

@@ -1,3 +1,5 @@
+"""The exact and the sketched objectives of correlation clustering."""
+
 import numpy as np
 import pytest
 

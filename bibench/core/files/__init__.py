@@ -1,1 +1,1 @@
-"""How values are written to files that other programs open."""
+"""Safe writing of files, and the encoding of ids and memberships in .npz archives."""

@@ -1,4 +1,4 @@
-"""Ids, names and memberships as plain arrays, for .npz files that need no pickle."""
+"""Encode ids, names and memberships as plain arrays, for .npz files that need no pickle."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -7,10 +7,15 @@ import numpy as np
 from scipy import sparse
 
 Arrays = dict[str, np.ndarray]
+"""The content of an .npz file: arrays by name."""
 
 
 def pack_values(key: str, values: np.ndarray | None) -> Arrays:
-    """Integers as they are; text as UTF-8 bytes in `key`, cut at `key_offsets`."""
+    """Return the arrays that store ids or names under `key`, or no arrays for None.
+
+    Integers are stored as int64. Texts are stored as concatenated UTF-8 bytes, with their
+    boundaries in `{key}_offsets`.
+    """
     if values is None:
         return {}
     if values.dtype.kind in "iu":
@@ -23,6 +28,7 @@ def pack_values(key: str, values: np.ndarray | None) -> Arrays:
 
 
 def unpack_values(key: str, arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    """Return the values that `pack_values` stored under `key`, or None if there are none."""
     if f"{key}_offsets" not in arrays:
         return arrays.get(key)
     text, offsets = arrays[key].tobytes(), arrays[f"{key}_offsets"].tolist()
@@ -30,6 +36,7 @@ def unpack_values(key: str, arrays: Mapping[str, np.ndarray]) -> np.ndarray | No
 
 
 def pack_memberships(key: str, members: sparse.csr_array | None) -> Arrays:
+    """Return the arrays that store a membership matrix under `key`, or no arrays for None."""
     if members is None:
         return {}
     return {
@@ -40,6 +47,7 @@ def pack_memberships(key: str, members: sparse.csr_array | None) -> Arrays:
 
 
 def unpack_memberships(key: str, arrays: Mapping[str, np.ndarray]) -> sparse.csr_array | None:
+    """Return the matrix that `pack_memberships` stored under `key`, or None if there is none."""
     if f"{key}_shape" not in arrays:
         return None
     indices, indptr = arrays[f"{key}_indices"], arrays[f"{key}_indptr"]

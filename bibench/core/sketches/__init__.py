@@ -1,7 +1,11 @@
-"""Summaries of a stream of signed edges that score a clustering chosen afterwards.
+"""Sketches: small summaries of a stream of signed edges, which can score any clustering later.
 
-Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data Streams", ICML 2015,
-section 2. Each takes arrays of `UPDATE` and merges with the summary of another part of the stream.
+They estimate a clustering's disagreements, which is the weight of the positive edges between
+clusters plus that of the negative edges inside them. Each sketch takes arrays of `UPDATE`, and can
+be merged with the sketch of another part of the stream.
+
+See Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data Streams", ICML 2015,
+section 2.
 """
 
 from bibench.core.signed import make_updates

@@ -1,1 +1,1 @@
-"""Streamed sums over a graph's edges, by cluster."""
+"""Statistics of a clustered graph, computed from blocks of rows or from tables of edge counts."""

@@ -1,4 +1,7 @@
-"""Compares the Boolean product of row and column memberships with a graph, block by block."""
+"""Compare a graph with the Boolean product of its row and column memberships.
+
+The product has a 1 in each cell whose row and column share a cluster. It is never built.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,20 +14,26 @@ from bibench.core.jit import kernel
 
 
 class Coverage(NamedTuple):
+    """How much of the matrix a set of biclusters covers."""
+
     cells: int
-    """Ones of the product."""
+    """The number of cells that lie in at least one bicluster."""
     edges: int
-    """Ones of the product that are edges."""
+    """The number of those cells that are edges."""
 
     @property
     def gain(self) -> int:
-        """How many fewer mismatches there are than with an empty product."""
+        """The covered edges minus the covered non-edges: the errors saved over covering nothing."""
         return 2 * self.edges - self.cells
 
 
 def coverage(
     blocks: Iterable[RowBlock], rows: sparse.csr_array, columns: sparse.csr_array
 ) -> Coverage:
+    """Count the cells and the edges of the given row blocks that the biclusters cover.
+
+    `rows` and `columns` are the membership matrices of the whole graph.
+    """
     by_cluster = RowBlock.of(columns.T.tocsr())
     by_column = RowBlock.of(columns)
     cells = edges = 0
@@ -55,12 +64,18 @@ def _cover_block(
     column_indptr: np.ndarray,
     column_clusters: np.ndarray,
 ) -> tuple[int, int]:
+    """Return the numbers of covered cells and of covered edges in one block of rows.
+
+    The arguments are four CSR structures: the columns of each row, the clusters of each row, the
+    columns of each cluster, and the ascending clusters of each column.
+    """
     covered_by = np.full(len(column_indptr) - 1, -1, np.int32)
     cells = edges = 0
     for row in range(len(indptr) - 1):
         clusters = member_clusters[member_indptr[row] : member_indptr[row + 1]]
         if len(clusters) == 1:
-            # A partition's clusters can be very wide: look the edges up instead of marking.
+            # A partition's clusters can have very many columns. So search each edge's column
+            # for the cluster, instead of marking all of the cluster's columns.
             cluster = clusters[0]
             cells += cluster_indptr[cluster + 1] - cluster_indptr[cluster]
             for column in indices[indptr[row] : indptr[row + 1]]:

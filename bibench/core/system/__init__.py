@@ -1,1 +1,1 @@
-"""What the operating system and the environment tell a process: its limits and its secrets."""
+"""The process and its environment: resource limits, memory, signals and credentials in URLs."""

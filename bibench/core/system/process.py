@@ -1,4 +1,4 @@
-"""Small things about processes: start-up cost, peak memory, signals and lifetimes."""
+"""Control of the current process: import time, memory use, signals and ending with the parent."""
 
 import contextlib
 import ctypes
@@ -19,14 +19,21 @@ from bibench.core.system import cgroups
 from bibench.core.threads import trim_heap
 
 PROCESS = Path("/proc/self")
+"""The folder in which Linux describes this process."""
 
 _PR_SET_PDEATHSIG = 1
+"""The option of Linux's `prctl` that sets the signal a process gets when its parent ends."""
 _SAMPLE_SECONDS = 0.005
+"""The interval between memory samples, where the exact peak is not available."""
 
 
 @contextlib.contextmanager
 def importing() -> Iterator[None]:
-    """Pause garbage collection, which would take a third of the time of large imports."""
+    """Pause garbage collection in a `with` block that imports large libraries.
+
+    Collection would take a third of the import time. If anything was imported, all existing objects
+    are then frozen, so that later collections skip them.
+    """
     was_enabled, modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:
@@ -39,35 +46,42 @@ def importing() -> Iterator[None]:
 
 
 def release_memory() -> None:
+    """Collect garbage, and return the freed memory to the operating system."""
     gc.collect()
     trim_heap()
 
 
 def free_memory() -> int:
-    """In bytes. A container's usage counts cached files, so only ours comes off its limit."""
+    """Return how many more bytes this process can use, within any container's limit.
+
+    A container's reported usage includes cached files, so only this process's resident memory is
+    subtracted from its limit.
+    """
     own = psutil.Process().memory_info().rss
     limits = (limit - own for limit in cgroups.memory_limits())
     return max(0, min([psutil.virtual_memory().available, *limits]))
 
 
 class PeakMemory:
-    """The most resident memory while the block runs, in `mb`.
+    """A context manager that measures the peak resident memory of its block, as `mb` in MiB.
 
-    Linux keeps the exact peak. Where it cannot be reset or read, as in some sandboxes, a thread
-    takes samples. getrusage is no help: a new process inherits its parent's peak there.
+    Linux records the exact peak. Where that cannot be reset or read, as in some sandboxes, a thread
+    takes samples instead. `getrusage` is unsuitable, because there a new process inherits its
+    parent's peak.
     """
 
     def __enter__(self) -> Self:
         self.mb, self._stop = 0.0, threading.Event()
         self._sampler = threading.Thread(target=self._sample, daemon=True)
         try:
-            (PROCESS / "clear_refs").write_text("5")
-            _kept_peak_mb()
+            (PROCESS / "clear_refs").write_text("5")  # Linux's code for resetting the peak.
+            _kernel_peak_mb()
         except (OSError, IndexError, ValueError):
             self._sampler.start()
         return self
 
     def _sample(self) -> None:
+        """Keep the largest resident memory seen in `mb`, until the block ends."""
         has_ended = False
         while not has_ended:
             has_ended = self._stop.wait(_SAMPLE_SECONDS)
@@ -78,15 +92,19 @@ class PeakMemory:
             self._stop.set()
             self._sampler.join()
         else:
-            self.mb = _kept_peak_mb()
+            self.mb = _kernel_peak_mb()
 
 
-def _kept_peak_mb() -> float:
+def _kernel_peak_mb() -> float:
+    """Return the peak resident memory that Linux has recorded for this process, in MiB."""
     return int((PROCESS / "status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def die_with_parent() -> None:
-    """End this process when its parent ends, even in code that never releases the GIL."""
+    """Make this process end when its parent ends.
+
+    On Linux this works even while the process runs code that never releases the GIL.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     watch_parent()
@@ -94,7 +112,7 @@ def die_with_parent() -> None:
 
 @cache
 def watch_parent() -> None:
-    """End this process within a second of its parent."""
+    """Start a thread, once, that ends this process within a second of its parent's end."""
     parent = os.getppid()
 
     def watch() -> None:
@@ -106,10 +124,12 @@ def watch_parent() -> None:
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, raised like Ctrl-C so that the same clean-up runs."""
+    """Raised on SIGTERM. It is a `KeyboardInterrupt`, so the clean-up for Ctrl-C runs."""
 
 
 def raise_on_sigterm() -> None:
+    """Make SIGTERM raise `Terminated` in the main thread."""
+
     def handle(*_: object) -> None:
         raise Terminated
 

@@ -1,3 +1,5 @@
+"""The peeling sparsifier, alone and as `cc_mwu` uses it."""
+
 import numpy as np
 import pytest
 
@@ -5,15 +7,17 @@ import bibench
 from bibench.core.signed import SignedGraph
 from bibench.core.sketches import CutSparsifier, PeelingSparsifier, make_updates, peeling
 from tests.algorithms.correlation.oracles import churned, insertions, random_weights
-from tests.algorithms.correlation.test_sketches import fed
+from tests.algorithms.correlation.test_sketches import updated
 
 
 def recovered(sketch):
+    """Return the recovered graph as a dense matrix, and whether no edge is missing."""
     edges, is_exact = sketch.recovered()
     return SignedGraph.of(sketch.nodes, [edges]).adjacency.toarray(), is_exact
 
 
 def sparse_weights(seed, nodes, share):
+    """Return a symmetric matrix in which about `share` of the pairs have a random weight."""
     generator = np.random.default_rng(seed)
     upper = np.triu(generator.random((nodes, nodes)) < share, 1) * generator.random((nodes, nodes))
     return upper + upper.T
@@ -21,24 +25,24 @@ def sparse_weights(seed, nodes, share):
 
 def test_the_tables_equal_sums_in_plain_integers():
     updates = make_updates([0, 3, 2, 0], [1, 1, 4, 1], [2, 7, 1, 5], [1, 1, -1, -1])
-    sketch, prime = fed(PeelingSparsifier(5, 4, seed=3), updates), 2**31 - 1
-    expected, key = np.zeros(sketch.sums.shape, object), sketch._key
+    sketch, prime = updated(PeelingSparsifier(5, 4, seed=3), updates), 2**31 - 1
+    expected, key = np.zeros(sketch.sums.shape, object), sketch._hash_seed
     levels, _, cells, _ = expected.shape
     for u, v, weight, change in updates[["u", "v", "weight", "change"]].tolist():
         for node, other in ((u, v), (v, u)):
-            terms = int(weight * change) * np.array([1, other, peeling._check(key, node, other)])
-            for turn in range(4):
-                cell = peeling._cell(key, node, other, turn, cells // 4)
+            terms = int(weight * change) * np.array([1, other, peeling._checksum(key, node, other)])
+            for hash_number in range(4):
+                cell = peeling._cell(key, node, other, hash_number, cells // 4)
                 expected[peeling._level(key, u, v, levels), node, cell] += terms
     assert np.array_equal(sketch.sums, expected % prime)
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_few_edges_come_back_whole_after_a_flood_of_others(seed):
-    weights, flood = sparse_weights(seed, 200, 0.04), insertions(sparse_weights(99, 200, 0.9))
-    ebb = make_updates(flood["v"], flood["u"], flood["weight"], -1)
+def test_a_sparse_graph_is_recovered_exactly_after_many_other_edges_are_deleted(seed):
+    weights, temporary = sparse_weights(seed, 200, 0.04), insertions(sparse_weights(99, 200, 0.9))
+    deletions = make_updates(temporary["v"], temporary["u"], temporary["weight"], -1)
     found, is_exact = recovered(
-        fed(PeelingSparsifier(200, 1600, seed), flood, insertions(weights), ebb)
+        updated(PeelingSparsifier(200, 1600, seed), temporary, insertions(weights), deletions)
     )
     assert is_exact
     np.testing.assert_allclose(found, weights, atol=1e-9)
@@ -47,10 +51,10 @@ def test_a_few_edges_come_back_whole_after_a_flood_of_others(seed):
 def test_parts_add_up_even_if_one_deletes_what_the_other_inserts():
     weights = np.abs(random_weights(0, 60))
     parts = np.array_split(np.random.default_rng(0).permutation(churned(weights, 0).updates), 3)
-    merged, *others = (fed(PeelingSparsifier(60, 200), part) for part in parts)
+    merged, *others = (updated(PeelingSparsifier(60, 200), part) for part in parts)
     for other in others:
         merged.merge(other)
-    plain = fed(PeelingSparsifier(60, 200), insertions(weights))
+    plain = updated(PeelingSparsifier(60, 200), insertions(weights))
     assert np.array_equal(merged.sums, plain.sums)
     assert np.array_equal(recovered(merged)[0], recovered(plain)[0])
     with pytest.raises(bibench.BibenchError, match="same nodes, budget, seed"):
@@ -60,7 +64,7 @@ def test_parts_add_up_even_if_one_deletes_what_the_other_inserts():
 def test_beyond_the_budget_cuts_are_right_on_average():
     weights = sparse_weights(1, 80, 0.9)
     samples = [
-        recovered(fed(PeelingSparsifier(80, 500, s), insertions(weights))) for s in range(40)
+        recovered(updated(PeelingSparsifier(80, 500, s), insertions(weights))) for s in range(40)
     ]
     assert not any(is_exact for _, is_exact in samples)
     graphs = np.array([graph for graph, _ in samples])
@@ -73,10 +77,11 @@ def test_beyond_the_budget_cuts_are_right_on_average():
 
 def test_sparsifiers_with_and_without_tables_merge():
     weights = sparse_weights(2, 100, 0.03)
-    flood = insertions(sparse_weights(3, 100, 0.5))
-    ebb = make_updates(flood["u"], flood["v"], flood["weight"], -1)
+    temporary = insertions(sparse_weights(3, 100, 0.5))
+    deletions = make_updates(temporary["u"], temporary["v"], temporary["weight"], -1)
     parts = [
-        fed(CutSparsifier(100, 400, deletions=True), e) for e in (insertions(weights), ebb, flood)
+        updated(CutSparsifier(100, 400, deletions=True), e)
+        for e in (insertions(weights), deletions, temporary)
     ]
     assert [len(part.table_bytes()) for part in parts] == [0, 1, 1]
     for other in parts[1:]:
@@ -85,11 +90,12 @@ def test_sparsifiers_with_and_without_tables_merge():
 
 
 def disagreements(data, **options):
+    """Return the disagreements of a short run of `cc_mwu`, and the figures that it reports."""
     found = bibench.fit("cc_mwu", data, work=5, restarts=1, **options)
     return bibench.score(found, data, metrics="disagreements")["disagreements"], found.figures
 
 
-def test_45_passing_edges_for_each_that_stays_cost_nothing():
+def test_45_deleted_edges_for_each_remaining_one_barely_change_the_disagreements():
     plain, _ = disagreements(bibench.load("signed_sbm"))
     churn, figures = disagreements(bibench.load("signed_sbm", churn=45), edge_budget=64_000)
     assert churn <= 1.02 * plain
