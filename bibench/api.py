@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,27 +13,80 @@ from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
-from bibench.core.registry import ALGORITHMS, DATASETS
-from bibench.core.threads import available_cores
+from bibench.core.registry import DATASETS
 from bibench.datasets.adapters import aligned, as_clustering, as_data
 from bibench.datasets.store import cache
 from bibench.records import clusters_file
 from bibench.running import fitting, scoring
 from bibench.running.job import Settings
+from bibench.running.methods import create_algorithm
+from bibench.running.preparation import fit_in_process, prepare_fit
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def load(dataset: Any, /, **parameters: Any) -> Data:
-    """A data set by name, through the cache: `load("file", path="edges.csv")`.
+    """Load a named data set, a file, or an object in memory.
 
-    Or anything that `fit` takes, with the options of a file: `load(frame, row_field="user")`.
-    With `signed=True` it is read as a signed graph.
+    `fit` and `score` load their data themselves. Call `load` first to use a
+    named data set, to say how a file is read, or to read the data only once.
+    Named data sets and files are parsed once and then kept in a cache on disk.
+
+    Parameters
+    ----------
+    dataset : str, path, matrix, DataFrame, AnnData, networkx graph or Data
+        The name of a data set, such as "sbm" or "cora" (`bibench list` shows
+        them all), or anything that `fit` takes as its data. If a file is
+        called like a data set, write "./cora" or use a `pathlib.Path`.
+    **parameters
+        The data set's parameters, which are `dataset.NAME` on the command
+        line. Files and objects take those of the data set "file", such as
+        `row_field`, `column_field`, `weight_field`, `transpose` and `labels`.
+        With `signed=True` they are read as a signed graph. A generated data
+        set takes `seed`, which is 0 by default.
+
+    Returns
+    -------
+    Data
+        The graph, of shape (n_rows, n_columns), with the ids, names and any
+        labels of its rows and columns.
+
+    Raises
+    ------
+    BibenchError
+        If the name or a parameter is unknown, or the data cannot be read.
+
+    Examples
+    --------
+    >>> import bibench
+    >>> bibench.load("sbm", k=3, cluster_rows=20, columns=200).graph.shape
+    (60, 200)
+
+    An edge list, with the fields that hold the rows and the columns:
+
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame(
+    ...     {"item": ["tea", "jam", "fig"], "user": ["u1", "u1", "u2"]}
+    ... )
+    >>> data = bibench.load(sales, row_field="user", column_field="item")
+    >>> data.graph.shape, data.rows.ids.tolist()
+    ((2, 3), ['u1', 'u2'])
+    """
+    if _is_dataset_name(dataset):
+        return cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
+    return as_data(dataset, **parameters)
+
+
+def _is_dataset_name(dataset: Any) -> bool:
+    """Return whether `dataset` is meant as the name of a data set rather than as data or a path.
+
+    A single word that is not a file counts as a name, so that a typo gets a suggestion.
     """
     if not isinstance(dataset, str):
-        return as_data(dataset, **parameters)
-    return cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
+        return False
+    is_word = re.fullmatch(r"[\w+-]*", dataset) is not None
+    return dataset in DATASETS.names() or (is_word and not (dataset and os.path.lexists(dataset)))
 
 
 def fit(
@@ -44,34 +98,126 @@ def fit(
     threads: int | None = None,
     **parameters: Any,
 ) -> Clustering:
-    """Cluster a matrix, a table, AnnData, a networkx graph, a file, or what `load` returned.
+    """Cluster the data with one method, and return the clustering.
 
-    `algorithm` is a name, with its parameters as keywords, or an instance of a plugin.
+    The fit runs in this process, and writes no run folder.
+
+    Parameters
+    ----------
+    algorithm : str or Algorithm
+        The name of a method (`bibench list` shows them all), or an instance
+        of an `Algorithm`. If you are unsure, start with "auto".
+    data : matrix, DataFrame, AnnData, networkx graph, path or Data
+        The data to cluster: a NumPy or SciPy matrix of non-negative weights
+        with shape (n_rows, n_columns), a table that is an edge list or a
+        matrix, the path of a file, or what `load` returned. It is not
+        changed. A method for signed graphs also takes negative weights.
+    k : int, optional
+        The number of clusters, from 1 to n_rows. A method may return fewer.
+        Without it, a method that can find its own number, such as "auto",
+        does so. Any other gets the number of true clusters if the rows have
+        labels, and otherwise 50, or n_rows if that is less. A few methods,
+        such as "louvain", find their own number even if k is given.
+    seed : int, default=0
+        The seed of the method's random choices, from 0 to 2**32 - 1. Use the
+        same seed to repeat a fit, and others to see how much results vary.
+    threads : int, optional
+        The most threads that the fit may use, in numba and BLAS too. By
+        default, all the cores that are available to this process.
+    **parameters
+        The method's own parameters, which are `algo.NAME` on the command
+        line. They override those of an instance, which is not changed.
+
+    Returns
+    -------
+    Clustering
+        Its most useful members are:
+
+        - `rows`: sparse Boolean memberships of shape (n_rows, n_clusters).
+          A row can be in no cluster and, with some methods, in several.
+        - `columns`: the same for the columns, (n_columns, n_clusters).
+          Column cluster i goes with row cluster i. If the method clusters
+          only one side, the other is derived from it, and `derived` says
+          which. None for a signed graph.
+        - `row_labels`: each row's cluster, or -1 for none, with shape
+          (n_rows,). It needs row clusters that do not overlap.
+        - `to_frame()`: a DataFrame of the rows' ids and their clusters.
+        - `details`: what the method chose for itself, and any notes.
+        - `cost`: `fit_seconds` and, for a streaming method, `passes`.
+
+    Raises
+    ------
+    NotApplicable
+        If the method cannot take this data, or would not fit in memory.
+    BibenchError
+        If the method is unknown, or the data or an argument is invalid.
+
+    See Also
+    --------
+    score : Measure the quality of the result.
+    Estimator : The same methods as a scikit-learn estimator.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> matrix = np.kron(np.eye(2), np.ones((3, 4)))  # Two blocks of 3 x 4.
+    >>> clustering = bibench.fit("kmeans", matrix, k=2, seed=0)
+    >>> clustering.rows.shape, clustering.columns.shape
+    ((6, 2), (8, 2))
+    >>> sorted(rows.tolist() for rows in clustering.row_clusters)
+    [[0, 1, 2], [3, 4, 5]]
     """
     settings = Settings(k=k, seed=seed, threads=threads)
-    if isinstance(algorithm, str):
-        algorithm = ALGORITHMS.create(algorithm, parameters)
-    elif parameters:
-        algorithm = algorithm.create(algorithm.parameters() | parameters)
-    takes_signed = not {Input.SIGNED_GRAPH, Input.UPDATE_STREAM}.isdisjoint(algorithm.takes)
+    method = create_algorithm(algorithm, parameters)
+    takes_signed = not {Input.SIGNED_GRAPH, Input.UPDATE_STREAM}.isdisjoint(method.takes)
     loaded = as_data(data, signed=None if takes_signed else False)
-    task = fitting.plan_task(
-        loaded, settings.k, settings.seed, settings.threads or available_cores()
-    )
-    algorithm = algorithm.with_all_ids(loaded.rows.ids, loaded.columns.ids)
-    fitting.warm_up(
-        algorithm, loaded.graph, task, fitting.choose_input(algorithm, loaded.graph, task)
-    )
-    return fitting.complete(fitting.fit_graph(algorithm, loaded.graph, task), loaded)
+    return fit_in_process(prepare_fit(method, loaded, settings), loaded)
 
 
 def score(
     clustering: Any, data: Any, labels: Any = None, *, metrics: Iterable[str] | None = None
 ) -> dict[str, float]:
-    """Every metric that applies, or those named.
+    """Measure the quality of a clustering, and return the value of each metric.
 
-    `labels` has one for each row in order, or maps row ids to labels, or is a label file.
-    `clustering` is a `Clustering`, or the rows' clusters in any of those forms.
+    Parameters
+    ----------
+    clustering : Clustering, array-like of shape (n_rows,), mapping or path
+        What `fit` or `read_clustering` returned, whose rows and columns are
+        matched to the data's by id. Or the cluster of each row, from any tool,
+        in one of the forms of `labels`, with -1 or None for no cluster.
+    data : matrix, DataFrame, AnnData, networkx graph, path or Data
+        The data that was clustered, in any form that `fit` takes.
+    labels : array-like of shape (n_rows,), mapping or path, optional
+        The true class of each row: a sequence in the order of the rows, a
+        dict or Series keyed by row id, a DataFrame of ids and labels, or a
+        file of `id,label` lines. By default, the data's own labels, if any.
+    metrics : str or iterable of str, optional
+        The names of the metrics (`bibench list` shows them all). By default,
+        all but those that are computed only on request.
+
+    Returns
+    -------
+    dict of str to float
+        The value of each metric, and any figures that the method reported
+        itself. A metric that does not apply is left out, as "nmi" is when the
+        rows have no labels. So is one that fails, unless `metrics` is given.
+
+    Raises
+    ------
+    BibenchError
+        If the clustering is of other data, a metric is unknown, or `metrics`
+        is given and one of them fails.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> matrix = np.kron(np.eye(2), np.ones((3, 4)))
+    >>> found, truth = [0, 0, 0, 1, 1, 0], ["a", "a", "a", "b", "b", "b"]
+    >>> scores = bibench.score(found, matrix, labels=truth)
+    >>> scores["clusters"], round(scores["accuracy"], 2)
+    (2, 0.83)
     """
     names = [metrics] if isinstance(metrics, str) else metrics or [scoring.DEFAULT_SET]
     wanted: Mapping[str, Any] = {name: {} for name in names}
@@ -90,13 +236,78 @@ def score(
 
 
 def read_clustering(folder: str | os.PathLike[str]) -> Clustering:
-    """The clustering in a run folder, to be scored again."""
+    """Read the clustering that a run of the command line has stored.
+
+    Parameters
+    ----------
+    folder : str or path
+        The folder of a finished run, or its file clusters.npz.
+
+    Returns
+    -------
+    Clustering
+        The result as `fit` returns it: memberships of shape
+        (n_rows, n_clusters) and (n_columns, n_clusters), with their ids. It
+        can be given to `score`.
+
+    Raises
+    ------
+    BibenchError
+        If the folder holds no readable clustering.
+
+    Examples
+    --------
+    Make a run as you would in a shell, and read its result:
+
+    >>> import subprocess, sys, tempfile
+    >>> import bibench
+    >>> run = "algo=random dataset.k=3 dataset.cluster_rows=20 tracking=none"
+    >>> command = [sys.executable, "-m", "bibench", *run.split()]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = subprocess.check_output([*command, f"hydra.run.dir={folder}"])
+    ...     clustering = bibench.read_clustering(folder)
+    >>> clustering.rows.shape
+    (60, 3)
+    """
     path = Path(folder).expanduser()
     return clusters_file.read_clustering(path / clusters_file.FILE_NAME if path.is_dir() else path)
 
 
 def results(*folders: str | os.PathLike[str], summary: bool = False) -> pd.DataFrame:
-    """The runs at or below the folders, a row each; with `summary`, the leaderboard's rows."""
+    """Collect the results of stored runs in a DataFrame.
+
+    Parameters
+    ----------
+    *folders : str or path
+        Run folders, or folders with runs anywhere below them, such as a
+        sweep's.
+    summary : bool, default=False
+        If true, return the leaderboard, which averages over the seeds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each run, with columns such as `dataset`, `algo`, `k`,
+        `seed` and `status`, and one for each metric. With `summary`, one row
+        for each method on each leaderboard, with columns such as `nmi_mean`
+        and `nmi_sd`.
+
+    Examples
+    --------
+    Make a sweep over two seeds as you would in a shell, and read its results:
+
+    >>> import subprocess, sys, tempfile
+    >>> import bibench
+    >>> sweep = "-m algo=random seed=0,1 dataset.k=3 tracking=none"
+    >>> command = [sys.executable, "-m", "bibench", *sweep.split()]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = subprocess.check_output([*command, f"hydra.sweep.dir={folder}"])
+    ...     runs = bibench.results(folder)
+    >>> runs[["algo", "k", "seed", "status"]]
+         algo  k  seed    status
+    0  random  3     0  finished
+    1  random  3     1  finished
+    """
     import pandas as pd
 
     from bibench.reporting import leaderboard, tables

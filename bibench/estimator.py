@@ -1,5 +1,6 @@
-"""Any partition method as a scikit-learn estimator."""
+"""Any method that partitions the rows, as a scikit-learn estimator."""
 
+import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,20 +12,62 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_non_neg
 from bibench.algorithms.toolkit.placing import Placer
 from bibench.core import memberships
 from bibench.core.contracts import Algorithm
+from bibench.core.data import Data
 from bibench.core.errors import BibenchError
-from bibench.core.registry import ALGORITHMS
-from bibench.core.threads import available_cores
+from bibench.core.vertices import Vertices
 from bibench.datasets.adapters import as_data
-from bibench.running import fitting
 from bibench.running.job import Settings
+from bibench.running.methods import create_algorithm
+from bibench.running.preparation import fit_in_process, prepare_fit
 
 _OWN_PARAMETERS = ("algorithm", "k", "seed", "threads")
+"""The estimator's own parameters. All others go to the method."""
 
 
 class Estimator(ClusterMixin, BaseEstimator):
-    """Partitions the rows of a non-negative matrix. The arguments are those of `bibench.fit`.
+    """Partition the rows of a non-negative matrix, as a scikit-learn clusterer.
 
-    After `fit`, `labels_` has each row's cluster, -1 for none, and `clustering_` the whole result.
+    The arguments are those of `bibench.fit`. The estimator works with `clone`,
+    pipelines and grid searches, which can set the method's parameters too.
+
+    Parameters
+    ----------
+    algorithm : str or Algorithm, default="auto"
+        The name of a method, or an instance of an `Algorithm`. It must put
+        each row in at most one cluster.
+    k : int, optional
+        The number of clusters. Without it, a method that can find its own
+        number, such as "auto", does so. Any other gets 50, or n_samples if
+        that is less.
+    seed : int, default=0
+        The seed of the method's random choices.
+    threads : int, optional
+        The most threads that the fit may use. By default, all available cores.
+    **parameters
+        The method's own parameters, which `fit` checks. Those that refer to
+        rows or columns use a DataFrame's index and column names if these are
+        unique, and otherwise positions that count from 0.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+        The cluster of each row, or -1 for none.
+    clustering_ : Clustering
+        The whole result, with the column clusters. Its ids are positions.
+    n_features_in_ : int
+        The number of columns seen by `fit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bibench
+    >>> X = np.kron(np.eye(2), np.ones((3, 4)))  # Two blocks of 3 x 4.
+    >>> model = bibench.Estimator("kmeans", k=2).fit(X)
+    >>> (model.labels_ == model.labels_[0]).tolist()
+    [True, True, True, False, False, False]
+    >>> new_row = [0, 0, 0, 0, 1, 1, 0, 0]
+    >>> bool(model.predict([new_row])[0] == model.labels_[5])
+    True
     """
 
     def __init__(
@@ -40,10 +83,33 @@ class Estimator(ClusterMixin, BaseEstimator):
         self._parameters = parameters
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the estimator's parameters, and those given for the method.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Ignored. It is there for compatibility with scikit-learn.
+
+        Returns
+        -------
+        dict
+            The value of each parameter, by name.
+        """
         return {name: getattr(self, name) for name in _OWN_PARAMETERS} | self._parameters
 
     def set_params(self, **parameters: Any) -> Self:
-        """The method's own parameters are checked by `fit`."""
+        """Set parameters of the estimator or of its method.
+
+        Parameters
+        ----------
+        **parameters
+            New values, by name. They are not checked until `fit` is called.
+
+        Returns
+        -------
+        Estimator
+            This estimator.
+        """
         for name, value in parameters.items():
             if name in _OWN_PARAMETERS:
                 setattr(self, name, value)
@@ -52,18 +118,31 @@ class Estimator(ClusterMixin, BaseEstimator):
         return self
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        settings, matrix = Settings(k=self.k, seed=self.seed, threads=self.threads), _matrix(X)
-        algorithm = self.algorithm
-        if isinstance(algorithm, str):
-            algorithm = ALGORITHMS.create(algorithm, self._parameters)
-        else:
-            algorithm = algorithm.create(algorithm.parameters() | self._parameters)
+        """Cluster the rows of X.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Non-negative weights, such as counts. A 0 is no edge.
+        y : None
+            Ignored. It is there for compatibility with scikit-learn.
+
+        Returns
+        -------
+        Estimator
+            This estimator, fitted.
+
+        Raises
+        ------
+        BibenchError
+            If a parameter is invalid, or the method's row clusters overlap.
+        """
+        settings, matrix = Settings(k=self.k, seed=self.seed, threads=self.threads), _as_matrix(X)
+        # scikit-learn demands that a fit leave the estimator's parameters as they are.
+        algorithm = create_algorithm(copy.deepcopy(self.algorithm), self._parameters)
         data = as_data(matrix)
-        task = fitting.plan_task(
-            data, settings.k, settings.seed, settings.threads or available_cores()
-        )
-        found = fitting.fit_graph(algorithm, data.graph, replace(task, wants_partition=True))
-        clustering = fitting.complete(found, data)
+        prepared = prepare_fit(algorithm, _with_frame_ids(data, X), settings, needs_partition=True)
+        clustering = fit_in_process(prepared, data)
         if not memberships.is_disjoint(clustering.rows):
             raise BibenchError(
                 "The method put rows in several clusters, so they have no labels. "
@@ -75,18 +154,30 @@ class Estimator(ClusterMixin, BaseEstimator):
         return self
 
     def _learn_profiles(self, matrix: sparse.csr_array) -> None:
+        """Estimate each cluster's column frequencies for `predict`, from its non-empty rows."""
         placed = (self.labels_ >= 0) & (np.diff(matrix.indptr) > 0)
         self._clusters, labels = np.unique(self.labels_[placed], return_inverse=True)
         if placed.any():
             self._placer = Placer.fitted(matrix[placed], labels)
 
     def predict(self, X: Any) -> np.ndarray:
-        """For each row, the cluster whose column frequencies explain it best.
+        """Assign each row to the cluster whose column frequencies explain it best.
 
-        A row that shares no column with any cluster gets -1.
+        The rule is the same for every method, so on the fitted rows the result
+        can differ from `labels_`.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            Non-negative weights, with the columns that `fit` saw.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The cluster of each row, or -1 if it shares no column with any.
         """
         check_is_fitted(self, "labels_")
-        matrix = _matrix(X)
+        matrix = _as_matrix(X)
         if matrix.shape[1] != self.n_features_in_:
             raise BibenchError(
                 f"X has {matrix.shape[1]} features, but Estimator is expecting "
@@ -98,14 +189,25 @@ class Estimator(ClusterMixin, BaseEstimator):
         return np.append(self._clusters, memberships.UNASSIGNED)[placed]
 
     def __sklearn_tags__(self) -> Any:
+        """Tell scikit-learn that the input may be sparse and must not be negative."""
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.positive_only = True
         return tags
 
 
-def _matrix(values: Any) -> sparse.csr_array:
-    """As in scikit-learn, a stored 0 is no edge."""
-    checked = check_array(values, accept_sparse="csr")
+def _with_frame_ids(data: Data, X: Any) -> Data:
+    """Return the data with the index and column names of X as ids, if X has unique ones."""
+    for side, attribute in (("rows", "index"), ("columns", "columns")):
+        names = getattr(X, attribute, None)
+        if names is not None and getattr(names, "is_unique", False):
+            vertices: dict[str, Any] = {side: Vertices(np.array(list(map(str, names)), object))}
+            data = replace(data, **vertices)
+    return data
+
+
+def _as_matrix(X: Any) -> sparse.csr_array:
+    """Return a checked float32 CSR copy of X. As in scikit-learn, a stored 0 is no edge."""
+    checked = check_array(X, accept_sparse="csr")
     check_non_negative(checked, "bibench.Estimator")
     matrix = sparse.csr_array(checked, dtype=np.float32, copy=True)
     matrix.sum_duplicates()

@@ -82,6 +82,32 @@ def test_bad_input(data, settings, message):
         bibench.fit("sofa", data, **settings)
 
 
+@pytest.mark.parametrize("path", ["edges.csv", "edges", "./sbm", "~/edges.csv"])
+def test_load_takes_a_path_as_text(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    FRAME.to_csv(path, index=False)
+    assert bibench.load(path).graph.shape == (30, 12)
+    assert bibench.load(path, row_field="what", column_field="who").graph.shape == (12, 30)
+
+
+def test_load_tells_names_from_paths(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FRAME.to_csv("sbm", index=False)
+    assert bibench.load("sbm", k=2, cluster_rows=10).graph.shape[0] == 20
+    with pytest.raises(bibench.BibenchError, match="Did you mean 'citeseer'"):
+        bibench.load("citeser")
+    with pytest.raises(bibench.BibenchError, match=r"gone\.csv") as refusal:
+        bibench.load("gone.csv")
+    assert "data set" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("method", "named"), [(Sofa, "the class Sofa"), (3, "int")])
+def test_what_is_not_a_method_is_refused(method, named):
+    with pytest.raises(bibench.BibenchError, match=f"must be a name .* not {named}"):
+        bibench.fit(method, MATRIX)
+
+
 def test_a_clustering_of_other_data_is_refused():
     with pytest.raises(bibench.BibenchError, match="fitted to"):
         bibench.score(bibench.fit("sofa", MATRIX), MATRIX[:9])

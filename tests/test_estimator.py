@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone, is_clusterer
 from sklearn.exceptions import NotFittedError
@@ -53,6 +54,19 @@ def test_it_gives_what_fit_gives_and_a_search_can_set_its_parameters():
     grid = {"k": [2, 3], "rounding": ["snem", "fnem"]}
     search = GridSearchCV(estimator, grid, scoring="adjusted_rand_score", cv=2).fit(matrix, TOPICS)
     assert (search.best_params_["k"], search.best_score_) == (3, 1)
+
+
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_it_reads_a_precomputed_result_by_the_ids_that_fit_uses(tmp_path, is_frame):
+    X, ids = np.kron(np.eye(2), np.ones((4, 4)))[2:], range(6)
+    if is_frame:
+        X = pd.DataFrame(X, index=(ids := list("fedcba")), columns=list("stuvwxyz"))
+    clusters = pd.DataFrame({"id": ids, "cluster": ["x"] * 2 + ["y"] * 4})
+    clusters[::-1].to_csv(path := tmp_path / "rows.csv", index=False)
+    estimator = bibench.Estimator("precomputed", rows=path).fit(X)
+    assert estimator.labels_.tolist() == [0, 0, 1, 1, 1, 1]
+    assert np.array_equal(estimator.labels_, bibench.fit("precomputed", X, rows=path).row_labels)
+    assert np.array_equal(estimator.predict(X), estimator.labels_)
 
 
 def test_mistakes():

@@ -1,4 +1,4 @@
-"""clusters.npz: a clustering, exactly, without pickles."""
+"""Reads and writes clusters.npz, which stores a clustering exactly and without pickles."""
 
 import json
 from pathlib import Path
@@ -11,12 +11,15 @@ from bibench.core.errors import BibenchError
 from bibench.core.files import archive
 
 FILE_NAME = "clusters.npz"
+"""The file's name in a run folder."""
 
-_NOTES = ("figures", "details", "derived", "cost", "k")
+_JSON_FIELDS = ("figures", "details", "derived", "cost", "k")
+"""The fields of a `Clustering` that are stored together as JSON, in the array `notes`."""
 
 
 def write_clustering(clustering: Clustering, path: Path) -> None:
-    notes = json.dumps({name: getattr(clustering, name) for name in _NOTES})
+    """Write the clustering's memberships, ids and other fields to an .npz file."""
+    notes = json.dumps({name: getattr(clustering, name) for name in _JSON_FIELDS})
     arrays = (
         {"format": np.array(1), "notes": np.array(notes)}
         | archive.pack_memberships("rows", clustering.rows)
@@ -29,6 +32,7 @@ def write_clustering(clustering: Clustering, path: Path) -> None:
 
 
 def read_clustering(path: Path) -> Clustering:
+    """Read a file that `write_clustering` wrote. Raise `BibenchError` if it is unreadable."""
     try:
         with np.load(path, allow_pickle=False) as arrays:
             notes = json.loads(arrays["notes"].item())
@@ -37,7 +41,7 @@ def read_clustering(path: Path) -> Clustering:
                 archive.unpack_memberships("columns", arrays),
                 row_ids=archive.unpack_values("row_ids", arrays),
                 column_ids=archive.unpack_values("column_ids", arrays),
-                **{name: notes[name] for name in _NOTES},
+                **{name: notes[name] for name in _JSON_FIELDS},
             )
     except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
         raise BibenchError(

@@ -1,7 +1,8 @@
-"""One job's hold on a run folder.
+"""Locks a run folder for one job, and replaces its outputs safely.
 
-Outputs gather in a draft, and take the place of the folder's own only once they are whole. The
-draft stays whole until they have, so a kill at any moment loses no finished result.
+Outputs are written to a draft folder, and replace those of the run folder only once they are
+complete. The draft is kept until all are in place, so a kill at any moment loses no finished
+result.
 """
 
 import errno
@@ -25,18 +26,27 @@ from bibench.records import run_folder
 from bibench.records.record import FILE_NAME, Record, try_read_record
 
 DRAFT = ".bibench-draft"
+"""The subfolder of a run folder in which new outputs are written."""
 CONFIG_FILES = tuple(f".hydra/{name}.yaml" for name in ("config", "hydra", "overrides"))
+"""Hydra's files in a run folder."""
 
-_LOCK, _REPLACED = ".bibench-lock", "replaced.json"
+_LOCK = ".bibench-lock"
+"""The lock file."""
+_REPLACED = "replaced.json"
+"""The old record's name in the draft during a move. It shows which old files are bibench's."""
 _OUTPUTS = run_folder.FILES[:-1]
+"""The files of a run folder, without the record."""
 
 
 class InUse(BibenchError):
-    """Another bibench holds the folder."""
+    """Another bibench process has locked the folder."""
 
 
 class Lock:
-    """Ends with its process. Unlike filelock's, it leaves no file in the user's folder."""
+    """An exclusive lock on a folder, which is created if need be. Raises `InUse` if it is taken.
+
+    The lock ends with its process. Unlike filelock's, it leaves no file in the user's folder.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / _LOCK
@@ -46,7 +56,7 @@ class Lock:
                 os.close(self._descriptor)
 
     def _take(self) -> bool:
-        """False if the file was one that its last holder has just removed."""
+        """Open and lock the lock file. Return False if its last holder removed it meanwhile."""
         self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -63,6 +73,7 @@ class Lock:
             ) from None
 
     def release(self) -> None:
+        """Remove the lock file, and unlock the folder."""
         self._path.unlink(missing_ok=True)
         os.close(self._descriptor)
 
@@ -74,11 +85,16 @@ class Lock:
 
 
 class ReservedFolder(Lock):
+    """A locked run folder, `folder`, with an empty `draft` folder for the new outputs.
+
+    If a killed job left a finished result in the draft, that result is first moved into place.
+    """
+
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.folder, self.draft = folder, folder / DRAFT
         try:
-            if (left := try_read_record(self.draft)) and left.status == "finished":
+            if (drafted := try_read_record(self.draft)) and drafted.status == "finished":
                 self._move_in()
             shutil.rmtree(self.draft, ignore_errors=True)
             with reporting_full_disk(folder):
@@ -88,9 +104,9 @@ class ReservedFolder(Lock):
             raise
 
     def release(self) -> None:
-        """A finished result that could not move in stays, and so does a traceback."""
-        left = try_read_record(self.draft)
-        if not (left and left.status == "finished"):
+        """Unlock the folder and clear the draft, except for a finished result or a traceback."""
+        drafted = try_read_record(self.draft)
+        if not (drafted and drafted.status == "finished"):
             for path in self.draft.glob("*"):
                 if path.is_dir():
                     shutil.rmtree(path, ignore_errors=True)
@@ -101,7 +117,7 @@ class ReservedFolder(Lock):
         super().release()
 
     def check(self, inputs: Iterable[Path] = ()) -> None:
-        """Refuse a folder in which a result would replace an input, or a file that is not ours."""
+        """Raise `BibenchError` if a result would replace one of `inputs` or a user's own file."""
         read = {path.resolve() for path in inputs}
         for name in (*run_folder.FILES, *CONFIG_FILES):
             path = self.folder / name
@@ -114,6 +130,10 @@ class ReservedFolder(Lock):
                 raise overwrite_error(path)
 
     def _is_ours(self, name: str) -> bool:
+        """Return whether bibench wrote the folder's file `name`, so that it may be replaced.
+
+        A file whose digest is recorded counts only if it has not been edited since.
+        """
         path = self.folder / name
         own = try_read_record(self.folder)
         records = list(
@@ -128,7 +148,11 @@ class ReservedFolder(Lock):
         return path.is_file() and any(_wrote(record, path) for record in records)
 
     def publish(self, record: Record) -> Path:
-        """Where the outputs are then: a failure stays in the draft if a result is in its way."""
+        """Write the record, move the draft into the run folder, and return where the files are.
+
+        `record.files` is set to the outputs' digests. A job that did not finish stays in the draft
+        if it would replace a finished result or a user's file.
+        """
         written = [self.draft / name for name in _OUTPUTS if (self.draft / name).exists()]
         record.files = {path.name: file_digest(path) for path in written}
         run_folder.write_record(record, self.draft)
@@ -144,6 +168,11 @@ class ReservedFolder(Lock):
         return self.folder
 
     def _move_in(self) -> None:
+        """Replace the run folder's outputs with the draft's, then remove the draft.
+
+        The old record goes first and the new one comes last, so that no record ever stands beside
+        another run's files.
+        """
         self.check()
         with suppress(FileNotFoundError):
             (self.folder / FILE_NAME).replace(self.draft / _REPLACED)
@@ -157,6 +186,7 @@ class ReservedFolder(Lock):
 
 
 def _wrote(record: Record, path: Path) -> bool:
+    """Return whether the run of `record` wrote the file at `path`, as it is now."""
     if record.files is not None:
         return record.files.get(path.name) == file_digest(path)
     # The first release kept no digests, and wrote no markers.
@@ -166,10 +196,11 @@ def _wrote(record: Record, path: Path) -> bool:
 
 
 def _link(source: Path, target: Path) -> None:
-    with atomically(target) as twin:
+    """Atomically replace `target` with a hard link to `source`, or a copy if linking fails."""
+    with atomically(target) as temporary:
         target.parent.mkdir(exist_ok=True)
-        twin.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
         try:
-            twin.hardlink_to(source)
+            temporary.hardlink_to(source)
         except OSError:
-            shutil.copyfile(source, twin)
+            shutil.copyfile(source, temporary)

@@ -12,20 +12,25 @@ from bibench.records.record import Record, run_folders, try_read_record
 
 
 class FinishedRuns:
-    """Job key → run folder, kept as a file per key so that parallel jobs can share it."""
+    """An index from job keys to the folders of finished runs.
+
+    It is a folder with one file for each key, so that parallel jobs can share it.
+    """
 
     def __init__(self, index: Path) -> None:
         self._index = index
 
     def add(self, record: Record, folder: Path) -> None:
+        """Add the run in `folder` to the index, if it finished."""
         if record.status == "finished" and record.key and record.key.isalnum():
             with reporting_full_disk(self._index):
                 self._index.mkdir(parents=True, exist_ok=True)
                 (self._index / record.key).write_bytes(os.fsencode(folder))
 
     def add_all_below(self, roots: Iterable[Path]) -> None:
+        """Add every finished run at or below the roots, including those left in a draft."""
         for folder in run_folders(roots):
-            if folder.name == DRAFT:  # A kill left it there. Claiming its folder moves it in.
+            if folder.name == DRAFT:  # A kill left it there. Reserving the folder moves it in.
                 folder = folder.parent
                 with contextlib.suppress(BibenchError, OSError):
                     ReservedFolder(folder).release()
@@ -33,6 +38,7 @@ class FinishedRuns:
                 self.add(record, folder)
 
     def find(self, key: str) -> tuple[Record, Path] | None:
+        """Return the record and folder of the finished run with this key, or None."""
         try:
             folder = Path(os.fsdecode((self._index / key).read_bytes()))
             record = Record.read(folder)

@@ -1,4 +1,4 @@
-"""The files of a run folder."""
+"""The names of the files in a run folder, and the writers of its record and memberships."""
 
 import csv
 import shutil
@@ -18,10 +18,15 @@ from bibench.records import clusters_file, record
 from bibench.records.spreadsheet import escape_formula
 
 PICTURE = "matrix.png"
+"""The picture of the matrix, reordered by cluster."""
 MARKERS = "markers.csv"
+"""The columns that are typical of each cluster."""
 PAGE = "clusters.html"
+"""The page on which users browse the clusters."""
 PAGE_SIGNATURE = "<title>bibench clusters</title>"
+"""The text by which a page is recognised as bibench's own."""
 TRACEBACK = "traceback.txt"
+"""The traceback of an unexpected error."""
 FILES = (
     "rows.csv",
     "columns.csv",
@@ -32,20 +37,24 @@ FILES = (
     TRACEBACK,
     record.FILE_NAME,
 )
+"""Every file that a run may write, apart from Hydra's. The record must come last."""
 
 
 def copy_outputs(source: Path, folder: Path) -> None:
+    """Copy the outputs of the run in `source`, without its record, into `folder`."""
     for name in FILES[:-1]:
         if (source / name).exists():
             shutil.copyfile(source / name, folder / name)
 
 
 def write_record(result: record.Record, folder: Path) -> None:
+    """Write result.json into `folder`, atomically."""
     with atomically(folder / record.FILE_NAME) as draft:
         draft.write_text(result.to_json())
 
 
 def write_clusters(data: Data, clustering: Clustering, folder: Path) -> None:
+    """Write clusters.npz, rows.csv and, if the clustering has columns, columns.csv."""
     with atomically(folder / clusters_file.FILE_NAME) as draft:
         clusters_file.write_clustering(clustering, draft)
     _write_memberships(data.rows, clustering.rows, folder / "rows.csv")
@@ -54,6 +63,7 @@ def write_clusters(data: Data, clustering: Clustering, folder: Path) -> None:
 
 
 def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path) -> None:
+    """Write `id`, `cluster` and any `name`, a line per membership. No cluster is a blank."""
     with csv_writer(path) as writer:
         writer.writerow(["id", "cluster"] + ([] if vertices.names is None else ["name"]))
         for start in range(0, len(vertices), BLOCK_ROWS):
@@ -70,5 +80,6 @@ def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path
 
 @contextmanager
 def csv_writer(path: Path) -> Iterator[Any]:
+    """Yield a `csv.writer` whose UTF-8 file appears at `path` only once it is complete."""
     with atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         yield csv.writer(file)

@@ -1,4 +1,4 @@
-"""The inputs that a stored run was made on. A run folder does not hold them."""
+"""Finds the inputs of a stored run again, since a run folder does not hold them."""
 
 import contextlib
 import os
@@ -16,7 +16,10 @@ from bibench.records.record import Choice, Record
 
 
 def stored_choice(group: str, record: Record, folder: Path) -> Choice:
-    """The run's `algo` or `dataset`, with its files wherever they can be found from here."""
+    """Return the algorithm or data set of the run in `folder`, with file paths that work here.
+
+    `group` is "algo" or "dataset". A path whose file cannot be found is left as it was.
+    """
     chosen = getattr(record, group)
     # The first release left the plugin and the directory to Hydra's files.
     plugin = chosen.plugin or _in_hydra_file(folder, "config", group, "plugin") or chosen.name
@@ -24,12 +27,13 @@ def stored_choice(group: str, record: Record, folder: Path) -> Choice:
     started_in = Path(record.directory or runtime.get("cwd", "."))
 
     def located(name: str, value: Any) -> Any:
+        """Return the parameter's value, with a file path replaced by where the file is now."""
         if not names_a_file(f"{group}.{name}", value):
             return value
-        was_at = started_in / Path(value).expanduser()
-        # In a project that was moved or copied, it lies where it did as seen from the run.
-        along = folder.resolve() / os.path.relpath(was_at, runtime.get("output_dir", folder))
-        found = next((path.resolve() for path in (along, was_at) if path.exists()), None)
+        original = started_in / Path(value).expanduser()
+        # In a project that was moved or copied, the path relative to the run folder still holds.
+        moved = folder.resolve() / os.path.relpath(original, runtime.get("output_dir", folder))
+        found = next((path.resolve() for path in (moved, original) if path.exists()), None)
         return value if found in (None, Path(value).resolve()) else str(found)
 
     parameters = {name: located(name, value) for name, value in chosen.parameters.items()}
@@ -37,6 +41,7 @@ def stored_choice(group: str, record: Record, folder: Path) -> Choice:
 
 
 def _in_hydra_file(folder: Path, name: str, *keys: str) -> Any:
+    """Return the value at the nested `keys` in the run's .hydra/NAME.yaml, or None."""
     with contextlib.suppress(OSError, yaml.YAMLError, KeyError, TypeError):
         value = yaml.safe_load((folder / ".hydra" / f"{name}.yaml").read_bytes())
         for key in keys:
@@ -45,7 +50,10 @@ def _in_hydra_file(folder: Path, name: str, *keys: str) -> Any:
 
 
 def load_run_data(record: Record, folder: Path, path: str | None = None) -> Data:
-    """Loaded again, from `path` if its file has moved, and checked against the fingerprint."""
+    """Load the data of a stored run, from `path` if its file has moved.
+
+    Raise `BibenchError` if the data cannot be loaded, or its fingerprint is not the record's.
+    """
     wanted, choice = record.dataset, stored_choice("dataset", record, folder)
     parameters = choice.parameters | ({"path": path} if path else {})
     try:

@@ -1,4 +1,4 @@
-"""One fit: hand an algorithm the input it declares, time it and check what it returns."""
+"""One fit: hands an algorithm the input that it declares, times it and checks its result."""
 
 import contextlib
 import json
@@ -24,45 +24,37 @@ from bibench.core.statistics.cells import frequent_columns
 from bibench.core.system.process import free_memory
 from bibench.core.threads import Engine, Threads, limit_threads
 
-DEFAULT_K = 50
-
+LIBRARY_MB = 300
+"""The memory that is set aside for Python and its libraries in a worker, in MiB."""
 _LARGE_BYTES = 5 * 10**8
-_LIBRARY_MB = 300
+"""From this size on, a method's dense arrays are announced and checked against the free memory."""
 
 Graph = BipartiteGraph | SignedUpdates
-
-
-def plan_task(
-    data: Data, k: int | None, seed: int, threads: int, memory_mb: float | None = None
-) -> Task:
-    rows, true_clusters = len(data.rows), data.rows.true_clusters()
-    if k is not None and k > rows:
-        raise BibenchError(f"k = {k} is above the number of rows, {rows:,}. Use k={rows} or less.")
-    free = free_memory()
-    if memory_mb is not None:
-        free = min(free, int(2**20 * max(memory_mb - _LIBRARY_MB, memory_mb / 4)))
-    return Task(
-        k=k or min(true_clusters or DEFAULT_K, rows),
-        seed=seed,
-        threads=threads,
-        k_is_given=k is not None,
-        wants_partition=true_clusters > 0 and memberships.is_disjoint(data.rows.truth),
-        free_bytes=free,
-    )
+"""Either kind of graph that a data set can hold."""
 
 
 def ignores_k(algorithm: Algorithm, task: Task) -> bool:
-    return algorithm.finds_k and not task.k_is_given
+    """Return whether the method finds its own number of clusters instead of using `task.k`.
+
+    A method that declares `finds_k` ignores a default k. It ignores a given k too unless it
+    promises to keep to one (`at_most_k`).
+    """
+    return algorithm.finds_k and not (task.k_is_given and algorithm.at_most_k)
 
 
 def wants_stream(algorithm: Algorithm, graph: Graph, task: Task) -> bool:
-    """Whether a method that would rather have the matrix has to do without."""
+    """Return whether the method asks for a row stream because the matrix is too large for it."""
     return isinstance(graph, BipartiteGraph) and algorithm.wants_stream(
         Size(*graph.shape, graph.edges), task
     )
 
 
 def choose_input(algorithm: Algorithm, graph: Graph, task: Task, is_remote: bool = False) -> Input:
+    """Return the form in which the method receives the graph, or raise `NotApplicable`.
+
+    That is the first of `algorithm.takes` that suits the graph. A method that takes a row stream
+    gets one anyway if memory is short or its passes run on Dask (`is_remote`).
+    """
     signed = isinstance(graph, SignedUpdates)
     if (
         Input.ROW_STREAM in algorithm.takes
@@ -78,24 +70,28 @@ def choose_input(algorithm: Algorithm, graph: Graph, task: Task, is_remote: bool
     raise NotApplicable("The method takes a signed graph, and this data is bipartite.")
 
 
-def large_need(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
-    """The method's dense arrays in words, if they are large. Declines if they cannot fit."""
+def check_dense_memory(algorithm: Algorithm, graph: Graph, task: Task) -> str | None:
+    """Raise `NotApplicable` if the method's dense arrays are large and exceed the free memory.
+
+    Otherwise return a phrase that gives their size if they are large, and None if they are small.
+    """
     edges = graph.edges if isinstance(graph, BipartiteGraph) else len(graph.updates)
     size = algorithm.dense_bytes(Size(*graph.shape, edges), task)
-    is_short = wants_stream(algorithm, graph, task)
-    if size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph) and not is_short:
-        # Worth a pass only now: most methods set empty rows and columns aside.
+    is_streamed = wants_stream(algorithm, graph, task)
+    if size >= _LARGE_BYTES and isinstance(graph, BipartiteGraph) and not is_streamed:
+        # Most methods drop empty rows and columns. Counting them takes a pass, so it is done last.
         rows, columns = map(np.count_nonzero, (graph.row_degrees(), graph.column_degrees()))
         size = algorithm.dense_bytes(Size(int(rows), int(columns), edges), task)
-    if size < _LARGE_BYTES and not is_short:
+    if size < _LARGE_BYTES and not is_streamed:
         return None
     need = f"dense arrays of about {size / 1e9:,.1f} GB at k = {task.k:,}"
-    free = task.free_bytes if is_short and task.free_bytes is not None else free_memory()
+    free = task.free_bytes if is_streamed and task.free_bytes is not None else free_memory()
     if size > free:
-        least = f" With the edges on disk, it takes {size / 2**20 + _LIBRARY_MB:,.0f} MB in all."
+        total_mb = size / 2**20 + LIBRARY_MB
+        total = f" With the edges on disk, it takes {total_mb:,.0f} MB in all." * is_streamed
         raise NotApplicable(
             f"{ALGORITHMS.name_of(algorithm)} needs {need}, and {free / 1e9:,.1f} GB are free."
-            f"{least * is_short} Lower k, raise any limits.memory_mb, or use less data or a sparse "
+            f"{total} Lower k, raise any limits.memory_mb, or use less data or a sparse "
             "method such as sofa."
         )
     return need if size >= _LARGE_BYTES else None
@@ -109,24 +105,32 @@ def fit_graph(
     wanted: Input | None = None,
     engine: Engine | None = None,
 ) -> Clustering:
-    """The algorithm's own result, checked, with its time and passes."""
+    """Fit the algorithm to a graph in this process, and return its checked and timed result.
+
+    The result has `cost` and `k`, but no ids, and a side that the method left out is still None:
+    `complete` adds those. A stream is read in blocks of about `block_edges` edges. `wanted`
+    overrides `choose_input`, and `engine` runs a row stream's passes instead of local threads.
+    """
     wanted = wanted or choose_input(algorithm, graph, task, engine is not None)
-    large_need(algorithm, graph, task)
-    handed: Any
+    check_dense_memory(algorithm, graph, task)
+    method_input: Any
     if isinstance(graph, BipartiteGraph):
         stream = RowStream(graph, block_edges, engine or Threads(task.threads))
-        handed = stream if wanted is Input.ROW_STREAM else graph.matrix()
+        method_input = stream if wanted is Input.ROW_STREAM else graph.matrix()
     else:
-        handed = UpdateStream(graph, block_edges) if wanted is Input.UPDATE_STREAM else graph.net()
+        method_input = (
+            UpdateStream(graph, block_edges) if wanted is Input.UPDATE_STREAM else graph.net()
+        )
     with limit_threads(task.threads):
         started = time.perf_counter()
-        clustering = algorithm.fit(handed, task)
+        clustering = algorithm.fit(method_input, task)
         cost: dict[str, float] = {"fit_seconds": time.perf_counter() - started}
-    if isinstance(handed, RowStream | UpdateStream):
-        cost["passes"] = handed.passes
+    if isinstance(method_input, RowStream | UpdateStream):
+        cost["passes"] = method_input.passes
     if algorithm.is_stored:
         cost = dict(clustering.cost)
-    k = None if ignores_k(algorithm, task) else task.k
+    # The result keeps a k that the user asked for, even if the method ignored it.
+    k = task.k if task.k_is_given or not algorithm.finds_k else None
     try:
         return replace(_checked(clustering, graph), cost=cost, k=k)
     except (ValueError, TypeError, AttributeError) as error:
@@ -136,6 +140,7 @@ def fit_graph(
 
 
 def _checked(clustering: Any, graph: Graph) -> Clustering:
+    """Return a method's result with plain Python figures and details, or raise if it is invalid."""
     if not isinstance(clustering, Clustering):
         raise TypeError(f"it must return a bibench.Clustering, not {type(clustering).__name__}.")
     sides = {"rows": clustering.rows, "columns": clustering.columns}
@@ -154,7 +159,10 @@ def _checked(clustering: Any, graph: Graph) -> Clustering:
 
 
 def warm_up(algorithm: Algorithm, graph: Graph | None, task: Task, wanted: Input) -> None:
-    """Fit a tiny graph of the same kind, so that imports and compilation are not timed."""
+    """Fit a tiny graph of the same kind, so that imports and compilation are not timed.
+
+    Only methods that declare `warm_up` are fitted. A `graph` of None stands for a bipartite one.
+    """
     if not algorithm.warm_up:
         return
     generator = np.random.default_rng(0)
@@ -176,7 +184,12 @@ def warm_up(algorithm: Algorithm, graph: Graph | None, task: Task, wanted: Input
 def evaluation_of(
     clustering: Clustering, data: Data, seed: int = 0, threads: int = 1
 ) -> Evaluation:
-    """With the ids attached, and a side that is left out derived: markers, or rows by majority."""
+    """Complete the clustering, and return an `Evaluation` of it on the data.
+
+    The clustering gains the data's ids, and the side that the method left out. A missing column
+    cluster consists of the row cluster's markers. A missing row cluster consists of the rows that
+    have edges to at least half of the column cluster.
+    """
     evaluation, graph = Evaluation(data, clustering, seed, threads=threads), data.graph
     if isinstance(graph, SignedUpdates):
         return replace(
@@ -188,16 +201,17 @@ def evaluation_of(
         clustering = replace(clustering, columns=columns, derived="columns")
     elif clustering.rows is None:
         members = clustering.columns.astype(np.int32)
-        least = memberships.sizes(clustering.columns) / 2
+        half_sizes = memberships.sizes(clustering.columns) / 2
         parts = [
-            frequent_columns((pattern(block.matrix(), np.int32) @ members).T.tocsr(), least)
+            frequent_columns((pattern(block.matrix(), np.int32) @ members).T.tocsr(), half_sizes)
             for block in graph.blocks()
         ]
         clustering = replace(clustering, rows=sparse.vstack(parts, format="csr"), derived="rows")
-    # What it has worked out so far depends on the rows alone, and is kept.
+    # The statistics that the evaluation has cached so far depend on the rows alone, and stay valid.
     clustering = replace(clustering, row_ids=data.rows.ids, column_ids=data.columns.ids)
     return replace(evaluation, clustering=clustering)
 
 
 def complete(clustering: Clustering, data: Data) -> Clustering:
+    """Return the clustering with the data's ids and both sides, as `evaluation_of` derives them."""
     return evaluation_of(clustering, data).clustering

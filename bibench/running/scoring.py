@@ -10,27 +10,34 @@ from bibench.core.evaluation import Evaluation
 from bibench.core.registry import METRICS
 
 DEFAULT_SET = "default"
-"""Stands for every installed metric that is not only given on request."""
+"""The name that stands for every installed metric but those that declare `on_request`."""
 
 
 @dataclass
 class Scores:
+    """The outcome of applying metrics to one clustering."""
+
     values: dict[str, float] = field(default_factory=dict)
+    """The value of each metric that has one."""
     omitted: dict[str, str] = field(default_factory=dict)
     """The reason for each metric that has no value."""
     faults: list[str] = field(default_factory=list)
-    """Metrics that broke, as opposed to those that do not apply."""
+    """A message for each metric that failed, as opposed to those that do not apply."""
 
 
 def check_metrics(wanted: Mapping[str, Any]) -> None:
-    """Refuse unknown names and parameters before any work is done."""
+    """Raise `BibenchError` for an unknown metric or parameter, before any work is done."""
     for name, parameters in wanted.items():
         if name != DEFAULT_SET:
             METRICS.create(name, parameters)
 
 
 def measure(evaluation: Evaluation, wanted: Mapping[str, Any]) -> Scores:
-    """`wanted` maps metric names to their parameters."""
+    """Compute the wanted metrics, and add the figures that the method reported itself.
+
+    `wanted` maps metric names, or `DEFAULT_SET`, to their parameters. A metric that does not apply
+    or that fails is left out with its reason, and the others are still computed.
+    """
     scores = Scores()
     for name in METRICS.names():
         if name not in wanted and DEFAULT_SET not in wanted:

@@ -1,4 +1,4 @@
-"""Starts worker processes and holds their fits to the limits."""
+"""Starts worker processes, and stops a fit that exceeds its time or memory limit."""
 
 import atexit
 import contextlib
@@ -26,19 +26,29 @@ from bibench.records.record import Status
 from bibench.running.job import EngineSettings, Limits
 
 _POLL_SECONDS = 0.02
+"""How often the limits are checked during a fit."""
 _WARM_UP_GRACE_SECONDS = 600
+"""How much longer than `limits.seconds` a worker may take to import, compile and start."""
 _IDLE_WORKERS = 4
+"""The most workers that are kept for the later jobs of a sweep."""
 _THREAD_VARIABLES = ("NUMBA", "OMP", "OPENBLAS", "MKL")
+"""The prefixes of the `*_NUM_THREADS` variables that limit the libraries' threads."""
 
 
 class FitFailure(Exception):
+    """A fit in a worker did not finish. `status` is for the record, `trace` is any traceback."""
+
     def __init__(self, status: Status, message: str, trace: str = "") -> None:
         super().__init__(message)
         self.status, self.trace = status, trace
 
 
 class Worker:
-    """One worker process. `prepare` returns at once; `fit` waits for the result."""
+    """A handle on one worker process. `submit` returns at once; `fit` waits for the result.
+
+    `reusable` says whether the process may serve another fit. `on_compiling` is called, from
+    another thread, when the process starts to compile kernels.
+    """
 
     def __init__(self, threads: int) -> None:
         self.reusable = True
@@ -47,12 +57,13 @@ class Worker:
         self._start()
 
     def _start(self) -> None:
+        """Start the process with its thread limits, and a thread that reads its replies."""
         threads = self._threads
         environment = os.environ | {
             f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES
         }
         environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
-        # Its own session: Ctrl-C reaches only us, and one signal ends all that a plugin started.
+        # In its own process group, it gets no Ctrl-C, and one signal ends all that a plugin starts.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "bibench.running.worker"],
             stdin=subprocess.PIPE,
@@ -66,22 +77,25 @@ class Worker:
         threading.Thread(target=self._read_replies, args=reading, daemon=True).start()
 
     def _read_replies(self, lines: IO[str], replies: queue.SimpleQueue[dict[str, Any]]) -> None:
+        """Put each of the worker's replies in the queue, until the process closes its output."""
         with lines:
             for line in lines:
-                with contextlib.suppress(ValueError):  # Start-up code of the site may print.
+                with contextlib.suppress(ValueError):  # Python's start-up hooks may print.
                     if not isinstance(reply := json.loads(line), dict):
                         continue
-                    if reply.get("kind") == "compiling":  # At once: we may be busy with MLflow.
+                    # Handled here, because the main thread may be busy opening MLflow.
+                    if reply.get("kind") == "compiling":
                         self.on_compiling()
                     else:
                         replies.put(reply)
 
     def _send(self, request: dict[str, Any]) -> None:
+        """Write one request to the process, as a line of JSON."""
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):  # Waiting for the reply reports the death.
             print(json.dumps(request), file=self._process.stdin, flush=True)
 
-    def prepare(
+    def submit(
         self,
         plugin: str,
         algorithm: Algorithm,
@@ -90,6 +104,12 @@ class Worker:
         task: Task,
         scratch: Path,
     ) -> None:
+        """Send the request for a fit. The worker warms up, and then waits until `fit` is called.
+
+        `plugin` is the method's registered name, and `graph` the folder of the cached graph.
+        `engine` is None for a local fit. The worker writes its result and any crash log into
+        `scratch`.
+        """
         self.reusable = False
         self._output = scratch / "clustering.npz"
         self._output.with_name("crash").touch()
@@ -103,6 +123,7 @@ class Worker:
         self._send(self._request)
 
     def fit(self, limits: Limits) -> Clustering:
+        """Start the submitted fit and return its result, or raise `FitFailure`."""
         grace = None if limits.seconds is None else limits.seconds + _WARM_UP_GRACE_SECONDS
         with progress.progress("starting"):
             if self._wait_for("ready", Limits(seconds=grace))["has_compiled"]:
@@ -112,7 +133,7 @@ class Worker:
                 self._start()
                 self._send(self._request)
                 self._wait_for("ready", Limits(seconds=grace))
-        self._send({})
+        self._send({})  # The signal to begin the timed fit.
         self._wait_for("started", Limits(seconds=grace))
         with progress.progress("fitting"):
             cost = self._wait_for("fitted", limits)["cost"]
@@ -122,13 +143,18 @@ class Worker:
         return read_clustering(self._output)
 
     def _wait_for(self, kind: str, limits: Limits) -> dict[str, Any]:
+        """Return the next reply of this kind, passing on progress and enforcing the limits.
+
+        Raise `FitFailure` if the worker reports an error, dies or exceeds a limit, and `NoRoom` if
+        it finds the disk full.
+        """
         started, ended = time.monotonic(), False
         while True:
             try:
                 reply = self._replies.get(timeout=_POLL_SECONDS * (10 if ended else 1))
             except queue.Empty:
                 if ended:
-                    raise self._death() from None
+                    raise self._exit_failure() from None
                 ended = not self.is_alive()
             else:
                 if reply["kind"] == kind:
@@ -142,6 +168,7 @@ class Worker:
             _enforce(limits, time.monotonic() - started, memory)
 
     def _resident_mb(self) -> float:
+        """Return the resident memory of the process and all its descendants, in MiB."""
         total = 0
         with contextlib.suppress(psutil.Error):
             worker = psutil.Process(self._process.pid)
@@ -149,7 +176,8 @@ class Worker:
                 total += each.memory_info().rss
         return total / 2**20
 
-    def _death(self) -> FitFailure:
+    def _exit_failure(self) -> FitFailure:
+        """Return the failure that says how the process ended, with its crash log if it has one."""
         code, crash_log = self._process.returncode, self._output.with_name("crash")
         how = f"exited with code {code}"
         if code < 0:
@@ -160,9 +188,11 @@ class Worker:
         return FitFailure("failed", f"The method's process {how}.", trace)
 
     def is_alive(self) -> bool:
+        """Return whether the process is still running."""
         return self._process.poll() is None
 
     def stop(self) -> None:
+        """Kill the process and all that it started, and wait for it to end."""
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
@@ -172,6 +202,7 @@ class Worker:
 
 
 def _enforce(limits: Limits, seconds: float, memory_mb: float) -> None:
+    """Raise `FitFailure` if the time or the memory used is above its limit."""
     if limits.memory_mb is not None and memory_mb > limits.memory_mb:
         raise FitFailure(
             "out_of_memory",
@@ -187,11 +218,15 @@ def _enforce(limits: Limits, seconds: float, memory_mb: float) -> None:
 
 
 _idle: dict[tuple[str, int], Worker] = {}
+"""The workers that are kept for reuse, by method and number of threads, oldest first."""
 
 
 @contextlib.contextmanager
 def worker_for(plugin: str, threads: int) -> Iterator[Worker]:
-    """A worker that has only ever run this method, so that no other's imports count in its peak."""
+    """Lend a worker for one fit, and afterwards keep it for reuse or stop it.
+
+    A worker only ever runs one method, so that no other method's imports count in its peak memory.
+    """
     worker = _idle.pop((plugin, threads), None)
     if worker is None or not worker.is_alive():
         worker = Worker(threads)
@@ -208,5 +243,6 @@ def worker_for(plugin: str, threads: int) -> Iterator[Worker]:
 
 @atexit.register
 def stop_idle_workers() -> None:
+    """Stop all the workers that are kept for reuse."""
     while _idle:
         _idle.popitem()[1].stop()

@@ -1,4 +1,9 @@
-"""The process in which fits run. It reads requests and writes replies, a JSON object a line."""
+"""The process in which fits run. It reads requests and writes replies, a JSON object a line.
+
+For each request it replies "ready" after the warm-up and waits for a line from its parent. It then
+replies "started", "fitted" and, once the result is written, "done". It may send "compiling" and
+"progress" in between, and an "error" ends the request at any point.
+"""
 
 import faulthandler
 import json
@@ -19,20 +24,23 @@ from bibench.core import progress
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
 from bibench.core.files.writing import reporting_full_disk
-from bibench.core.registry import ALGORITHMS
 from bibench.core.system import process
 from bibench.datasets.store.entry import Entry
 from bibench.records.clusters_file import write_clustering
 from bibench.running.dask_engine import dask_engine
 from bibench.running.fitting import choose_input, fit_graph, warm_up
 from bibench.running.job import EngineSettings
+from bibench.running.methods import create_algorithm
 
-# A worker that has grown by more than this would lend one job's memory to the next job's peak.
 _LEFTOVER_MB = 16
+"""A worker that has grown by more MiB is not reused: they would count in the next fit's peak."""
 
 
 class _Channel:
-    """The original standard streams. What a plugin prints goes to standard error instead."""
+    """The connection to the parent, over the process's original standard input and output.
+
+    What a plugin prints goes to standard error instead, so that it cannot corrupt a reply.
+    """
 
     def __init__(self) -> None:
         self._requests: IO[str] = os.fdopen(os.dup(0))
@@ -42,20 +50,24 @@ class _Channel:
         os.dup2(2, 1)
 
     def requests(self) -> Iterator[dict[str, Any]]:
+        """Iterate over the parent's messages, waiting for each."""
         return map(json.loads, self._requests)
 
     def send(self, kind: str, **content: Any) -> None:
+        """Write one reply. Any thread may call this."""
         with self._lock:
             print(json.dumps({"kind": kind, **content}), file=self._replies, flush=True)
 
 
 def _resident_mb() -> float:
+    """Release unused memory, and return this process's resident memory in MiB."""
     process.release_memory()
     return psutil.Process().memory_info().rss / 2**20
 
 
 @contextmanager
 def _compilations(on_first: Callable[[], None]) -> Iterator[list[Any]]:
+    """Yield a list that gains an item whenever numba compiles. Call `on_first` the first time."""
     from numba.core import event
 
     begun: list[Any] = []
@@ -74,26 +86,30 @@ def _compilations(on_first: Callable[[], None]) -> Iterator[list[Any]]:
 
 
 class _Worker:
+    """Serves fit requests one after another, and remembers what it has warmed up."""
+
     def __init__(self, channel: _Channel) -> None:
         self._channel = channel
-        self._first_size: float | None = None
+        self._initial_mb: float | None = None
         self._warmed: set[str] = set()
 
     def serve(self, request: dict[str, Any]) -> None:
+        """Run one request, and reply with "done" or with its error."""
         try:
             self._fit(request)
         except BaseException as error:
             expected = isinstance(error, BibenchError)
             trace = "" if expected else traceback.format_exc()
-            self._channel.send("error", trace=trace, **_verdict(error))
+            self._channel.send("error", trace=trace, **_describe_failure(error))
         else:
-            assert self._first_size is not None
-            reusable = _resident_mb() <= self._first_size + _LEFTOVER_MB
+            assert self._initial_mb is not None
+            reusable = _resident_mb() <= self._initial_mb + _LEFTOVER_MB
             self._channel.send("done", reusable=reusable)
 
     def _fit(self, request: dict[str, Any]) -> None:
+        """Warm up, wait for the signal to begin, fit, and write the result to its file."""
         with process.importing():
-            algorithm = ALGORITHMS.create(request["plugin"], request["parameters"])
+            algorithm = create_algorithm(request["plugin"], request["parameters"])
             entry, task = Entry.at(Path(request["graph"])), Task(**request["task"])
             graph = entry.graph()
             # Other parameters or another kind of graph can reach other kernels.
@@ -105,19 +121,19 @@ class _Worker:
                 if case not in self._warmed:
                     warm_up(algorithm, graph, task, wanted)
                     self._warmed.add(case)
-        if self._first_size is None:
-            self._first_size = _resident_mb()
+        if self._initial_mb is None:
+            self._initial_mb = _resident_mb()
         # The parent loads MLflow meanwhile; waiting for it keeps that work out of the timing.
         self._channel.send("ready", has_compiled=bool(compiled))
         next(self._channel.requests())
-        with ExitStack() as held:
-            held.enter_context(
+        with ExitStack() as stack:
+            stack.enter_context(
                 progress.listen(lambda *now: self._channel.send("progress", state=now))
             )
             engine = None
             if request["engine"]:
                 settings = EngineSettings.create(request["engine"])
-                engine = held.enter_context(dask_engine(settings, entry, task.threads))
+                engine = stack.enter_context(dask_engine(settings, entry, task.threads))
                 engine.run_everywhere(partial(warm_up, algorithm, None, task, wanted))
             self._channel.send("started")
             with process.PeakMemory() as peak:
@@ -131,7 +147,8 @@ class _Worker:
             write_clustering(replace(clustering, cost=cost), Path(request["output"]))
 
 
-def _verdict(error: BaseException) -> dict[str, str]:
+def _describe_failure(error: BaseException) -> dict[str, str]:
+    """Return the record's status and the user's message for an error in a fit."""
     if isinstance(error, NotApplicable):
         return {"status": "skipped", "message": str(error)}
     if isinstance(error, NoRoom):
@@ -145,6 +162,7 @@ def _verdict(error: BaseException) -> dict[str, str]:
 
 
 def main() -> None:
+    """Serve requests until the parent closes the connection or dies."""
     process.die_with_parent()
     channel = _Channel()
     worker = _Worker(channel)

@@ -56,32 +56,32 @@ def test_a_cluster_gives_the_clusters_of_the_local_engine(entry):
             assert len(engine.summary()["bytes"]) - before >= 1 + (name != "sofa")
 
 
-class Deadly:
+class KillingEngine:
     """An engine on which the first worker to finish a range of each pass is killed."""
 
     def __init__(self, engine, folder, passes):
         self._engine, self.slots = engine, engine.slots
-        self._graves = iter([folder / f"grave{each}" for each in range(passes)])
+        self._markers = iter([folder / f"marker{each}" for each in range(passes)])
 
     def map(self, work, ranges):
-        grave = next(self._graves, None)
+        marker = next(self._markers, None)
 
-        def fatal(span):
+        def work_and_die(span):
             result = work(span)
             try:
-                grave.touch(exist_ok=False)
+                marker.touch(exist_ok=False)
             except FileExistsError:
                 return result
             os.kill(os.getpid(), signal.SIGKILL)
 
-        return self._engine.map(fatal if grave else work, ranges)
+        return self._engine.map(work_and_die if marker else work, ranges)
 
 
 @pytest.mark.parametrize(("workers", "method"), [(2, METHODS[1]), (1, METHODS[5])])
 def test_a_worker_may_be_killed_during_a_pass(entry, tmp_path, workers, method):
     with dask_engine(EngineSettings(name="dask", workers=workers), entry, workers) as engine:
-        assert_same_clusters(*method, entry, Deadly(engine, tmp_path, 2))
-    assert len(list(tmp_path.glob("grave*"))) == 2
+        assert_same_clusters(*method, entry, KillingEngine(engine, tmp_path, 2))
+    assert len(list(tmp_path.glob("marker*"))) == 2
 
 
 def test_the_command_line_starts_a_cluster_and_notes_who_cannot_use_it(tmp_path):

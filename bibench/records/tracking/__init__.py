@@ -1,4 +1,4 @@
-"""Where runs are tracked. The run folder is the record; a tracker only mirrors it."""
+"""Logs runs to MLflow. The run folder is the record, and a tracker only mirrors it."""
 
 import os
 from pathlib import Path
@@ -9,6 +9,7 @@ from bibench.records.tracking.local_store import path_of, uri_of
 from bibench.records.tracking.tracker import Tracker
 
 UI_PORT = 5000
+"""The default port of `bibench ui`."""
 
 MLFLOW_ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -19,19 +20,22 @@ MLFLOW_ENVIRONMENT = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
 }
-"""Defaults, which the user's own environment overrides."""
+"""Settings that keep MLflow quiet and free of telemetry. The user's environment overrides them."""
 
 
 class Tracking(Plugin):
-    """The `tracking` config group."""
+    """The `tracking` config group, which says whether and where runs are logged."""
 
     config_key = "tracking."
 
     name: str = "none"
-    uri: str | None = parameter(None, "Default: MLFLOW_TRACKING_URI, else mlflow.db here.")
-    experiment: str = parameter("bibench", "The MLflow experiment.")
+    uri: str | None = parameter(
+        None, "The MLflow store. Default: MLFLOW_TRACKING_URI, or else mlflow.db in this folder."
+    )
+    experiment: str = parameter("bibench", "The name of the MLflow experiment.")
 
     def store_uri(self) -> str:
+        """Return the URI of the MLflow store. The path of a .db file becomes an SQLite URI."""
         uri = self.uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
         if "://" not in uri and uri.endswith(".db"):
             return uri_of(Path(uri).expanduser())
@@ -39,9 +43,11 @@ class Tracking(Plugin):
 
     @property
     def is_remote(self) -> bool:
+        """Whether the store is anything other than a local SQLite file."""
         return path_of(self.store_uri()) is None
 
     def open(self) -> Tracker:
+        """Return the tracker, importing MLflow only if tracking is on."""
         if self.name == "none":
             return Tracker()
         for name, value in MLFLOW_ENVIRONMENT.items():

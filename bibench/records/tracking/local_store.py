@@ -1,4 +1,4 @@
-"""An MLflow store in an SQLite file, whatever its folder is called and wherever that moves."""
+"""Addresses an MLflow store in an SQLite file, even if its folder has an odd name or has moved."""
 
 import os
 import sqlite3
@@ -10,22 +10,31 @@ from urllib.parse import quote, unquote
 from bibench.core.errors import BibenchError
 
 _SQLITE = "sqlite:///"
+"""The start of an SQLite URI."""
 _ARTIFACTS = "mlruns/bibench"
+"""The artifacts' folder, relative to that of the database."""
 
 
 def uri_of(database: Path) -> str:
-    """As records hold it. Unquoted, a ? or %20 in the path would name another database."""
+    """Return the URI of an SQLite file, as records hold it.
+
+    The path is percent-encoded, because a ? or %20 in it would otherwise name another database.
+    """
     return _SQLITE + quote(os.fsencode(database.absolute()))
 
 
 def path_of(uri: str) -> Path | None:
+    """Return the absolute path in an SQLite URI, or None for any other kind of URI."""
     if not uri.startswith(_SQLITE):
         return None
     return Path(unquote(uri.removeprefix(_SQLITE).partition("?")[0])).absolute()
 
 
 def sqlalchemy_uri(database: Path, uri: str = "") -> str:
-    """With the options of `uri`. SQLAlchemy decodes a quoted path only from version 2.1 on."""
+    """Return the URI under which SQLAlchemy opens `database`, with any options of `uri`.
+
+    SQLAlchemy decodes a percent-encoded path only from version 2.1 on.
+    """
     options = "".join(uri.partition("?")[1:])
     if not metadata.version("sqlalchemy").startswith(("1.", "2.0.")):
         return _SQLITE + str(database).replace("%", "%25").replace("?", "%3F") + options
@@ -39,17 +48,25 @@ def sqlalchemy_uri(database: Path, uri: str = "") -> str:
 
 
 def stray_copy(database: Path) -> Path | None:
-    """Under SQLAlchemy 2.0, bibench 0.1 kept the store at the quoted path."""
+    """Return the store at the percent-encoded form of the database's path, if there is one.
+
+    bibench 0.1 put it there when it ran under SQLAlchemy 2.0.
+    """
     stray = Path(uri_of(database).removeprefix(_SQLITE))
     return stray if stray != database and stray.is_file() else None
 
 
 def artifacts_of(database: Path) -> Path:
+    """Return the folder beside the database that holds the runs' artifacts."""
     return database.parent / _ARTIFACTS
 
 
 def follow_move(database: Path) -> None:
-    """MLflow stores the artifacts' absolute addresses, and has no call to change them."""
+    """Point the database at the artifacts beside it, in case the project has moved.
+
+    MLflow stores the artifacts' absolute addresses and has no call to change them, so this uses
+    SQL.
+    """
     here = artifacts_of(database)
     with closing(sqlite3.connect(database, timeout=20)) as store, store:
         moved = store.execute(

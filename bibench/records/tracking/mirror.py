@@ -1,4 +1,4 @@
-"""Mirrors one run. A tracker that fails costs a warning, never the result."""
+"""Logs one run to a tracker. If the tracker fails, the run gets a warning and keeps its result."""
 
 import contextlib
 from collections.abc import Iterator
@@ -15,15 +15,23 @@ from bibench.records.tracking.tracker import Tracker
 
 @dataclass
 class Mirror:
+    """The link between one run and its tracker, which turns the tracker's errors into warnings."""
+
     tracking: Tracking
     parent: dict[str, str] = field(default_factory=dict)
     """The tracker's handle of the sweep."""
     given_up: Path | None = None
-    """A file, shared by a sweep's jobs, that holds the failure of a server not to try again."""
+    """A file that a sweep's jobs share. Once a server has failed it holds the warning, and no job
+    tries that server again."""
     has_started: bool = False
+    """Whether `start` has been called, successfully or not."""
     _tracker: Tracker | None = None
 
     def start(self, record: Record, name: str) -> None:
+        """Start a tracked run called `name`, and put its handle in `record.tracking`.
+
+        A reused result that the tracker already holds is not logged again.
+        """
         self.has_started = True
         with self.surviving(record.warnings) as is_worth_trying, progress("opening MLflow"):
             if is_worth_trying:
@@ -33,6 +41,7 @@ class Mirror:
                     self._tracker = tracker
 
     def end(self, record: Record, folder: Path) -> None:
+        """Log the run's results and files. If that fails, rewrite result.json with the warning."""
         if self._tracker is None:
             return
         with self.surviving(record.warnings) as is_worth_trying:
@@ -44,7 +53,11 @@ class Mirror:
 
     @contextlib.contextmanager
     def surviving(self, warnings: list[str]) -> Iterator[bool]:
-        """Yields False if the tracker has been given up."""
+        """Turn an exception in the `with` block into a message that is appended to `warnings`.
+
+        Yield whether the tracker is worth trying, which it is not once a server has failed in this
+        sweep.
+        """
         if self.given_up and self.given_up.exists():
             warnings.append(self.given_up.read_text("utf-8"))
             yield False

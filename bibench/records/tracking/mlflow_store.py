@@ -15,13 +15,14 @@ from mlflow.exceptions import MlflowException
 from bibench.core.errors import BibenchError
 from bibench.records.tracking import local_store
 
-# A server that does not answer the first request is given up soon.
 _FIRST_CONTACT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+"""The settings for the first request, so that a server that does not answer is soon given up."""
 _LATER_CONTACTS = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+"""The settings for all later requests."""
 
 
 def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
-    """A client, and the id of the experiment, which is created if need be."""
+    """Return a client and the id of the experiment, creating it and a local store if need be."""
     database = local_store.path_of(uri)
     if database is None:
         with _first_contact():
@@ -40,7 +41,10 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
 
 @contextmanager
 def _first_contact() -> Iterator[None]:
-    """The user's own settings hold throughout."""
+    """Give MLflow's requests short timeouts inside the block, and longer ones after it.
+
+    Variables that the user has set are left alone.
+    """
     ours = _FIRST_CONTACT.keys() - os.environ.keys()
     os.environ.update({name: _FIRST_CONTACT[name] for name in ours})
     try:
@@ -50,7 +54,11 @@ def _first_contact() -> Iterator[None]:
 
 
 def _create_database(database: Path) -> None:
-    """Under another name first, since a store whose creation was cut short cannot be opened."""
+    """Create the SQLite store, from a stray copy if there is one.
+
+    It is built under another name and then renamed, because a store whose creation was cut short
+    cannot be opened.
+    """
     for leftover in database.parent.iterdir():
         if leftover.name.startswith(f"{database.name}.draft"):
             leftover.unlink()
@@ -64,6 +72,7 @@ def _create_database(database: Path) -> None:
 
 
 def _experiment_id(client: MlflowClient, name: str, artifacts: str | None) -> str:
+    """Return the id of the experiment `name`, creating it if need be. Refuse a deleted one."""
     experiment = client.get_experiment_by_name(name)
     if experiment is None:
         # The tag makes the UI open on the table of runs.

@@ -27,15 +27,18 @@ from bibench.records.tracking.mlflow_store import open_experiment
 from bibench.records.tracking.tracker import Tracker
 
 _LONGEST_VALUE = 5000
+"""The most characters that are logged of a parameter or tag, since MLflow limits their length."""
 
 
 def _without_secrets(message: logging.LogRecord) -> bool:
+    """Remove credentials and any traceback from a log message. As a filter, it passes all."""
     message.msg, message.args, message.exc_info = redact(message.getMessage()), None, None
     return True
 
 
 @cache
 def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
+    """Return this process's tracker for a store and experiment, closing orphaned runs at first."""
     for handler in logging.getLogger("mlflow").handlers:
         handler.addFilter(_without_secrets)
     tracker = MlflowTracker(uri, experiment)
@@ -44,26 +47,39 @@ def open_tracker(uri: str, experiment: str) -> "MlflowTracker":
 
 
 class MlflowTracker(Tracker):
+    """A tracker that logs to one MLflow experiment."""
+
     def __init__(self, uri: str, experiment: str) -> None:
         self._client, experiment_id = open_experiment(uri, experiment)
-        self._place = {"uri": redact(uri), "experiment_id": experiment_id}
+        self._experiment = {"uri": redact(uri), "experiment_id": experiment_id}
 
-    def _start(self, name: str, tags: dict[str, str], at: int | None = None) -> dict[str, str]:
+    def _start(
+        self, name: str, tags: dict[str, str], started_ms: int | None = None
+    ) -> dict[str, str]:
+        """Create a run that is tagged with this host and process, and return its handle.
+
+        `started_ms` is its start in milliseconds since the epoch. The default is now.
+        """
         owner = {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
         tags = tags | owner | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
         with contextlib.suppress(KeyError, OSError):
             tags["mlflow.user"] = getpass.getuser()
         run = self._client.create_run(
-            self._place["experiment_id"], at, tags, escape_control_characters(name)[:240]
+            self._experiment["experiment_id"],
+            started_ms,
+            tags,
+            escape_control_characters(name)[:240],
         )
-        return self._place | {"run_id": run.info.run_id}
+        return self._experiment | {"run_id": run.info.run_id}
 
     def start_run(self, name: str, parent: dict[str, str], started: str) -> dict[str, str]:
+        """Start an MLflow run, nested under the sweep's if there is one, and return its handle."""
         tags = {"mlflow.parentRunId": parent["run_id"]} if parent else {}
-        at = int(datetime.fromisoformat(started).timestamp() * 1000) if started else None
-        return self._start(name, tags, at)
+        started_ms = int(datetime.fromisoformat(started).timestamp() * 1000) if started else None
+        return self._start(name, tags, started_ms)
 
     def end_run(self, record: Record, folder: Path) -> None:
+        """Log the metrics, parameters, data set and files of the run, and end it."""
         run_id, now = record.tracking["run_id"], int(time.time() * 1000)
         tags = {"bibench.status": record.status, "bibench.error": record.error}
         tags |= {"bibench.folder": str(folder), "bibench.version": record.versions["bibench"]}
@@ -87,20 +103,23 @@ class MlflowTracker(Tracker):
 
     @contextlib.contextmanager
     def _ending(self, run_id: str, status: str) -> Iterator[None]:
+        """End the run with `status` after the block, or as failed if the block raises."""
         try:
             yield
         except BaseException:
             # A server that has just failed would be waited for again. `close_orphans` tidies up.
-            if not self._place["uri"].startswith("http"):
+            if not self._experiment["uri"].startswith("http"):
                 self._client.set_terminated(run_id, "FAILED")
             raise
         self._client.set_terminated(run_id, status)
 
     def _tagged(self, tag: str, digest: str) -> list[Any]:
+        """Return a list of at most one run whose tag has the value `digest`."""
         query = f"tags.`{tag}` = '{digest}'"
-        return self._client.search_runs([self._place["experiment_id"]], query, max_results=1)
+        return self._client.search_runs([self._experiment["experiment_id"]], query, max_results=1)
 
     def holds(self, record: Record) -> bool:
+        """Return whether the record's own MLflow run is complete, or another holds its result."""
         with contextlib.suppress(KeyError, MlflowException):
             run = self._client.get_run(record.tracking["run_id"]).info
             ending = "FAILED" if record.is_failure else "FINISHED"
@@ -109,12 +128,14 @@ class MlflowTracker(Tracker):
         return bool(self._tagged("bibench.result", _identity(record)))
 
     def start_sweep(self, name: str, sweep: str) -> dict[str, str]:
+        """Return the handle of the sweep's parent run, creating it unless the sweep has one."""
         for run in self._tagged("bibench.sweep_id", digest_of(sweep)):
-            return self._place | {"run_id": run.info.run_id}
+            return self._experiment | {"run_id": run.info.run_id}
         tags = {"bibench.sweep": "true", "bibench.sweep_id": digest_of(sweep)}
         return self._start(f"sweep: {name}", tags)
 
     def end_sweep(self, handle: dict[str, str], status: str, files: list[Path]) -> None:
+        """Attach the files to the sweep's parent run, end it, and close the runs of dead jobs."""
         with self._ending(handle["run_id"], status):
             for path in files:
                 self._client.log_artifact(handle["run_id"], str(path))
@@ -122,7 +143,9 @@ class MlflowTracker(Tracker):
 
     def close_orphans(self) -> None:
         """Mark as killed the runs from this host whose process is gone."""
-        for run in self._client.search_runs([self._place["experiment_id"]], "status = 'RUNNING'"):
+        for run in self._client.search_runs(
+            [self._experiment["experiment_id"]], "status = 'RUNNING'"
+        ):
             tags = run.data.tags
             if tags.get("bibench.host") == socket.gethostname():
                 owner = tags["bibench.process"]
@@ -137,12 +160,18 @@ class MlflowTracker(Tracker):
 
 
 def _identity(record: Record) -> str:
-    """The same for every copy of one result. It is tagged last, so it marks a whole run."""
+    """Return a digest that is equal for all copies of one result.
+
+    It is the last thing that `end_run` logs, so a run that has it as a tag is complete.
+    """
     return digest_of([record.key, record.started, record.status, record.error])
 
 
 def _process_tag(pid: int) -> str:
-    """The id and start of a live process, as ids are used again; empty for a dead one."""
+    """Return the id and start time of a live process, or "" for a dead one.
+
+    The start time is needed because process ids are reused.
+    """
     try:
         process = psutil.Process(pid)
         if process.status() == psutil.STATUS_ZOMBIE:
@@ -153,16 +182,18 @@ def _process_tag(pid: int) -> str:
 
 
 def _key(name: str) -> str:
-    """One key that MLflow refuses would lose the whole batch."""
+    """Return `name` as a key that MLflow accepts. One bad key would lose the whole batch."""
     return re.sub(r"[^\w\-. ]", "_", name.replace("@", "_at_").replace("+", "_plus"))[:250]
 
 
 def _text(value: Any) -> str:
+    """Return a value as valid UTF-8 text, in JSON unless it is text, cut to a safe length."""
     text = value if isinstance(value, str) else json.dumps(value, default=str)
     return text.encode(errors="replace").decode()[:_LONGEST_VALUE]
 
 
 def _flattened(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield the leaves of a nested mapping, each with its dotted key after `prefix`."""
     for name, value in values.items():
         if isinstance(value, Mapping):
             yield from _flattened(f"{prefix}{name}.", value)
@@ -171,6 +202,7 @@ def _flattened(prefix: str, values: Mapping[str, Any]) -> Iterator[tuple[str, An
 
 
 def _parameters(record: Record) -> dict[str, str]:
+    """Return the run's MLflow parameters. What the method chose for itself is under `chosen.`."""
     values = {"algo": record.algo.name, "dataset": record.dataset.name}
     values |= _flattened("", {"k": record.k, "seed": record.seed, "threads": record.threads})
     values |= _flattened("engine.", record.requested.get("engine", {}))
@@ -182,6 +214,7 @@ def _parameters(record: Record) -> dict[str, str]:
 
 
 def _dataset_input(record: Record) -> entities.DatasetInput:
+    """Return the run's data set as MLflow describes an input, with its fingerprint and size."""
     data = record.dataset
     source = data.parameters.get("path") or data.name
     dataset = entities.Dataset(

@@ -1,0 +1,95 @@
+"""Scores a finished fit, and writes the files that show its result."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bibench.core.clustering import Clustering
+from bibench.core.contracts import Algorithm
+from bibench.core.data import Data
+from bibench.core.evaluation import Evaluation
+from bibench.core.files.writing import atomically
+from bibench.core.progress import progress
+from bibench.core.system import process
+from bibench.core.system.credentials import redact
+from bibench.core.threads import trim_heap
+from bibench.records import run_folder
+from bibench.records.record import Record
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
+from bibench.reporting.clusters.markers_file import write_markers
+from bibench.reporting.clusters.notes import escaped_id_notes, result_notes
+from bibench.running import fitting, scoring
+
+
+def write_outputs(
+    record: Record,
+    data: Data,
+    clustering: Clustering,
+    algorithm: Algorithm,
+    metrics: Mapping[str, Any],
+    folder: Path,
+    *,
+    with_page: bool,
+) -> None:
+    """Write the clusters, markers, picture and, if asked for, the page into `folder`.
+
+    `record` is changed in place: it gains the scores, the method's details, the largest clusters
+    and the notes. The caller writes it as result.json. `metrics` maps names to parameters.
+    """
+    with progress("scoring"), process.importing():
+        evaluation = fitting.evaluation_of(clustering, data, record.seed, record.threads or 1)
+        # Freed memory goes back to the system between the steps, which lowers the peak.
+        _write_clusters(evaluation, record, folder)
+        trim_heap()
+        _score(evaluation, record, metrics)
+        trim_heap()
+        _describe_clusters(evaluation, record, algorithm, folder)
+        trim_heap()
+        _write_picture(evaluation, record, folder)
+        if with_page:
+            trim_heap()
+            write_page(evaluation, record, folder)
+
+
+def _write_clusters(evaluation: Evaluation, record: Record, folder: Path) -> None:
+    """Write the memberships, and record what the method chose and which side was derived."""
+    clustering = evaluation.clustering
+    record.algo.details = redact(dict(clustering.details))
+    record.derived = clustering.derived
+    run_folder.write_clusters(evaluation.data, clustering, folder)
+
+
+def _score(evaluation: Evaluation, record: Record, metrics: Mapping[str, Any]) -> None:
+    """Record the value of each metric, or the reason why it has none."""
+    scores = scoring.measure(evaluation, metrics)
+    record.metrics, record.omitted = scores.values, scores.omitted
+    record.warnings += scores.faults
+
+
+def _describe_clusters(
+    evaluation: Evaluation, record: Record, algorithm: Algorithm, folder: Path
+) -> None:
+    """Write markers.csv, and record the largest clusters and the notes, which need the scores."""
+    descriptions = evaluation.shared(ClusterDescriptions)
+    write_markers(descriptions, folder)
+    record.largest_clusters = descriptions.largest_clusters()
+    record.notes = result_notes(descriptions, record.metrics, algorithm, record.algo.name)
+    record.notes += escaped_id_notes(evaluation.data)
+
+
+def _write_picture(evaluation: Evaluation, record: Record, folder: Path) -> None:
+    """Write matrix.png, the matrix reordered by cluster."""
+    from bibench.reporting.clusters import picture
+
+    title = f"{record.algo.name} on {record.dataset.name}"
+    if record.used_k:
+        title += f", k = {record.k}"
+    with atomically(folder / run_folder.PICTURE) as draft:
+        picture.draw_matrix(evaluation, title, draft)
+
+
+def write_page(evaluation: Evaluation, record: Record, folder: Path) -> None:
+    """Write clusters.html, the page on which users browse the clusters."""
+    from bibench.reporting.clusters import clusters_page
+
+    clusters_page.write_page(evaluation, record, folder / run_folder.PAGE)

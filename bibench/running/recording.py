@@ -1,0 +1,93 @@
+"""Fills in a job's record as the job proceeds, so that a failure keeps all that was known."""
+
+import traceback
+from datetime import UTC, datetime
+from pathlib import Path
+
+from bibench.core.contracts import Algorithm, Task
+from bibench.core.data import Data
+from bibench.core.errors import BibenchError, NotApplicable, describe_error
+from bibench.core.system.credentials import redact
+from bibench.datasets.store import cache
+from bibench.datasets.store.entry import digest_of, file_digest
+from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record, machine, versions
+from bibench.running import fitting
+from bibench.running.job import Job
+from bibench.running.supervisor import FitFailure
+
+
+def new_record(job: Job) -> Record:
+    """Return the record of a job that starts now. Its status is "failed" until it finishes."""
+    algo, dataset, settings = job.algo, job.dataset, job.settings
+    return Record(
+        format=FORMAT,
+        status="failed",
+        error=None,
+        algo=AlgoRecord(algo.name, redact(algo.parameters), plugin=algo.plugin),
+        dataset=DatasetRecord(dataset.name, redact(dataset.parameters), plugin=dataset.plugin),
+        k=settings["k"],
+        seed=settings["seed"],
+        requested={
+            "k": settings["k"],
+            "threads": settings["threads"],
+            "limits": job.limits,
+            "metrics": redact(job.metrics),
+        },
+        sweep=job.sweep,
+        experiment=job.experiment,
+        started=datetime.now(UTC).isoformat(timespec="milliseconds"),
+        directory=str(Path.cwd()),
+        versions=versions(),
+        machine=machine(),
+    )
+
+
+def record_data(record: Record, stored: cache.Stored, data: Data) -> None:
+    """Add the data's size, fingerprint, notices and credit to the record."""
+    dataset = record.dataset
+    dataset.rows, dataset.columns = data.graph.shape
+    dataset.edges, dataset.signed = stored.entry.manifest["edges"], data.is_signed
+    dataset.fingerprint, dataset.series = stored.fingerprint, stored.series
+    dataset.reading, dataset.credit = data.reading, data.credit
+    dataset.notices = redact(list(data.notices))
+
+
+def record_task(
+    record: Record, algorithm: Algorithm, graph: fitting.Graph, task: Task, memory_mb: float | None
+) -> None:
+    """Add k, the seed and the key by which `resume` finds the run. Call `record_data` first."""
+    record.k, record.seed = task.k, task.seed
+    record.ignored_k = fitting.ignores_k(algorithm, task)
+    # A method that is short of memory may fit a smaller sample, so the limit affects its result.
+    limits = [memory_mb] if fitting.wants_stream(algorithm, graph, task) else []
+    record.key = _job_key(record, algorithm, limits)
+
+
+def _job_key(record: Record, algorithm: Algorithm, limits: list[float | None]) -> str:
+    """Return a digest of everything that can affect the job's result."""
+    return digest_of(
+        [
+            [record.algo.name, record.algo.parameters, record.algo.package],
+            [file_digest(path) for path in algorithm.files()],
+            [record.dataset.name, record.dataset.fingerprint, record.dataset.series],
+            [record.seed, record.k, record.versions["bibench"]],
+            [record.requested[name] for name in ("k", "threads", "metrics")],
+            *limits,
+            *filter(None, [record.requested.get("engine")]),
+        ]
+    )
+
+
+def record_failure(record: Record, error: BaseException) -> str:
+    """Set the record's status and error. Return the traceback, or "" if the error was foreseen."""
+    if isinstance(error, FitFailure):
+        record.status, record.error = error.status, redact(str(error))
+        return error.trace
+    record.status, record.error = "failed", describe_error(error)
+    if isinstance(error, NotApplicable):
+        record.status = "skipped"
+    elif isinstance(error, MemoryError):
+        record.status = "out_of_memory"
+    elif not isinstance(error, BibenchError):
+        return "".join(traceback.format_exception(error))
+    return ""
