@@ -1,1 +1,1 @@
-"""Algorithm plugins, a package per family."""
+"""The built-in clustering methods, with one package for each family of methods."""

@@ -1,1 +1,1 @@
-"""What several families build on. It imports no family."""
+"""Building blocks that several families of methods share. The toolkit imports no family."""

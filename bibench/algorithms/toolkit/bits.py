@@ -1,4 +1,8 @@
-"""Bit counting for kernels. It never changes, so it may stand outside their files."""
+"""Bit counting for numba kernels.
+
+A kernel's helpers normally stand in its own file, because numba's cache does not notice edits
+elsewhere. This one can be shared because it never changes.
+"""
 
 from typing import Any
 
@@ -9,7 +13,10 @@ from bibench.core.jit import leaf_kernel
 
 @leaf_kernel
 def popcount(word: Any) -> Any:
-    """The compiler turns this into the processor's population count."""
+    """Return the number of set bits in a uint64.
+
+    The compiler recognises this sequence and emits the processor's population count instruction.
+    """
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
     word = (word & pairs) + ((word >> np.uint64(2)) & pairs)

@@ -1,4 +1,9 @@
-"""HOPE's low-rank stand-in X for the high-order perspective vectors (Algorithm 1, lines 1 to 4)."""
+"""HOPE's embedding of the rows, in which rows are close if random walks from them end alike.
+
+Yang and Shi, "Efficient High-Quality Clustering for Large Bipartite Graphs", SIGMOD 2024: Algorithm
+1, lines 1 to 4. The embedding is the paper's X, a low-rank approximation of the high-order
+perspective (HOP) vectors. P and Q are the paper's names too.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +23,13 @@ def hop_embedding(
     task: Task,
     of_columns: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """X for the rows that have any weight, and which rows those are."""
+    """Return HOPE's embedding of the non-empty rows, and a Boolean mask of those rows.
+
+    A row is non-empty if its weighted degree is positive. The embedding is float32, with at most
+    `beta` dimensions and rows of length 1. `alpha` is the decay of the random walk, and
+    `iterations` is the number of power iterations of the SVD. With `of_columns`, the columns are
+    embedded instead of the rows.
+    """
     q_transposed: Operator | StreamedOperator
     if isinstance(data, RowStream):
         row_degrees, column_degrees = stream_degrees(data)
@@ -33,7 +44,8 @@ def hop_embedding(
     values, vectors = truncated_svd(q_transposed, beta, iterations, task.seed)
     # Rounding can lift the largest singular value above its true 1.
     vectors *= ((1 - alpha) / (1 - alpha * np.minimum(values, 1) ** 2)).astype(np.float32)
-    # P is Q.T times the roots of the column degrees, up to a factor for each row that then cancels.
+    # The transition matrix P is Q.T times the square roots of the column degrees, up to a factor
+    # for each row. That factor cancels when the rows are scaled to length 1.
     vectors *= np.sqrt(column_degrees / column_degrees.max()).astype(np.float32)[:, None]
     points = q_transposed.times(vectors)
     has_weight = row_degrees > 0
@@ -47,11 +59,12 @@ def hop_embedding(
 
 
 def row_lengths(points: np.ndarray) -> np.ndarray:
+    """Return the Euclidean length of each row."""
     return np.sqrt(np.einsum("ij,ij->i", points, points))
 
 
 def unit_rows(points: np.ndarray) -> np.ndarray:
-    """Scale each row to length 1, in place. A row of zeros stays."""
+    """Scale each row to Euclidean length 1 in place, and return the array. Zero rows stay zero."""
     lengths = row_lengths(points)
     points /= np.where(lengths > 0, lengths, 1)[:, None]
     return points

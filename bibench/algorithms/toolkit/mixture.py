@@ -1,4 +1,14 @@
-"""A mixture of multinomials over the columns, in which no row votes for itself."""
+"""A mixture of multinomial distributions over the columns, fitted by leave-one-out EM.
+
+Each cluster has a profile: a probability distribution over the columns. The E step scores a row
+against profiles from which its own edges are left out. Otherwise a row would favour its current
+cluster just because it was counted there.
+
+Responsibilities are the posterior probabilities of the clusters: a float32 array, rows × clusters,
+whose rows sum to 1. A row's length is the sum of its edge weights.
+
+The constants of the model are heuristic choices; none comes from a paper.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -10,29 +20,48 @@ from bibench.algorithms.toolkit.products import Operator, degrees, scaled
 from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS
 from bibench.core.memberships import UNASSIGNED
 
-_PRESENCE = 0.5
-# Where most rows have a few edges, scaling all to the median would leave no evidence.
-_HARMLESS_LENGTH = 60.0
+_PRESENCE_WEIGHT = 0.5
+"""What an edge counts in `log_weighted` for being present, however small its weight."""
+_MIN_LENGTH_CAP = 60.0
+"""By default, rows up to this length are never scaled down.
+
+Where most rows have few edges, scaling all rows to the median length would leave no evidence.
+"""
 _NEIGHBOUR_FLOOR = 0.1
+"""Added to a cluster's share among a row's neighbours, so that they cannot rule a cluster out."""
 _NEIGHBOUR_POWER = 2
-_STEPS_A_SMOOTHING = 6
-_SETTLED_SHARE = 1e-3
-_LEAST_SHARE = 1e-9
-_LEAST_RELEVANCE = 1e-3
-_LEAST_DISPERSION = 0.05
-_LEAST_LOG_CHANCE = -30  # Keeps products clear of subnormal floats, which are slow.
+"""The exponent of the neighbours' factor in a row's prior. Higher values trust them more."""
+_STEPS_PER_SMOOTHING = 6
+"""The pseudo-counts are costly to estimate, so they are updated once in this many EM steps."""
+_CONVERGED_SHARE = 1e-3
+"""EM stops when a step changes the cluster of less than this share of the rows."""
+_MIN_CLUSTER_SHARE = 1e-9
+"""Added to each cluster's share of the rows, so that an empty cluster has a finite log prior."""
+_MIN_RELEVANCE = 1e-3
+"""The floor on the probability that a column is informative. It bounds the pseudo-counts."""
+_MIN_DISPERSION = 0.05
+"""The floor on a column's index of dispersion, by which its counts are divided."""
+_MIN_LOG_RESPONSIBILITY = -30
+"""The floor on a log responsibility, relative to the row's highest. It avoids slow subnormals."""
 
 
 def mean_one_log_weights(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Log weights with mean 1, whatever their unit. The matrix must have only positive ones."""
+    """Return the matrix with weights log(1 + weight / median weight), rescaled to mean 1.
+
+    The result does not depend on the unit of the weights, which must all be positive.
+    """
     weights = np.log1p(matrix.data / np.float64(np.median(matrix.data)))
     weights = np.maximum(weights / weights.mean(), 1e-6).astype(np.float32)
     return sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def log_weighted(matrix: sparse.csr_array, unit: float | None = None) -> sparse.csr_array:
-    """An edge counts for being there, and by the logarithm of its weight: 1 for one `unit`."""
-    weights = _PRESENCE + (1 - _PRESENCE) * np.log2(
+    """Return the matrix with each weight w replaced by 0.5 + 0.5 * log2(1 + w / unit).
+
+    An edge thus counts partly for being present and partly for its weight. A weight of one `unit`
+    becomes 1. The default unit is the median weight.
+    """
+    weights = _PRESENCE_WEIGHT + (1 - _PRESENCE_WEIGHT) * np.log2(
         1 + matrix.data / (unit or median_weight(matrix))
     )
     return sparse.csr_array(
@@ -41,39 +70,48 @@ def log_weighted(matrix: sparse.csr_array, unit: float | None = None) -> sparse.
 
 
 def median_weight(matrix: sparse.csr_array) -> np.float64:
+    """Return the median of the positive edge weights, or 1 if there are none."""
     positive = matrix.data[matrix.data > 0]
     return np.float64(np.median(positive) if len(positive) else 1)
 
 
 @dataclass(frozen=True)
 class Profiles:
-    """A fitted mixture, which places rows that it has not seen."""
+    """The parameters of a fitted mixture, which can assign new rows to its clusters."""
 
     log_rates: np.ndarray
-    """Columns × clusters."""
+    """Columns × clusters: the log-probability of each column in each cluster."""
     log_prior: np.ndarray
-    longest: float
+    """The logarithm of each cluster's share of the rows."""
+    length_cap: float
+    """A longer row is scored as if it were scaled down to this length."""
 
     def place(self, matrix: sparse.csr_array) -> np.ndarray:
-        """The likeliest cluster of each row; none for a row without weight."""
+        """Return the most probable cluster of each row, or -1 for a row without weight."""
         lengths, labels = matrix.sum(axis=1), np.empty(matrix.shape[0], np.int32)
         step = max(1, BLOCK_EDGES // len(self.log_prior))
         for rows in (slice(start, start + step) for start in range(0, len(labels), step)):
-            priors = np.outer(np.maximum(lengths[rows] / self.longest, 1), self.log_prior)
+            priors = np.outer(np.maximum(lengths[rows] / self.length_cap, 1), self.log_prior)
             labels[rows] = (matrix[rows] @ self.log_rates + priors).argmax(axis=1)
         return np.where(lengths > 0, labels, UNASSIGNED)
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Improves `chances`: float32, rows × clusters, each row summing to 1."""
+    """The rows of a matrix, prepared for fitting a multinomial mixture. Build it with `of`.
+
+    It holds no clustering. Its methods take responsibilities and return new ones, so several starts
+    can share one `Mixture`.
+    """
 
     edges: Operator
+    """The matrix, with its long rows scaled down to `length_cap`."""
     neighbours: Operator | None
+    """Rows × rows: the weights of each row's neighbours, whose clusters inform its prior."""
     dispersions: np.ndarray
-    """The unit in which each column's counts vary as Poisson counts do."""
-    longest: float
-    """Longer rows are scaled down to this, so that a few cannot define a cluster."""
+    """Columns × 1: counts divided by these vary about as much as Poisson counts do."""
+    length_cap: float
+    """Longer rows are scaled down to this length, so that a few cannot define a cluster."""
 
     @classmethod
     def of(
@@ -81,112 +119,155 @@ class Mixture:
         matrix: sparse.csr_array,
         neighbours: sparse.csr_array | None,
         threads: int,
-        harmless_length: float = _HARMLESS_LENGTH,
-        medians: float = 1,
+        min_length_cap: float = _MIN_LENGTH_CAP,
+        cap_in_medians: float = 1,
     ) -> "Mixture":
-        """Of a matrix without an empty row or column. A row's `neighbours` sway its prior.
+        """Prepare a mixture for a matrix that has no empty row or column.
 
-        Rows are scaled down to `medians` median lengths, but not below `harmless_length`.
+        `neighbours` is an optional rows × rows graph whose rows sum to 1. A row's prior then
+        favours the clusters of its neighbours. Long rows are scaled down to `cap_in_medians` times
+        the median row length, or to `min_length_cap` if that is more.
         """
         lengths, _ = degrees(matrix)
-        longest = max(harmless_length, medians * float(np.median(lengths)))
-        matrix = scaled(matrix, np.minimum(lengths, longest) / lengths, np.ones(matrix.shape[1]))
+        length_cap = max(min_length_cap, cap_in_medians * float(np.median(lengths)))
+        matrix = scaled(matrix, np.minimum(lengths, length_cap) / lengths, np.ones(matrix.shape[1]))
         nearby = None if neighbours is None else Operator(neighbours, threads)
-        return cls(Operator(matrix, threads), nearby, dispersions(matrix), longest)
+        return cls(Operator(matrix, threads), nearby, dispersions(matrix), length_cap)
 
     def limited_to(self, threads: int) -> "Mixture":
+        """Return a mixture that shares this one's arrays and uses at most `threads` threads."""
         nearby = self.neighbours and self.neighbours.limited_to(threads)
         return replace(self, edges=self.edges.limited_to(threads), neighbours=nearby)
 
-    def improve(self, chances: np.ndarray, steps: int) -> np.ndarray:
-        """Expectation-maximisation, until the steps are done or the labels have settled."""
-        labels = chances.argmax(axis=1)
+    def improve(self, responsibilities: np.ndarray, steps: int) -> np.ndarray:
+        """Run at most `steps` EM steps from these responsibilities, and return the new ones.
+
+        It stops early when almost no row changes its most probable cluster.
+        """
+        labels = responsibilities.argmax(axis=1)
         for step in range(steps):
-            counts = self._counts(chances)
-            if step % _STEPS_A_SMOOTHING == 0:
+            counts = self._counts(responsibilities)
+            if step % _STEPS_PER_SMOOTHING == 0:
                 smoothing = self._smoothing(counts)
-            scores = self._scores(chances, counts, smoothing)
+            scores = self._scores(responsibilities, counts, smoothing)
             before, labels = labels, scores.argmax(axis=1)
             scores -= np.take_along_axis(scores, labels[:, None], axis=1)
-            chances = np.exp(np.maximum(scores, _LEAST_LOG_CHANCE, out=scores), out=scores)
-            chances /= np.einsum("ij->i", chances)[:, None]
-            if np.mean(labels != before) < _SETTLED_SHARE:
+            responsibilities = np.exp(
+                np.maximum(scores, _MIN_LOG_RESPONSIBILITY, out=scores), out=scores
+            )
+            responsibilities /= np.einsum("ij->i", responsibilities)[:, None]
+            if np.mean(labels != before) < _CONVERGED_SHARE:
                 break
-        return chances
+        return responsibilities
 
-    def polish(self, labels: np.ndarray, k: int, steps: int) -> np.ndarray:
-        """The chances of k clusters, from a start that may have more."""
-        chances = self.improve(one_hot(labels, max(k, labels.max() + 1)), steps)
-        return chances if chances.shape[1] == k else self.improve(self.merge(chances, k), steps)
+    def refine(self, labels: np.ndarray, k: int, steps: int) -> np.ndarray:
+        """Run EM from hard labels, and return the responsibilities of k clusters.
 
-    def scores(self, chances: np.ndarray) -> np.ndarray:
-        """Rows × clusters: the log-probability of a row as the other rows' edges predict it."""
-        counts = self._counts(chances)
-        return replace(self, neighbours=None)._scores(chances, counts, self._smoothing(counts))
+        If the labels have more than k clusters, the result of at most `steps` steps is merged down
+        to k, and EM runs again.
+        """
+        responsibilities = self.improve(one_hot(labels, max(k, labels.max() + 1)), steps)
+        return (
+            responsibilities
+            if responsibilities.shape[1] == k
+            else self.improve(self.merge(responsibilities, k), steps)
+        )
 
-    def profiles(self, chances: np.ndarray) -> Profiles:
-        counts = self._counts(chances)
+    def scores(self, responsibilities: np.ndarray) -> np.ndarray:
+        """Return the leave-one-out log joint probability of each row and each cluster.
+
+        The result is rows × clusters. The prior is the cluster's share of the rows, without the
+        neighbours' influence.
+        """
+        counts = self._counts(responsibilities)
+        return replace(self, neighbours=None)._scores(
+            responsibilities, counts, self._smoothing(counts)
+        )
+
+    def profiles(self, responsibilities: np.ndarray) -> Profiles:
+        """Estimate the clusters' profiles and priors from the responsibilities (the M step)."""
+        counts = self._counts(responsibilities)
         smoothing = self._smoothing(counts)
         log_rates = np.log((counts + smoothing) / _denominators(counts, smoothing))
-        return Profiles(log_rates, np.log(chances.mean(axis=0) + _LEAST_SHARE), self.longest)
+        return Profiles(
+            log_rates, np.log(responsibilities.mean(axis=0) + _MIN_CLUSTER_SHARE), self.length_cap
+        )
 
     def _smoothing(self, counts: np.ndarray) -> np.ndarray:
+        """Return each column's pseudo-count, corrected for its dispersion, as columns × 1."""
         return pseudo_counts(counts / self.dispersions) * self.dispersions
 
-    def _scores(self, chances: np.ndarray, counts: np.ndarray, smoothing: np.ndarray) -> np.ndarray:
-        """Of each row in each cluster, with the row's own edges taken out of the profile."""
-        scores = self.edges.left_out_logs(counts + smoothing, chances)
+    def _scores(
+        self, responsibilities: np.ndarray, counts: np.ndarray, smoothing: np.ndarray
+    ) -> np.ndarray:
+        """Return the unnormalized log posterior of each row in each cluster (the E step).
+
+        The row's own edges are left out of the counts, and its neighbours inform its prior.
+        """
+        scores = self.edges.left_out_logs(counts + smoothing, responsibilities)
         scores -= self.edges.times(np.log(_denominators(counts, smoothing)))
-        overall = chances.mean(axis=0)
-        prior = np.log(overall + _LEAST_SHARE)
+        overall = responsibilities.mean(axis=0)
+        prior = np.log(overall + _MIN_CLUSTER_SHARE)
         if self.neighbours:
-            # The neighbours' share alone would count size twice, and one cluster would swallow all.
-            nearby = self.neighbours.times(chances)
+            # Divide by the overall share. Otherwise a cluster's size would count twice, and the
+            # largest cluster would absorb all the others.
+            nearby = self.neighbours.times(responsibilities)
             lift = (nearby + _NEIGHBOUR_FLOOR) / (overall + _NEIGHBOUR_FLOOR)
             prior = prior + _NEIGHBOUR_POWER * np.log(lift)
         scores += prior
         return scores
 
-    def merge(self, chances: np.ndarray, k: int) -> np.ndarray:
-        """Down to k clusters, each time joining the two whose union loses the least likelihood."""
-        clusters = chances.shape[1]
-        counts = self._counts(one_hot(chances.argmax(axis=1), clusters))
+    def merge(self, responsibilities: np.ndarray, k: int) -> np.ndarray:
+        """Merge clusters until k are left, and return their responsibilities.
+
+        Each step joins the two clusters whose union loses the least likelihood.
+        """
+        clusters = responsibilities.shape[1]
+        counts = self._counts(one_hot(responsibilities.argmax(axis=1), clusters))
         losses = np.array([merge_losses(counts, cluster) for cluster in range(clusters)])
         np.fill_diagonal(losses, np.inf)
         groups = np.eye(clusters, dtype=np.float32)
         for _ in range(clusters - k):
-            kept, gone = np.unravel_index(losses.argmin(), losses.shape)
+            kept, removed = np.unravel_index(losses.argmin(), losses.shape)
             for table in (counts, groups):
-                table[:, kept] += table[:, gone]
-                table[:, gone] = 0
+                table[:, kept] += table[:, removed]
+                table[:, removed] = 0
             updated = np.where(groups.any(axis=0), merge_losses(counts, int(kept)), np.inf)
             losses[kept] = losses[:, kept] = updated
-            losses[gone] = losses[:, gone] = losses[kept, kept] = np.inf
-        return chances @ groups[:, groups.any(axis=0)]
+            losses[removed] = losses[:, removed] = losses[kept, kept] = np.inf
+        return responsibilities @ groups[:, groups.any(axis=0)]
 
-    def _counts(self, chances: np.ndarray) -> np.ndarray:
-        """Columns × clusters."""
-        return self.edges.transposed().times(chances)
+    def _counts(self, responsibilities: np.ndarray) -> np.ndarray:
+        """Return each cluster's expected edge weight in each column, as columns × clusters."""
+        return self.edges.transposed().times(responsibilities)
 
 
 def mixture_bytes(rows: int, columns: int, clusters: int) -> int:
+    """Estimate the peak memory of the dense arrays of one EM run."""
     return (20 * rows + 36 * columns) * clusters
 
 
 def one_hot(labels: np.ndarray, clusters: int) -> np.ndarray:
-    """Labels as chances."""
+    """Return the labels as responsibilities: rows × clusters, with a single 1 in each row."""
     return np.eye(clusters, dtype=np.float32)[labels]
 
 
 def _denominators(counts: np.ndarray, smoothing: np.ndarray) -> np.ndarray:
-    """What turns smoothed counts into rates, under a gamma prior around a column's overall rate."""
+    """Return the divisors that turn counts + smoothing into each cluster's column probabilities.
+
+    Both are columns × clusters. The estimate is the posterior mean under a gamma prior around the
+    column's overall rate, normalized to sum to 1 in each cluster.
+    """
     totals = counts.sum(axis=1, keepdims=True)
     exposures = counts.sum(axis=0) / totals.sum() + smoothing / totals
     return exposures * ((counts + smoothing) / exposures).sum(axis=0)
 
 
 def dispersions(matrix: sparse.csr_array) -> np.ndarray:
-    """Each column's variance over its mean, around what the two ends' degrees predict."""
+    """Return each column's index of dispersion, its variance over its mean, as columns × 1.
+
+    The variance is taken around the weights that the row and column degrees predict.
+    """
     lengths, totals = degrees(matrix)
     shares = totals / totals.sum()
     _, squares = degrees(
@@ -197,14 +278,16 @@ def dispersions(matrix: sparse.csr_array) -> np.ndarray:
         - 2 * shares * (lengths.astype(np.float32) @ matrix)
         + shares**2 * (lengths @ lengths)
     )
-    return np.maximum(residuals / totals, _LEAST_DISPERSION).astype(np.float32)[:, None]
+    return np.maximum(residuals / totals, _MIN_DISPERSION).astype(np.float32)[:, None]
 
 
 def pseudo_counts(counts: np.ndarray) -> np.ndarray:
-    """For each column, as a column: 1 if it tells clusters apart, and far more if it is noise.
+    """Return each column's pseudo-count: 1 if it tells clusters apart, far more if it is noise.
 
-    A column is noise if its edges fall on the clusters in proportion to their weights. Otherwise
-    its shares follow a Dirichlet law around those. The share of noise is fitted to the data.
+    `counts` is columns × clusters, and the result is columns × 1. A noise column's edges fall on
+    the clusters in proportion to the clusters' total weights. An informative column's proportions
+    follow a Dirichlet distribution around those. A column's relevance is its posterior probability
+    of being informative, and the share of such columns is fitted by EM.
     """
     k, totals = counts.shape[1], counts.sum(axis=1, dtype=float)
     shares = counts.sum(axis=0, dtype=float) / totals.sum() + 1e-12
@@ -218,16 +301,21 @@ def pseudo_counts(counts: np.ndarray) -> np.ndarray:
         relevant = relevance.sum()
         relevance = expit(log_odds + np.log((relevant + 1) / (len(counts) - relevant + 1)))
     # This scales the data's part in the column's profile by its relevance.
-    extra = (1 / np.maximum(relevance, _LEAST_RELEVANCE) - 1) * (1 + totals / k)
+    extra = (1 / np.maximum(relevance, _MIN_RELEVANCE) - 1) * (1 + totals / k)
     return (1 + extra).astype(np.float32)[:, None]
 
 
 def merge_losses(counts: np.ndarray, cluster: int) -> np.ndarray:
-    """The log-likelihood lost by giving `cluster` one profile with each of the clusters."""
+    """Return, for each cluster, the log-likelihood that is lost by merging it with `cluster`.
 
-    def mixing(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    `counts` is columns × clusters. Merged clusters share one multinomial profile.
+    """
+
+    def split_entropy(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         both = first + second + 1e-20
         return -first * np.log(first / both + 1e-20) - second * np.log(second / both + 1e-20)
 
     shared, totals = counts[counts[:, cluster] > 0], np.einsum("ij->j", counts)
-    return mixing(totals, totals[cluster]) - mixing(shared, shared[:, [cluster]]).sum(0, np.float64)
+    return split_entropy(totals, totals[cluster]) - split_entropy(shared, shared[:, [cluster]]).sum(
+        0, np.float64
+    )

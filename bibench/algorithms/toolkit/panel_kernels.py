@@ -18,18 +18,28 @@ from bibench.algorithms.toolkit.product_kernels import LANES
 from bibench.core.jit import leaf_kernel
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+"""LLVM's type for one row of a panel."""
 _BITS = ir.VectorType(ir.IntType(32), LANES)
+"""LLVM's type for the same row, with each float's bits read as an integer."""
 _FUSED = ("contract",)
-# A float's bits, read as an integer and times log(2) / 2**23, are its logarithm but for a function
-# of its mantissa. This cubic, highest power first, fits that function on [1, 2] to within 6e-4.
+"""The flag that lets LLVM fuse a multiplication and an addition into one instruction."""
 _LOG_POLYNOMIAL = (0.107749, -0.720371, 1.406751, -88.823318)
-_LEAST_LOG_ARGUMENT = 1e-12
-# Edges ahead whose rows are fetched meanwhile: a large graph's are seldom in the core's cache.
-_AHEAD = np.uint64(40)
+"""The coefficients, highest power first, of the correction in the approximate logarithm.
+
+A float's bits, read as an integer and multiplied by log(2) / 2**23, differ from its logarithm by a
+function of its mantissa. This cubic was fitted to that function on [1, 2], to within 6e-4.
+"""
+_MIN_LOG_ARGUMENT = 1e-12
+"""Smaller arguments of the logarithm are raised to this, so that the result is finite."""
+_PREFETCH_DISTANCE = np.uint64(40)
+"""How many edges ahead a panel's row is prefetched. It affects only speed.
+
+On a large graph, the row that an edge needs is seldom in the core's cache.
+"""
 
 
 class _Lanes(types.Type):
-    """numba's name for a vector of `LANES` float32."""
+    """numba's type for a vector of `LANES` float32 values."""
 
 
 _lanes = _Lanes("lanes")
@@ -37,11 +47,14 @@ _lanes = _Lanes("lanes")
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """Tells numba to represent `_Lanes` as an LLVM vector."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
 def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the code for a pointer to a panel's row. The first two arguments are panel and row."""
     panel = context.make_array(signature.args[0])(context, builder, arguments[0])
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.gep(builder.bitcast(panel.data, _VECTOR.as_pointer()), [row])
@@ -49,11 +62,14 @@ def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 @intrinsic
 def _zeros(typing: Any) -> Any:
+    """Return a vector of zeros."""
     return _lanes(), lambda *_: ir.Constant(_VECTOR, None)
 
 
 @intrinsic
 def _load(typing: Any, panel: Any, row: Any) -> Any:
+    """Return panel[row] as a vector."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _row_address(context, builder, signature, arguments)
         return builder.load(address, align=4, typ=_VECTOR)
@@ -63,6 +79,8 @@ def _load(typing: Any, panel: Any, row: Any) -> Any:
 
 @intrinsic
 def _store(typing: Any, panel: Any, row: Any, value: Any) -> Any:
+    """Set panel[row] to the vector `value`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _row_address(context, builder, signature, arguments), align=4)
 
@@ -71,6 +89,8 @@ def _store(typing: Any, panel: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def _prefetch(typing: Any, panel: Any, row: Any) -> Any:
+    """Ask the processor to start loading panel[row] into its cache."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _row_address(context, builder, signature, arguments)
         address, number = builder.bitcast(address, cgutils.voidptr_t), cgutils.int32_t
@@ -84,6 +104,8 @@ def _prefetch(typing: Any, panel: Any, row: Any) -> Any:
 
 @intrinsic
 def _add_multiple(typing: Any, total: Any, factor: Any, value: Any) -> Any:
+    """Return total + factor * value, for two vectors and a scalar `factor`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, factor, value = arguments
         first = builder.insert_element(ir.Constant(_VECTOR, None), factor, cgutils.int32_t(0))
@@ -96,6 +118,8 @@ def _add_multiple(typing: Any, total: Any, factor: Any, value: Any) -> Any:
 
 @intrinsic
 def _log(typing: Any, value: Any) -> Any:
+    """Return the approximate natural logarithm of each element of a vector."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def floats(number: float) -> Any:
             return ir.Constant(_VECTOR, [number] * LANES)
@@ -106,7 +130,7 @@ def _log(typing: Any, value: Any) -> Any:
         def add_product(total: Any, left: Any, right: Any) -> Any:
             return builder.fadd(total, builder.fmul(left, right, flags=_FUSED), flags=_FUSED)
 
-        least = floats(_LEAST_LOG_ARGUMENT)
+        least = floats(_MIN_LOG_ARGUMENT)
         positive = builder.select(
             builder.fcmp_ordered(">", arguments[0], least), arguments[0], least
         )
@@ -130,13 +154,16 @@ def multiply_panel(
     start: int,
     stop: int,
 ) -> None:
-    """out[start:stop] = M[start:stop] @ panel, for an M in CSR form or in bands of it."""
+    """Set out[start:stop] to M[start:stop] @ panel.
+
+    `offsets`, `sources` and `weights` are the CSR arrays of M, or those of `sort_into_bands`.
+    """
     end = np.uint64(len(sources) - 1)
     for first in range(0, len(offsets) - 1, len(out)):
         for row in range(start, stop):
             total = _load(out, row) if first else _zeros()
             for edge in range(np.uint64(offsets[first + row]), np.uint64(offsets[first + row + 1])):
-                _prefetch(panel, sources[min(edge + _AHEAD, end)])
+                _prefetch(panel, sources[min(edge + _PREFETCH_DISTANCE, end)])
                 total = _add_multiple(total, weights[edge], _load(panel, sources[edge]))
             _store(out, row, total)
 
@@ -152,7 +179,10 @@ def left_out_log_panel(
     start: int,
     stop: int,
 ) -> None:
-    """Like `multiply_panel`, with log(panel[j] - M[i, j] * own[i]) in place of panel[j]."""
+    """Set out[i] to the sum over j of M[i, j] * log(panel[j] - M[i, j] * own[i]).
+
+    This is done for the rows i from `start` to `stop`. M is given as in `multiply_panel`.
+    """
     for first in range(0, len(offsets) - 1, len(out)):
         for row in range(start, stop):
             total, share = _load(out, row) if first else _zeros(), _load(own, row)
@@ -166,11 +196,11 @@ def left_out_log_panel(
 def scatter_panel(
     indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, panel: np.ndarray, out: np.ndarray
 ) -> None:
-    """out += M.T @ panel, for an M in plain CSR form."""
+    """Add M.T @ panel to `out`, for a matrix M given by its plain CSR arrays."""
     end = np.uint64(len(indices) - 1)
     for row in range(len(indptr) - 1):
         values = _load(panel, row)
         for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            _prefetch(out, indices[min(edge + _AHEAD, end)])
+            _prefetch(out, indices[min(edge + _PREFETCH_DISTANCE, end)])
             at = indices[edge]
             _store(out, at, _add_multiple(_load(out, at), weights[edge], values))

@@ -1,4 +1,4 @@
-"""Places any row in the clusters of a mixture that was fitted to some rows."""
+"""Assign any row to a cluster, with a mixture model that was fitted to a sample of rows."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,29 +18,39 @@ from bibench.core.graph import RowRange, RowStream, pattern
 
 @dataclass(frozen=True)
 class Placer:
+    """A classifier that assigns rows to the clusters of a fitted multinomial mixture."""
+
     profiles: Profiles
+    """The parameters of the mixture."""
     seen: np.ndarray
-    """The columns that the profiles have."""
+    """The numbers of the columns that the mixture was fitted to. Other columns are ignored."""
     unit: float | None = None
-    """By which weights are softened. None if only the pattern counts."""
+    """The edge weight that `log_weighted` maps to 1. None if edge weights are ignored."""
 
     @classmethod
     def fitted(cls, matrix: sparse.csr_array, labels: np.ndarray) -> Self:
-        """To rows that all have an edge, in clusters numbered without gaps."""
+        """Return a placer trained on the rows of `matrix` and their cluster `labels`.
+
+        Every row must have an edge, and the clusters must be numbered from 0 without gaps.
+        """
         seen, unit = np.unique(matrix.indices), median_weight(matrix)
         mixture = Mixture.of(log_weighted(matrix[:, seen], unit), None, 1)
         return cls(mixture.profiles(one_hot(labels, labels.max() + 1)), seen, unit)
 
     def place(self, matrix: sparse.csr_array) -> np.ndarray:
-        """A row without any of the seen columns gets no cluster."""
+        """Return each row's most probable cluster, or -1 if it has none of the seen columns."""
         known = matrix[:, self.seen]
         return self.profiles.place(log_weighted(known, self.unit) if self.unit else pattern(known))
 
     def place_stream(self, stream: RowStream) -> np.ndarray:
-        """In one pass. A row whose columns were all unseen joins the largest cluster."""
+        """Return the most probable cluster of each row of a stream, in one pass.
+
+        A row with edges only to unseen columns joins the largest cluster. An empty row gets -1.
+        """
         return np.concatenate(list(stream.map(self._place_part)))
 
     def _place_part(self, span: RowRange) -> np.ndarray:
+        """Return the labels of one range of rows, in the smallest integer type that holds them."""
         prior = self.profiles.log_prior
         labels = np.empty(span.stop - span.start, np.min_scalar_type(-len(prior)))
         for block in span:

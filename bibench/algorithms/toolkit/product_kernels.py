@@ -1,11 +1,14 @@
-"""Layout and scaling of a sparse matrix for products."""
+"""Kernels that rearrange and scale a CSR matrix before it is multiplied."""
 
 import numpy as np
 
 from bibench.core.jit import kernel
 
 LANES = 32
-"""The columns of a panel. Clear numba's cache of panel_kernels.py after changing it."""
+"""The width of a panel, which is the group of a dense matrix's columns that is multiplied at once.
+
+Clear numba's cache of panel_kernels.py after changing it.
+"""
 
 
 @kernel
@@ -18,7 +21,12 @@ def sort_into_bands(
     bands: int,
     band_bits: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The CSR arrays of a matrix with `rows` rows, cut into bands of columns that are stacked."""
+    """Cut a CSR matrix into vertical bands, and return the CSR arrays of the bands stacked.
+
+    With `transpose`, the transposed matrix is cut. `rows` is the number of rows of the matrix that
+    is cut. A band has 2**band_bits columns, and row i of band b becomes row b * rows + i of the
+    result. Column numbers do not change.
+    """
     offsets = np.zeros(bands * rows + 2, np.int64)
     for row in range(len(indptr) - 1):
         for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
@@ -50,7 +58,7 @@ def scaled_weights(
     column_factors: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """out = each edge's weight times the factors of its two ends."""
+    """Write into `out` each edge's weight times the factors of its row and its column."""
     for row in range(len(indptr) - 1):
         for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             out[edge] = weights[edge] * row_factors[row] * column_factors[np.uint32(indices[edge])]
@@ -58,7 +66,7 @@ def scaled_weights(
 
 @kernel
 def divide_by_root_degrees(indptr: np.ndarray, weights: np.ndarray) -> None:
-    """Divide each row's weights by the root of their sum, in place."""
+    """Divide each row's weights by the square root of their sum, in place."""
     for row in range(len(indptr) - 1):
         own, degree = weights[indptr[row] : indptr[row + 1]], 0.0
         for edge in range(len(own)):
@@ -76,7 +84,7 @@ def add_weights(
     row_totals: np.ndarray,
     column_totals: np.ndarray,
 ) -> None:
-    """Add each edge's weight to the totals of its two ends."""
+    """Write each row's total weight into `row_totals`, and add each column's to `column_totals`."""
     for row in range(len(indptr) - 1):
         total = 0.0
         for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):

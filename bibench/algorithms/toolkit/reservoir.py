@@ -1,4 +1,4 @@
-"""A bounded selection of the rows of a stream."""
+"""Reservoir sampling of the rows of a stream, in bounded memory."""
 
 import math
 from functools import partial
@@ -12,17 +12,20 @@ from bibench.core.graph import RowBlock, RowRange, RowStream
 
 
 class KeptRows(NamedTuple):
-    """Rows in the order of the stream."""
+    """The rows that a `Reservoir` kept, in the order of the stream."""
 
     numbers: np.ndarray
+    """Each row's position in the stream."""
     priorities: np.ndarray
+    """Each row's priority."""
     matrix: sparse.csr_array
+    """The rows themselves, with all the stream's columns."""
     cutoff: float
-    """The highest priority of a row that was left out; -inf if none was."""
+    """The highest priority of a row that was dropped from the reservoir; -inf if none was."""
 
 
 class Reservoir:
-    """Keeps the rows of highest priority: `rows` of them, and more while they fit in `edges`.
+    """Keeps the rows of highest priority: `rows` of them, and more while all fit in `edges` edges.
 
     Random priorities make a uniform sample. What is kept does not depend on where blocks end.
     """
@@ -34,28 +37,33 @@ class Reservoir:
         self._held = self._trim_beyond = 0
 
     def add(self, block: RowBlock, priorities: np.ndarray) -> None:
+        """Offer the next block of rows, with a priority for each row."""
         self._add(np.arange(block.start, block.stop), priorities, block.matrix())
 
     def absorb(self, part: KeptRows) -> None:
-        """Go on with what another reservoir of this size kept of the next rows."""
+        """Merge in what another reservoir of the same size kept of the rows that come next."""
         self._add(part.numbers, part.priorities, part.matrix)
         self._cutoff = max(self._cutoff, part.cutoff)
 
     def _add(self, numbers: np.ndarray, priorities: np.ndarray, matrix: sparse.csr_array) -> None:
+        """Hold the rows whose priority is above the cutoff, and trim when too many are held."""
         wanted = np.flatnonzero(priorities > self._cutoff)
         if len(wanted) == 0:
             return
         part = matrix[wanted]
         self._parts.append((numbers[wanted], priorities[wanted], part))
         self._held += part.nnz + len(wanted)
-        # Trimming copies all that is held, so let a good part of it be surplus.
+        # Trimming copies all the rows, so wait until the reservoir has grown by half.
         if self._held > self._trim_beyond:
             kept = self.kept()
             self._held = kept.matrix.nnz + len(kept.numbers)
             self._trim_beyond = self._held + self._held // 2
 
     def kept(self) -> KeptRows:
-        """At least one row must have been added with a priority above -inf."""
+        """Trim the reservoir to its size, and return the rows that remain.
+
+        At least one row must have been added with a priority above -inf.
+        """
         part_numbers, part_priorities, parts = zip(*self._parts, strict=True)
         numbers, priorities = np.concatenate(part_numbers), np.concatenate(part_priorities)
         matrix = sparse.vstack(parts, format="csr")
@@ -65,7 +73,7 @@ class Reservoir:
         # An empty row takes room too.
         room = np.maximum(np.diff(matrix.indptr), 1)[order].cumsum()
         count = max(self._rows, int(np.searchsorted(room, self._edges, side="right")))
-        # A row that another reservoir left out comes before those of lower priority here.
+        # If another reservoir dropped a row, all rows of lower priority must be dropped too.
         count = min(count, int(np.count_nonzero(priorities >= self._cutoff)))
         if count < len(order):
             self._cutoff = max(self._cutoff, float(priorities[order[count]]))
@@ -76,11 +84,15 @@ class Reservoir:
 
 
 def row_draws(seed: list[int], row: int) -> np.random.Generator:
-    """A generator whose `random` gives a number for each row, from this row on."""
+    """Return a generator whose `random` gives one number for each row, starting at `row`.
+
+    A row gets the same number however the stream is split into ranges.
+    """
     return np.random.Generator(np.random.PCG64(seed).advance(row))
 
 
 def _uniform_part(seed: int, rows: int, edges: int, span: RowRange) -> KeptRows:
+    """Return a uniform sample of one range of rows, to be merged with those of the others."""
     reservoir, draws = Reservoir(rows, edges), row_draws([seed, 3], span.start)
     for block in span:
         reservoir.add(block, draws.random(len(block)))
@@ -88,7 +100,11 @@ def _uniform_part(seed: int, rows: int, edges: int, span: RowRange) -> KeptRows:
 
 
 def uniform_sample(stream: RowStream, seed: int, rows: int, edges: int = 0) -> sparse.csr_array:
-    """In one pass, random rows: that many, and more while they fit in `edges`."""
+    """Return a uniform random sample of a stream's rows, drawn in one pass.
+
+    It has `rows` rows if the stream has so many, and more while all fit in `edges` edges. Raise
+    `BibenchError` if no sampled row has an edge.
+    """
     reservoir = Reservoir(rows, edges)
     for part in stream.map(partial(_uniform_part, seed, rows, edges), few=True):
         reservoir.absorb(part)

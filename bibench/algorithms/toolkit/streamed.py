@@ -1,4 +1,7 @@
-"""Products with a degree-normalised matrix that is read anew for each, and never held."""
+"""Products with a degree-normalized matrix that is too large for memory.
+
+Each product reads the rows again, in one pass over a stream.
+"""
 
 import threading
 from dataclasses import dataclass, replace
@@ -11,20 +14,25 @@ from bibench.algorithms.toolkit.product_kernels import LANES, add_weights, divid
 from bibench.algorithms.toolkit.products import check_weights, panel_slices, zero_panel
 from bibench.core.graph import RowRange, RowStream
 
-_LAYING_OUT = threading.Lock()
+_LAYOUT_LOCK = threading.Lock()
+"""Keeps two threads from copying the same dense matrix into panels at once."""
 
 
 def stream_degrees(stream: RowStream) -> tuple[np.ndarray, np.ndarray]:
-    """As `degrees`, in one pass."""
+    """Return the weighted degrees of the rows and of the columns, in one pass.
+
+    Raise `NotApplicable` if no edge has a positive weight.
+    """
     rows, columns = [], np.zeros(stream.columns)
-    for own_rows, own_columns in stream.map(_degrees, few=True):
+    for own_rows, own_columns in stream.map(_range_degrees, few=True):
         rows.append(own_rows)
         columns += own_columns
     check_weights(columns)
     return np.concatenate(rows), columns
 
 
-def _degrees(span: RowRange) -> tuple[np.ndarray, np.ndarray]:
+def _range_degrees(span: RowRange) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted degrees of the rows and the columns within one range of rows."""
     rows, columns = np.zeros(span.stop - span.start), np.zeros(span.graph.shape[1])
     for block in span:
         own = rows[block.start - span.start : block.stop - span.start]
@@ -34,9 +42,10 @@ def _degrees(span: RowRange) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class StreamedOperator:
-    """The weights, over the roots of their rows' sums and times `column_factors`.
+    """The matrix M = diag(1 / sqrt(row degrees)) @ weights @ diag(column_factors) of a stream.
 
-    Each range of rows adds up its own part, so the last digits depend on the number of threads.
+    It stands in for an `Operator` in `truncated_svd`. Each range of rows adds up its own part of a
+    product, so the last digits depend on the number of threads.
     """
 
     stream: RowStream
@@ -45,17 +54,19 @@ class StreamedOperator:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
         rows, columns = self.stream.rows, self.stream.columns
         return (columns, rows) if self.is_transposed else (rows, columns)
 
     def transposed(self) -> Self:
+        """Return the operator of M.T."""
         return replace(self, is_transposed=not self.is_transposed)
 
     def times(self, dense: np.ndarray) -> np.ndarray:
-        """M @ dense."""
+        """Return M @ dense, in one pass."""
         if self.is_transposed:
-            return self._summed(_Panels(dense), gathers=False)
-        work = partial(_product, _Panels(dense, self._factors), True, False)
+            return self._transposed_product(_Panels(dense), gathers=False)
+        work = partial(_range_product, _Panels(dense, self._factors), True, False)
         result, start = np.empty((self.stream.rows, dense.shape[1]), np.float32), 0
         for panels in self.stream.map(work):
             stop = start + len(panels[0])
@@ -64,28 +75,30 @@ class StreamedOperator:
         return result
 
     def gram_times(self, dense: np.ndarray) -> np.ndarray:
-        """M.T @ M @ dense."""
+        """Return M.T @ M @ dense, in one pass, or in two if the operator is transposed."""
         if self.is_transposed:
             return self.transposed().times(self.times(dense))
-        return self._summed(_Panels(dense, self._factors), gathers=True)
+        return self._transposed_product(_Panels(dense, self._factors), gathers=True)
 
     @property
     def _factors(self) -> np.ndarray:
         return self.column_factors.astype(np.float32)[:, None]
 
-    def _summed(self, source: "_Panels", gathers: bool) -> np.ndarray:
-        parts = self.stream.map(partial(_product, source, gathers, True), few=True)
-        result = np.concatenate(reduce(_added, parts), axis=1)
+    def _transposed_product(self, source: "_Panels", gathers: bool) -> np.ndarray:
+        """Add up the ranges' `_range_product` with `scatters`, and apply the column factors."""
+        parts = self.stream.map(partial(_range_product, source, gathers, True), few=True)
+        result = np.concatenate(reduce(_add_panels, parts), axis=1)
         result *= self._factors
         return result
 
 
-def _added(totals: list[np.ndarray], panels: list[np.ndarray]) -> list[np.ndarray]:
+def _add_panels(totals: list[np.ndarray], panels: list[np.ndarray]) -> list[np.ndarray]:
+    """Add each panel to its total in place, and return the totals."""
     return [np.add(total, panel, out=total) for total, panel in zip(totals, panels, strict=True)]
 
 
 class _Panels:
-    """A dense matrix times `factors`, laid out for the kernels where and when it is first used."""
+    """A dense matrix times `factors`, copied into panels by the process that first uses it."""
 
     def __init__(self, dense: np.ndarray, factors: np.ndarray | float = 1.0) -> None:
         self._dense, self._factors = dense, factors
@@ -93,7 +106,8 @@ class _Panels:
         self.slices = panel_slices(dense.shape[1])
 
     def laid_out(self) -> list[np.ndarray]:
-        with _LAYING_OUT:
+        """Return the panels, and build them on the first call."""
+        with _LAYOUT_LOCK:
             for columns, lanes in self.slices[len(self._panels) :]:
                 panel = zero_panel(len(self._dense))
                 np.multiply(self._dense[:, columns], self._factors, out=panel[:, lanes])
@@ -101,12 +115,18 @@ class _Panels:
         return self._panels
 
     def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray | float]]:
-        # The layout stays behind: a buffer from the network is not aligned, which slows a kernel.
+        # The panels are not sent: a buffer from the network is not aligned, which slows a kernel.
         return _Panels, (self._dense, self._factors)
 
 
-def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> list[np.ndarray]:
-    """The range's part of N @ source, N.T @ source or, with both flags, N.T @ N @ source."""
+def _range_product(
+    source: _Panels, gathers: bool, scatters: bool, span: RowRange
+) -> list[np.ndarray]:
+    """Return the part of a product that one range of rows contributes, as a list of panels.
+
+    Let N be the weights divided by the square roots of the row degrees. With `gathers` the product
+    is N @ source, with `scatters` it is N.T @ source, and with both it is N.T @ N @ source.
+    """
     from bibench.algorithms.toolkit.panel_kernels import multiply_panel, scatter_panel
 
     panels = source.laid_out()
@@ -130,6 +150,6 @@ def _product(source: _Panels, gathers: bool, scatters: bool, span: RowRange) -> 
 
 
 def streamed_bytes(rows: int, columns: int, width: int, threads: int) -> int:
-    """The peak of an SVD of that width on a `StreamedOperator`."""
+    """Estimate the peak memory of `truncated_svd` with `width` basis vectors on a stream."""
     padded = -(-width // LANES) * LANES
     return 4 * padded * (columns * (3 + threads) + 3 * rows * (rows < columns)) + 16 * rows

@@ -13,13 +13,19 @@ from bibench.algorithms.toolkit.streamed import StreamedOperator
 from bibench.core.progress import progress
 
 OVERSAMPLING = 10
-# The eigenvalues of a float32 Gram matrix are rounding noise below this share of the largest.
-_NOISE = 1e-6
-# Cholesky's factor is trusted while each column keeps this share of its length as new direction.
-_LEAST_PIVOT = 1e-2
+"""The number of basis vectors beyond the rank, as Halko, Martinsson and Tropp recommend."""
+_NOISE_LEVEL = 1e-6
+"""Eigenvalues of a float32 Gram matrix below this share of the largest are rounding noise."""
+_MIN_PIVOT = 1e-2
+"""The safety margin of orthonormalizing by Cholesky.
+
+Each column's part orthogonal to the columns before it must exceed this share of its length.
+"""
 
 
 class Svd(NamedTuple):
+    """The largest singular values of a matrix, and their right singular vectors."""
+
     values: np.ndarray
     """Singular values, descending."""
     vectors: np.ndarray
@@ -29,7 +35,11 @@ class Svd(NamedTuple):
 def truncated_svd(
     matrix: Operator | StreamedOperator, rank: int, iterations: int, seed: int
 ) -> Svd:
-    """At most `rank` singular pairs: those under a thousandth of the largest are left out."""
+    """Return the `rank` largest singular values of a matrix and their right singular vectors.
+
+    `iterations` is the number of power iterations. Singular values under a thousandth of the
+    largest are left out, so there may be fewer than `rank`.
+    """
     is_wide = matrix.shape[0] < matrix.shape[1]
     tall = matrix.transposed() if is_wide else matrix
     shape = tall.shape[1], min(rank + OVERSAMPLING, tall.shape[1])
@@ -48,27 +58,30 @@ def truncated_svd(
     squares, directions = _eigenpairs(basis.T @ image)
     whitening = directions / np.sqrt(squares)
     squares, directions = _eigenpairs(whitening.T @ (image.T @ image) @ whitening)
-    values, mixture = np.sqrt(squares[:rank]), whitening @ directions[:, :rank]
+    values, coefficients = np.sqrt(squares[:rank]), whitening @ directions[:, :rank]
     if is_wide:
-        vectors = tall.times(basis @ mixture.astype(np.float32))
+        vectors = tall.times(basis @ coefficients.astype(np.float32))
     else:
-        vectors = image @ (mixture / values).astype(np.float32)
+        vectors = image @ (coefficients / values).astype(np.float32)
     return Svd(values, _with_fixed_signs(vectors))
 
 
 def left_singular_vectors(dense: np.ndarray, rank: int) -> np.ndarray:
-    """At most `rank` of them, for a tall float32 matrix, with signs as in `Svd`."""
+    """Return at most `rank` leading left singular vectors of a tall float32 matrix, as columns.
+
+    Each has its entry of largest magnitude positive.
+    """
     squares, directions = _eigenpairs(dense.T @ dense)
-    mixture = directions[:, :rank] / np.sqrt(squares[:rank])
-    return _with_fixed_signs(dense @ mixture.astype(np.float32))
+    coefficients = directions[:, :rank] / np.sqrt(squares[:rank])
+    return _with_fixed_signs(dense @ coefficients.astype(np.float32))
 
 
 def orthonormalized(vectors: np.ndarray) -> np.ndarray:
-    """A well-conditioned basis of the columns: by Cholesky where that is safe, else by QR."""
+    """Return a nearly orthonormal basis of the columns: by Cholesky if that is safe, else by QR."""
     gram = (vectors.T @ vectors).astype(np.float64)
     try:
         factor = np.linalg.cholesky(gram, upper=True)
-        if (factor.diagonal() > _LEAST_PIVOT * np.sqrt(gram.diagonal())).all():
+        if (factor.diagonal() > _MIN_PIVOT * np.sqrt(gram.diagonal())).all():
             return vectors @ np.linalg.inv(factor).astype(np.float32)
     except np.linalg.LinAlgError:
         pass
@@ -76,19 +89,20 @@ def orthonormalized(vectors: np.ndarray) -> np.ndarray:
 
 
 def _eigenpairs(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those that stand above the noise, descending."""
+    """Return a Gram matrix's eigenvalues above rounding noise, descending, and their vectors."""
     values, vectors = np.linalg.eigh((gram + gram.T).astype(np.float64) / 2)
-    kept = np.flatnonzero(values > _NOISE * values.max(initial=0))[::-1]
+    kept = np.flatnonzero(values > _NOISE_LEVEL * values.max(initial=0))[::-1]
     return values[kept], vectors[:, kept]
 
 
 def _with_fixed_signs(vectors: np.ndarray) -> np.ndarray:
+    """Flip columns in place so that each one's entry of largest magnitude is positive."""
     vectors *= np.where(vectors.max(axis=0) < -vectors.min(axis=0), -1, 1).astype(np.float32)
     return vectors
 
 
 def svd_bytes(rows: int, columns: int, rank: int) -> int:
-    """The peak of `truncated_svd`, with a product of its vectors."""
+    """Estimate the peak memory of `truncated_svd`, including the projection of the rows."""
     short = min(rows, columns)
     rank = min(rank + OVERSAMPLING, short)
     return 4 * rank * (rows + columns + short) + 32 * rank**2

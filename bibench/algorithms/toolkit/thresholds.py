@@ -1,4 +1,8 @@
-"""When a column belongs to a cluster of the planted model, as pcv and sofa decide it."""
+"""The thresholds by which pcv and sofa decide whether a column belongs to a row cluster.
+
+Both assume a planted model: an edge has probability p between a cluster's rows and its columns, and
+probability q anywhere else.
+"""
 
 import math
 
@@ -6,9 +10,10 @@ import numpy as np
 
 
 def threshold(p: float, q: float) -> float:
-    """The share of a cluster's rows above which p explains a column better than q.
+    """Return the share of a cluster's rows above which a column is likelier under p than under q.
 
-    Equation 3 of pcv's paper. It needs 0 <= q < p <= 1, and takes the limit at either end.
+    This is equation 3 of Neumann, "Bipartite Stochastic Block Models with Tiny Clusters", NeurIPS
+    2018. It needs 0 <= q < p <= 1. For q = 0 or p = 1 it returns the formula's limit.
     """
     if q == 0:
         return 0.5 if p == 1 else 0.0
@@ -19,5 +24,8 @@ def threshold(p: float, q: float) -> float:
 
 
 def minimum_count(share: np.ndarray | float, rows: np.ndarray | int) -> np.ndarray:
-    """The fewest rows that make up a share, unmoved by rounding: 0.28 × 25 is 7."""
+    """Return the fewest rows, at least 1, that make up `share` of `rows`.
+
+    Floating-point error does not round the count up: 0.28 of 25 rows is 7, not 8.
+    """
     return np.maximum(np.ceil(share * rows - 1e-9), 1).astype(np.int64)

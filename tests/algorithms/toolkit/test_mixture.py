@@ -18,10 +18,12 @@ def test_merge_losses_are_differences_of_multinomial_likelihoods():
 
 def test_merging_rejoins_the_halves_of_planted_clusters():
     rows = np.arange(120)
-    chance = np.where(rows[:, None] % 3 == np.arange(30) % 3, 0.8, 0.1)
-    edges = sparse.csr_array((np.random.default_rng(0).random(chance.shape) < chance).astype("f"))
+    probability = np.where(rows[:, None] % 3 == np.arange(30) % 3, 0.8, 0.1)
+    edges = sparse.csr_array(
+        (np.random.default_rng(0).random(probability.shape) < probability).astype("f")
+    )
     model = mixture.Mixture.of(edges, sparse.eye_array(120, format="csr"), 1)
-    merged = model.merge(mixture.certain(rows % 6, 6), 3)
+    merged = model.merge(mixture.one_hot(rows % 6, 6), 3)
     np.testing.assert_array_equal(merged @ merged.T, rows[:, None] % 3 == rows % 3)
 
 
@@ -44,10 +46,10 @@ def test_likelihood_and_placement_equal_a_dense_calculation():
     generator = np.random.default_rng(0)
     labels = np.arange(120) % 3
     dense = generator.random((120, 30)) < np.where(labels[:, None] == np.arange(30) % 3, 0.5, 0.3)
-    model = mixture.Mixture.of(sparse.csr_array(dense, dtype="f"), None, 1, harmless_length=0)
-    chances, lengths = mixture.certain(labels, 3), dense.sum(axis=1, keepdims=True)
+    model = mixture.Mixture.of(sparse.csr_array(dense, dtype="f"), None, 1, min_length_cap=0)
+    responsibilities, lengths = mixture.one_hot(labels, 3), dense.sum(axis=1, keepdims=True)
     capped = dense * np.minimum(1, np.median(lengths) / lengths)
-    counts = capped.T @ chances
+    counts = capped.T @ responsibilities
     smoothing = mixture.pseudo_counts(counts / model.dispersions) * model.dispersions
     exposures = counts.sum(axis=0) / counts.sum() + smoothing / counts.sum(axis=1, keepdims=True)
     totals = ((counts + smoothing) / exposures).sum(axis=0)
@@ -55,9 +57,9 @@ def test_likelihood_and_placement_equal_a_dense_calculation():
     def scores(row, own):
         return row @ np.log((counts - np.outer(row, own) + smoothing) / exposures / totals)
 
-    left_out = np.array(list(map(scores, capped, chances))) + np.log(1 / 3)
-    np.testing.assert_allclose(model.scores(chances), left_out, rtol=1e-3)
+    left_out = np.array(list(map(scores, capped, responsibilities))) + np.log(1 / 3)
+    np.testing.assert_allclose(model.scores(responsibilities), left_out, rtol=1e-3)
     new = generator.random((50, 30)) < 0.4
     new[0] = False
-    placed = model.profiles(chances).place(sparse.csr_array(new, dtype="f"))
+    placed = model.profiles(responsibilities).place(sparse.csr_array(new, dtype="f"))
     assert placed.tolist() == [-1, *(scores(row, np.zeros(3)).argmax() for row in new[1:])]
