@@ -1,1 +1,1 @@
-"""The methods a user would try first, mostly thin plugins over libraries."""
+"""Baselines: the standard methods that a user would try first, mostly from other libraries."""

@@ -1,4 +1,4 @@
-"""scikit-learn's two spectral methods for rows and columns together."""
+"""The dhillon and kluger plugins: scikit-learn's two spectral biclustering methods."""
 
 import numpy as np
 from scipy import sparse
@@ -16,18 +16,23 @@ from bibench.core.plugin import parameter
 
 
 class Dhillon(Baseline):
-    """Baseline: spectral co-clustering, a joint partition of the rows and the columns.
+    """Baseline: spectral co-clustering, a joint partition of rows and columns.
 
-    Dhillon, "Co-clustering documents and words using bipartite spectral graph partitioning",
-    KDD 2001.
+    It embeds rows and columns together with the singular vectors of the degree-normalized matrix,
+    and runs k-means on both. This is scikit-learn's `SpectralCoclustering`.
+
+    Dhillon, "Co-clustering documents and words using bipartite spectral graph partitioning", KDD
+    2001.
     """
 
-    starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
+    starts: int = parameter(10, "The number of k-means runs. The best is kept.", at_least=1)
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of embedding and clustering the rows and columns."""
         return 2 * task.k * (size.rows + size.columns)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Partition the non-empty rows and columns into at most k co-clusters."""
         from sklearn.cluster import SpectralCoclustering
 
         trimmed = Trimmed(matrix)
@@ -42,27 +47,37 @@ class Dhillon(Baseline):
 
 
 class Kluger(Baseline):
-    """Baseline: spectral biclustering, the row partition of a checkerboard.
+    """Baseline: spectral biclustering, which assumes a checkerboard pattern.
 
-    Kluger, Basri, Chang and Gerstein, "Spectral biclustering of microarray data: coclustering
-    genes and conditions", Genome Research 2003.
+    It clusters each side on the singular vectors that a piecewise constant vector fits best, and
+    returns the row clusters. This is scikit-learn's `SpectralBiclustering`.
+
+    Kluger, Basri, Chang and Gerstein, "Spectral biclustering of microarray data: coclustering genes
+    and conditions", Genome Research 2003.
     """
 
-    rank: int = parameter(6, "Singular vectors to examine, after the first.", at_least=1)
-    best: int = parameter(3, "How many of them to keep: the most step-like.", at_least=1)
-    starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
+    rank: int = parameter(
+        6, "The number of singular vectors to examine, after the first.", at_least=1
+    )
+    best: int = parameter(
+        3, "How many of those vectors are kept: the closest to piecewise constant.", at_least=1
+    )
+    starts: int = parameter(10, "The number of k-means runs. The best is kept.", at_least=1)
 
     def check(self) -> None:
+        """Raise `BibenchError` if more singular vectors are to be kept than are examined."""
         if self.best > self.rank:
             raise BibenchError(
                 f"algo.best = {self.best} is more than algo.rank = {self.rank}. "
-                "Lower the first or raise the second."
+                "Lower algo.best or raise algo.rank."
             )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of scikit-learn's indicator arrays for all k × k biclusters."""
         return 2 * task.k * min(task.k, size.columns) * (size.rows + size.columns)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Fit a checkerboard of at most k × k blocks, and return its partition of the rows."""
         from sklearn.cluster import SpectralBiclustering
 
         trimmed = Trimmed(matrix)

@@ -1,4 +1,4 @@
-"""scikit-network's Louvain."""
+"""The louvain plugin: scikit-network's Louvain method."""
 
 from scipy import sparse
 
@@ -9,13 +9,23 @@ from bibench.core.plugin import parameter
 
 
 class Louvain(Baseline):
-    """Baseline: communities of high bipartite modularity. It finds their number and ignores k."""
+    """Baseline: Louvain communities of high bipartite modularity. It ignores k.
+
+    It moves vertices between communities while Barber's bipartite modularity rises, merges each
+    community into one vertex, and repeats. A community has both rows and columns, and `resolution`
+    steers how many there are.
+
+    Blondel, Guillaume, Lambiotte and Lefebvre, "Fast unfolding of communities in large networks",
+    Journal of Statistical Mechanics 2008.
+    """
 
     at_most_k = False
+    finds_k = True
 
     resolution: float = parameter(1.0, "Higher values give more, smaller clusters.", above=0)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Partition the non-empty rows and columns into communities."""
         from sknetwork import clustering
 
         trimmed = Trimmed(matrix)
@@ -26,6 +36,6 @@ class Louvain(Baseline):
             return_aggregate=False,
             random_state=task.seed,
         )
-        # Unforced, it would read a square matrix as an ordinary graph.
+        # Without force_bipartite, it would read a square matrix as an ordinary graph.
         model.fit(sparse.csr_matrix(trimmed.matrix), force_bipartite=True)
         return trimmed.clustering(model.labels_row_, model.labels_col_)

@@ -1,4 +1,7 @@
-"""What practitioners run on documents and cells: three methods on tf-idf vectors."""
+"""The spherical_kmeans, lsa_kmeans and leiden plugins, which work on tf-idf vectors.
+
+These are the usual methods for documents and for single-cell data.
+"""
 
 from typing import Literal
 
@@ -17,33 +20,46 @@ from bibench.core.contracts import Size, Task
 from bibench.core.plugin import parameter
 
 _POWER_ITERATIONS = 5
+"""The power iterations of the SVD, as in scikit-learn's `TruncatedSVD`."""
 _LEIDEN_ITERATIONS = 2
+"""How often the whole Leiden algorithm runs, each time starting from its last result."""
 
 
-def tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Rows of length 1, from log(1 + weight). The matrix has only positive weights."""
+def log_tfidf(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return the float32 tf-idf rows of log(1 + weight), at length 1. Weights must be positive."""
     return tfidf_rows(matrix.log1p()).astype(np.float32)
 
 
-def latent_rows(matrix: sparse.csr_array, rank: int, task: Task) -> np.ndarray:
-    """Latent semantic analysis: the tf-idf rows on their top singular vectors, at length 1."""
-    rows = Operator(tf_idf(matrix), task.threads)
+def lsa_embedding(matrix: sparse.csr_array, rank: int, task: Task) -> np.ndarray:
+    """Project the tf-idf rows on their top `rank` singular vectors, and scale them to length 1.
+
+    This is latent semantic analysis (LSA).
+    """
+    rows = Operator(log_tfidf(matrix), task.threads)
     return unit_rows(rows.times(truncated_svd(rows, rank, _POWER_ITERATIONS, task.seed).vectors))
 
 
 class SphericalKMeans(Baseline):
-    """Baseline: k-means by cosine on tf-idf rows."""
+    """Baseline: k-means by cosine similarity on tf-idf rows.
 
-    starts: int = parameter(10, "Starts by k-means++. The best is kept.", at_least=1)
+    Rows and centres are scaled to length 1, so that only a row's direction counts.
+
+    Dhillon and Modha, "Concept decompositions for large sparse text data using clustering", Machine
+    Learning 2001.
+    """
+
+    starts: int = parameter(10, "The number of k-means runs. The best is kept.", at_least=1)
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the centres and of the rows' similarities to them."""
         return 12 * task.k * (size.rows + size.columns)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Partition the non-empty rows by the best of several runs from k-means++ centres."""
         from sklearn.cluster import kmeans_plusplus
 
         trimmed = Trimmed(matrix)
-        unit = tf_idf(trimmed.matrix)
+        unit = log_tfidf(trimmed.matrix)
         rows, k = Operator(unit, task.threads), min(task.k, unit.shape[0])
         seeds = np.random.default_rng(task.seed).integers(2**32, size=self.starts).tolist()
         centres = (kmeans_plusplus(unit, k, random_state=each)[0] for each in seeds)
@@ -52,38 +68,57 @@ class SphericalKMeans(Baseline):
 
 
 class LsaKMeans(Baseline):
-    """Baseline: k-means on a truncated SVD of the tf-idf rows (latent semantic analysis)."""
+    """Baseline: k-means after latent semantic analysis (LSA) of tf-idf rows.
 
-    rank: int = parameter(100, "Rank of the SVD.", at_least=1)
-    starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
+    It reduces the tf-idf rows to `rank` dimensions with a truncated SVD, scales them to length 1,
+    and runs k-means.
+    """
+
+    rank: int = parameter(100, "The rank of the SVD.", at_least=1)
+    starts: int = parameter(10, "The number of k-means runs. The best is kept.", at_least=1)
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the SVD or of k-means, whichever is more."""
         clustering = k_means_bytes(size.rows, self.rank, task.k, task.threads, self.starts)
         return max(svd_bytes(size.rows, size.columns, self.rank), clustering)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Embed the non-empty rows by LSA, and partition them by k-means."""
         trimmed = Trimmed(matrix)
-        points = latent_rows(trimmed.matrix, self.rank, task)
+        points = lsa_embedding(trimmed.matrix, self.rank, task)
         return trimmed.clustering(k_means(points, task.k, task.seed, task.threads, self.starts))
 
 
 class Leiden(Baseline):
-    """Baseline: Leiden communities of the rows' nearest neighbours. It finds their number."""
+    """Baseline: Leiden communities of the rows' neighbour graph. It ignores k.
+
+    It links each row to its nearest neighbours after latent semantic analysis, and finds
+    communities of high modularity. `resolution` steers how many there are.
+
+    Traag, Waltman and van Eck, "From Louvain to Leiden: guaranteeing well-connected communities",
+    Scientific Reports 2019.
+    """
 
     at_most_k = False
     finds_k = True
 
     graph: Literal["neighbours", "bipartite"] = parameter(
-        "neighbours", "neighbours links rows that are near after an SVD; bipartite is the data."
+        "neighbours",
+        "The graph to cluster: neighbours links rows that are close after an SVD, "
+        "and bipartite is the data itself.",
     )
-    rank: int = parameter(50, "Rank of the SVD.", at_least=1)
-    neighbours: int = parameter(15, "Links from each row.", at_least=1)
+    rank: int = parameter(50, "The rank of the SVD.", at_least=1)
+    neighbours: int = parameter(
+        15, "The number of nearest neighbours that each row is linked to.", at_least=1
+    )
     resolution: float = parameter(1.0, "Higher values give more, smaller clusters.", above=0)
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the SVD, which only the neighbour graph needs."""
         return svd_bytes(size.rows, size.columns, self.rank) * (self.graph == "neighbours")
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Partition the non-empty rows, and with graph=bipartite also the columns."""
         from sklearn.neighbors import kneighbors_graph
 
         trimmed = Trimmed(matrix)
@@ -94,11 +129,12 @@ class Leiden(Baseline):
             both = sparse.block_array([[None, trimmed.matrix], [trimmed.matrix.T, None]])
             return trimmed.clustering(*np.split(self._communities(both.tocsr(), task), [rows]))
         with quiet_library():
-            points = latent_rows(trimmed.matrix, self.rank, task)
+            points = lsa_embedding(trimmed.matrix, self.rank, task)
             links = kneighbors_graph(points, min(self.neighbours, rows - 1))
         return trimmed.clustering(self._communities(links + links.T, task))
 
     def _communities(self, links: sparse.csr_array, task: Task) -> np.ndarray:
+        """Return the Leiden community of each node of a symmetric, weighted adjacency matrix."""
         # scikit-network's Leiden can loop for ever where two moves tie within rounding.
         from graspologic_native import leiden_csr
 

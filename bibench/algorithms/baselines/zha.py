@@ -1,4 +1,4 @@
-"""Recursive spectral bisection of a bipartite graph."""
+"""The zha plugin: recursive spectral bisection of a bipartite graph."""
 
 import heapq
 
@@ -16,15 +16,22 @@ from bibench.core.plugin import parameter
 class Zha(Baseline):
     """Baseline: a joint partition of rows and columns by repeated normalized cuts.
 
+    It cuts the part with the most edge weight in two along its second pair of singular vectors, and
+    repeats until there are k parts.
+
     Zha, He, Ding, Gu and Simon, "Bipartite graph partitioning and data clustering", CIKM 2001.
     """
 
-    power_iterations: int = parameter(20, "Power iterations of each cut's SVD.", at_least=0)
+    power_iterations: int = parameter(
+        20, "The number of power iterations of each cut's SVD.", at_least=0
+    )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the panels of one cut's SVD."""
         return 4 * 32 * (size.rows + size.columns)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Cut the heaviest part in two until there are k parts or none can be cut."""
         trimmed = Trimmed(matrix)
         whole = (trimmed.matrix / trimmed.matrix.max()).astype(np.float32)
         row_labels, column_labels = (np.zeros(size, np.int32) for size in whole.shape)
@@ -47,7 +54,11 @@ class Zha(Baseline):
         return trimmed.clustering(row_labels, column_labels)
 
     def _scores(self, part: sparse.csr_array, task: Task) -> np.ndarray | None:
-        """The second singular pair, scaled back: rows, then columns. None for a part of rank 1."""
+        """Return the score along which to cut, for the rows and then for the columns.
+
+        The scores are the second pair of singular vectors of the degree-normalized part, divided by
+        the square roots of the degrees. Return None if the part has rank 1.
+        """
 
         row_degrees, column_degrees = degrees(part)
         row_factors, column_factors = inverse_root(row_degrees), inverse_root(column_degrees)
@@ -70,9 +81,10 @@ class Zha(Baseline):
 
 
 def best_cut(part: sparse.csr_array, scores: np.ndarray) -> np.ndarray | None:
-    """Which rows, then columns, score above the cut point of least normalized cut.
+    """Return a mask of the vertices above the score threshold that minimises the normalized cut.
 
-    Both sides must keep a row and a column that have an edge. None if no cut point does that.
+    `scores` and the mask list the rows and then the columns. Each half must keep a row and a column
+    that have an edge. Return None if no threshold does that.
     """
     rows, vertices = part.shape[0], len(scores)
     places = np.argsort(np.argsort(scores, kind="stable"))

@@ -1,4 +1,4 @@
-"""The sofa_auto plugin."""
+"""The sofa_auto plugin: sofa with thresholds chosen by maximum likelihood."""
 
 import numpy as np
 from scipy import sparse
@@ -11,34 +11,45 @@ from bibench.core.plugin import parameter
 
 
 class SofaAuto(CentreMethod):
-    """sofa with each cluster's threshold estimated by likelihood: quicker, a little worse.
+    """sofa with an estimated threshold for each cluster: faster, a little worse.
 
-    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams",
-    PVLDB 2020: section 5.4.
+    Where `sofa` tries several thresholds in its second pass, this method chooses each cluster's
+    threshold beforehand, by maximum likelihood over a grid of edge probabilities.
+
+    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams", PVLDB
+    2020: section 5.4.
     """
 
     p_grid: tuple[float, ...] = parameter(
-        (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), "Densities tried inside a cluster.", above=0, below=1
+        (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+        "The candidates for the probability of an edge inside a cluster.",
+        above=0,
+        below=1,
     )
     q_grid: tuple[float, ...] = parameter(
-        (0.02, 0.04, 0.06, 0.08, 0.1), "Densities tried outside it.", above=0, below=1
+        (0.02, 0.04, 0.06, 0.08, 0.1),
+        "The candidates for the probability of any other edge.",
+        above=0,
+        below=1,
     )
 
     def check(self) -> None:
+        """Raise `BibenchError` if the grids have no pair with p above q."""
         if max(self.p_grid) <= min(self.q_grid):
             raise BibenchError(
-                "No value of algo.p_grid is above one of algo.q_grid. "
+                "No value in algo.p_grid is above any value in algo.q_grid. "
                 "Raise the first or lower the second."
             )
 
     def column_clusters(
         self, centres: list[Centre], columns: int
     ) -> list[tuple[float, sparse.csr_array]]:
+        """Return one family of column clusters, with the median of the centres' thresholds."""
         thresholds = self.likeliest_thresholds(centres, columns)
         return [(float(np.median(thresholds)), heavy_columns(centres, thresholds, columns))]
 
     def likeliest_thresholds(self, centres: list[Centre], columns: int) -> np.ndarray:
-        """For each centre, the threshold of the (p, q) under which its counters are likeliest."""
+        """Return, for each centre, the threshold of the (p, q) that makes its counts likeliest."""
 
         pairs = [(p, q) for p in self.p_grid for q in self.q_grid if p > q]
         thresholds = np.array([threshold(p, q) for p, q in pairs])

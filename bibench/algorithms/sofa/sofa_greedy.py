@@ -1,4 +1,4 @@
-"""The sofa_greedy plugin."""
+"""The sofa_greedy plugin: Algorithm 1 of the sofa paper."""
 
 from dataclasses import replace
 
@@ -13,29 +13,35 @@ from bibench.core.plugin import parameter
 
 
 class SofaGreedy(Algorithm):
-    """sofa's provable forerunner, for well-separated clusters. A radius takes the place of k.
+    """A simpler sofa for well-separated clusters. It takes a radius and ignores k.
 
-    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams",
-    PVLDB 2020: Algorithm 1, then section 4.1.
+    A row opens a new cluster if it is farther than `radius` from every centre, and otherwise joins
+    the nearest. A second pass assigns all rows to the clusters' frequent columns. This is the
+    version for which the paper proves that planted clusters are recovered.
+
+    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams", PVLDB
+    2020: Algorithm 1, then section 4.1.
     """
 
     jobs = ("partition",)
     takes = (Input.ROW_STREAM,)
     warm_up = True
     at_most_k = False
+    finds_k = True
 
     radius: float | None = parameter(
         None,
         "A row opens a cluster if its Hamming distance to every centre is larger. "
-        "Default: 1.5 × the mean row degree.",
+        "The default is 1.5 × the mean row degree.",
         at_least=0,
     )
     threshold: float = parameter(
-        0.5, "Share of a cluster's rows that a column must reach.", above=0, at_most=1
+        0.5, "The share of a cluster's rows that a column needs to join it.", above=0, at_most=1
     )
     counters: int | None = counters_parameter()
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
+        """Choose centres greedily in the first pass, and partition the rows in the second."""
         radius = 1.5 * stream.edges / stream.rows if self.radius is None else self.radius
         counters = self.counters or default_counters(stream)
         centres = greedy_centres(stream, radius, Sketcher(stream.columns, counters))

@@ -1,4 +1,4 @@
-"""The sofa_plus plugin."""
+"""The sofa_plus plugin: a model fitted to a sample in one pass, and applied in a second."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,20 +25,27 @@ from bibench.core.plugin import parameter
 
 
 class SofaPlus(TwoPassMethod):
-    """Better clusters than sofa's, still in two passes. Pick it for data too large to hold."""
+    """A two-pass method for data too large for memory, more accurate than sofa.
+
+    The first pass samples rows. For overlapping clusters, a local search then factorizes the
+    sample; for a partition, a mixture of multinomials is fitted to it. The second pass assigns all
+    rows to the clusters. Edge weights are ignored. This is bibench's own method.
+    """
 
     sample_edges: int | None = parameter(
         None,
-        "Edges kept in the first pass, which bound the memory. "
-        "Default: a million, or 5,000 k if that is more.",
+        "The number of edges to sample in the first pass, which bounds the memory. "
+        "The default is a million, or 5,000 × k if that is more.",
         at_least=1,
     )
 
-    def _edges(self, task: Task) -> int:
+    def _sample_size(self, task: Task) -> int:
+        """Return the number of edges to sample."""
         return self.sample_edges or max(1_000_000, 5000 * task.k)
 
     def dense_bytes(self, size: Size, task: Task) -> int:
-        edges = self._edges(task)
+        """Estimate the memory of fitting the sample: bit sets for a cover, else the SVD or EM."""
+        edges = self._sample_size(task)
         rows, columns = size.rows * min(edges, size.edges) // size.edges, min(size.columns, edges)
         if self.overlaps(task):
             return (rows + columns) * task.k // 4
@@ -46,16 +53,18 @@ class SofaPlus(TwoPassMethod):
         return max(svd_bytes(rows, columns, task.k), refining)
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
-        edges, overlap = self._edges(task), self.overlaps(task)
-        clustering = (_cover if overlap else _partition)(stream, edges, task)
+        """Return overlapping clusters or a partition of the rows, as `overlaps` decides."""
+        edges, overlap = self._sample_size(task), self.overlaps(task)
+        clustering = (_fit_cover if overlap else _fit_partition)(stream, edges, task)
         details = {"overlap": overlap, "sample_edges": edges, **clustering.details}
         return replace(clustering, details=details)
 
 
-def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
+def _fit_cover(stream: RowStream, edges: int, task: Task) -> Clustering:
+    """Find three families of column clusters on a sample, and cover all rows with the best."""
     sample = sample_by_degree(stream, edges, task.k, task.seed)
     trivial = sample.trivial_clusters(task.k)
-    families = [*sample.searched(trivial, task), trivial]
+    families = [*sample.search_clusters(trivial, task), trivial]
     details: dict[str, Any] = {
         "sampled_rows": len(sample.weights),
         "stored_entries": sample.matrix.nnz,
@@ -66,11 +75,12 @@ def _cover(stream: RowStream, edges: int, task: Task) -> Clustering:
     return replace(clustering, details=details | {"winner": winner})
 
 
-def _partition(stream: RowStream, edges: int, task: Task) -> Clustering:
+def _fit_partition(stream: RowStream, edges: int, task: Task) -> Clustering:
+    """Fit a mixture to a uniform sample, and assign each row to its most probable cluster."""
     sample = pattern(uniform_sample(stream, task.seed, task.k, edges))
-    filled, seen = sample[np.diff(sample.indptr) > 0], np.unique(sample.indices)
-    profiles, fitted = fit_profiles(filled[:, seen], task)
+    non_empty, seen = sample[np.diff(sample.indptr) > 0], np.unique(sample.indices)
+    profiles, fitted = fit_profiles(non_empty[:, seen], task)
     labels = Placer(profiles, seen).place_stream(stream)
-    columns = likeliest_columns(filled, memberships.from_labels(fitted, task.k))
+    columns = likeliest_columns(non_empty, memberships.from_labels(fitted, task.k))
     details = {"sampled_rows": sample.shape[0], "stored_entries": sample.nnz, "denoised": True}
     return Clustering(memberships.from_labels(labels, task.k), columns, details=details)

@@ -1,4 +1,4 @@
-"""The static_sofa plugin."""
+"""The static_sofa plugin: the in-memory counterpart of sofa."""
 
 from dataclasses import replace
 
@@ -21,8 +21,11 @@ from bibench.core.threads import Threads
 class StaticSofa(Algorithm):
     """sofa with the whole matrix in memory: k-means on all rows, and exact counts.
 
-    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams",
-    PVLDB 2020: section 6.1.
+    It groups the rows by k-means, takes each group's frequent columns as a column cluster, and
+    assigns the rows to those clusters as `sofa` does. Edge weights are ignored.
+
+    Neumann and Miettinen, "Biclustering and Boolean Matrix Factorization in Data Streams", PVLDB
+    2020: section 6.1.
     """
 
     jobs = ("partition",)
@@ -31,15 +34,18 @@ class StaticSofa(Algorithm):
     thresholds: tuple[float, ...] = thresholds_parameter()
     surplus: int = parameter(
         4,
-        "k-means starts from this many times k clusters, merged to k. 1 is ten k-means++ starts.",
+        "k-means starts from surplus × k clusters that are merged to k. "
+        "With 1, it takes the best of ten k-means++ starts instead.",
         at_least=1,
     )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the k-means centres."""
         starts = 1 if self.surplus > 1 else 10
         return k_means_bytes(0, size.columns, self.surplus * task.k, task.threads, starts)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Find column clusters for each threshold, and return the likeliest row partition."""
         graph = BipartiteGraph.of(matrix)
         points = as_points(pattern(matrix))
         groups = memberships.from_labels(

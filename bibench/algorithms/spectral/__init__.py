@@ -1,1 +1,1 @@
-"""pcv, HOPE and HOPE+, on one sparse product and one truncated SVD."""
+"""Methods that cluster rows on a truncated SVD: pcv, hope, hope_plus and hope_refined."""

@@ -1,4 +1,4 @@
-"""The pcv plugin."""
+"""The pcv plugin: project, cluster, vote."""
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +19,10 @@ from bibench.core.statistics.counts import column_counts
 
 
 class Pcv(Algorithm):
-    """Project, cluster, vote: a row partition, and the few columns that mark each cluster.
+    """Project, cluster, vote: row clusters, each with its few typical columns.
+
+    It projects the rows on the top singular vectors and clusters them by k-means. A cluster then
+    gets the columns to which enough of its rows have an edge. Edge weights are ignored.
 
     Neumann, "Bipartite Stochastic Block Models with Tiny Clusters", NeurIPS 2018: Algorithm 1.
     """
@@ -28,37 +31,45 @@ class Pcv(Algorithm):
     warm_up = True
 
     p: float | None = parameter(
-        None, "Chance of an edge inside a cluster. Default: estimated.", above=0, at_most=1
-    )
-    q: float | None = parameter(
-        None, "Chance of any other edge. Default: estimated.", at_least=0, below=1
-    )
-    theta: float | None = parameter(
         None,
-        "Share of a cluster's rows that a column must reach, in place of p and q.",
+        "The probability of an edge inside a cluster. By default it is estimated.",
         above=0,
         at_most=1,
     )
-    rank: int | None = parameter(None, "Rank of the SVD. Default: k.", at_least=1)
+    q: float | None = parameter(
+        None, "The probability of any other edge. By default it is estimated.", at_least=0, below=1
+    )
+    theta: float | None = parameter(
+        None,
+        "The share of a cluster's rows that a column needs to join it. It replaces p and q.",
+        above=0,
+        at_most=1,
+    )
+    rank: int | None = parameter(None, "The rank of the SVD. The default is k.", at_least=1)
     min_size: int = parameter(10, "Clusters with fewer rows are dropped.", at_least=1)
-    power_iterations: int = parameter(20, "Power iterations of the SVD.", at_least=0)
-    starts: int = parameter(10, "Starts of k-means. The best is kept.", at_least=1)
+    power_iterations: int = parameter(20, "The number of power iterations of the SVD.", at_least=0)
+    starts: int = parameter(10, "The number of k-means runs. The best is kept.", at_least=1)
 
     def check(self) -> None:
+        """Raise `BibenchError` unless p and q are both unset, or have p > q and no theta."""
         if (self.p is None) != (self.q is None):
             raise BibenchError("Give both algo.p and algo.q, or neither to have them estimated.")
         if self.p is not None and self.q is not None:
             if self.theta is not None:
-                raise BibenchError("algo.theta replaces algo.p and algo.q. Give it or them.")
+                raise BibenchError(
+                    "algo.theta replaces algo.p and algo.q. Give either theta or both p and q."
+                )
             if self.p <= self.q:
                 raise BibenchError(f"algo.p = {self.p:g} must be above algo.q = {self.q:g}.")
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the SVD or of k-means, whichever is more."""
         rank = min(self.rank or task.k, size.rows, size.columns)
         clustering = k_means_bytes(size.rows, rank, task.k, task.threads, self.starts)
         return max(svd_bytes(size.rows, size.columns, rank), clustering)
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Cluster the projected rows, drop small clusters, and vote on each one's columns."""
         edges = Operator(pattern(matrix), task.threads)
         svd = truncated_svd(edges, self.rank or task.k, self.power_iterations, task.seed)
         points = edges.times(svd.vectors)
@@ -78,6 +89,7 @@ class Pcv(Algorithm):
         )
 
     def _thresholds(self, counts: sparse.csr_array, sizes: np.ndarray) -> np.ndarray:
+        """Return each cluster's voting threshold: theta, that of p and q, or an estimate."""
         if self.theta is not None:
             return np.full(len(sizes), self.theta)
         if self.p is not None and self.q is not None:

@@ -20,8 +20,8 @@ GROUPS = np.arange(90) % 3
 
 def planted_square(noise):
     """The columns' groups are shifted, which a reading as an ordinary graph would get wrong."""
-    chance = np.where(GROUPS[:, None] == np.roll(GROUPS, 1), 0.8, noise)
-    return np.random.default_rng(0).random(chance.shape) < chance
+    probability = np.where(GROUPS[:, None] == np.roll(GROUPS, 1), 0.8, noise)
+    return np.random.default_rng(0).random(probability.shape) < probability
 
 
 @pytest.mark.parametrize("name", ["kmeans", "nmf", "birch", "spectral", "kluger", *RIVALS, *JOINT])
@@ -115,3 +115,11 @@ def test_a_seed_gives_one_result_on_data_without_structure(name):
     first, again, other = (bibench.fit(name, noise, k=6, seed=s).row_labels for s in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("name", ["louvain", "leiden", "sofa_greedy"])
+def test_a_method_that_finds_its_own_number_of_clusters_reports_no_default_k(name):
+    data = planted_square(0.03)
+    free, given = bibench.fit(name, data), bibench.fit(name, data, k=2)
+    assert free.k is None
+    assert np.array_equal(free.row_labels, given.row_labels)

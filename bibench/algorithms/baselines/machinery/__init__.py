@@ -1,1 +1,1 @@
-"""What only the baselines use."""
+"""Helpers that only the baselines use."""

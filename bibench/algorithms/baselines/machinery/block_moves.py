@@ -16,9 +16,11 @@ def sweep(
     order: np.ndarray,
     noise: np.ndarray,
 ) -> int:
-    """Give each vertex of one side the group of highest log-likelihood plus its line of `noise`.
+    """Move each vertex of one side to its best group, and return how many changed group.
 
-    `between` counts the edges from this side's groups to the other's. Returns how many moved.
+    The vertices are visited in `order`. The best group has the highest log-likelihood plus noise,
+    and row t of `noise` is for the t-th vertex visited. `between` counts the edges from this side's
+    groups to the other side's. It and `labels` are updated in place. `x_log_x[n]` is n ln n.
     """
     totals, own = between.sum(axis=1), np.zeros(between.shape[1], np.int64)
     touched, moved = np.empty(between.shape[1], np.int64), 0
@@ -48,6 +50,10 @@ def sweep(
 
 
 def log_likelihood(between: np.ndarray, x_log_x: np.ndarray) -> float:
-    """Σ m ln(m / (κ κ')) over the pairs of groups, with m edges between totals κ and κ'."""
+    """Return the block model's log-likelihood, up to terms that no partition changes.
+
+    It is the sum over pairs of groups of m ln(m / (a b)), where m edges run between the two groups
+    and their total degrees are a and b.
+    """
     margins = x_log_x[between.sum(axis=0)].sum() + x_log_x[between.sum(axis=1)].sum()
     return float(x_log_x[between].sum() - margins)

@@ -1,4 +1,4 @@
-"""What the libraries need before they can take any graph."""
+"""The baselines' base class, and the guards that let library methods run on any graph."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from bibench.core.memberships import UNASSIGNED
 
 
 class Baseline(Algorithm):
-    """A library's partition of the rows, to compare with."""
+    """The base class of standard methods that partition the rows and serve for comparison."""
 
     jobs = ("partition",)
     is_baseline = True
@@ -23,7 +23,11 @@ class Baseline(Algorithm):
 
 
 class Trimmed:
-    """A matrix without its weightless rows, columns and edges, in float64."""
+    """A float64 copy of a matrix without empty rows, empty columns and edges of weight 0.
+
+    Many library methods fail on a row or column of degree 0. They are given `matrix`, and
+    `clustering` maps their labels back.
+    """
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         self._rows, self._columns = (totals > 0 for totals in degrees(matrix))
@@ -31,21 +35,26 @@ class Trimmed:
         self.matrix.eliminate_zeros()
 
     def clustering(self, rows: np.ndarray, columns: np.ndarray | None = None) -> Clustering:
-        """Labels of the trimmed matrix as clusters of the whole. What was trimmed is in none."""
+        """Turn labels of the trimmed rows and columns into a clustering of the whole matrix.
+
+        The rows and columns that were trimmed are in no cluster.
+        """
         return Clustering.from_labels(
-            _spread(rows, self._rows), None if columns is None else _spread(columns, self._columns)
+            _expand_labels(rows, self._rows),
+            None if columns is None else _expand_labels(columns, self._columns),
         )
 
 
-def _spread(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    everywhere = np.full(len(kept), UNASSIGNED)
-    everywhere[kept] = labels
-    return everywhere
+def _expand_labels(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return an array with `labels` where the mask `kept` is true, and -1 elsewhere."""
+    expanded = np.full(len(kept), UNASSIGNED)
+    expanded[kept] = labels
+    return expanded
 
 
 @contextmanager
 def quiet_library() -> Iterator[None]:
-    """Silence remarks on duplicate rows, disconnected parts and iteration limits."""
+    """Silence library warnings, such as those on duplicate rows and iteration limits."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -54,7 +63,10 @@ def quiet_library() -> Iterator[None]:
 
 @contextmanager
 def repeatable_k_means() -> Iterator[None]:
-    """One OpenMP thread: k-means adds its threads' sums in no fixed order, which can flip a tie."""
+    """Limit OpenMP to one thread, so that scikit-learn's k-means is reproducible.
+
+    With more threads it adds their sums in no fixed order, which can flip a tie.
+    """
 
     with threadpool_limits(1, "openmp"):
         yield

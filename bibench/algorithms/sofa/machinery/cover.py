@@ -21,11 +21,16 @@ from bibench.core.statistics.boolean_product import coverage
 from bibench.core.threads import map_in_threads
 
 SAMPLE_EDGES = 2_000_000
+"""About how many edges are sampled to compare families. It bounds the memory of the comparison."""
 _PICKS_IN_MEMORY_BYTES = 1 << 22
+"""A family's picks move from memory to a temporary file once they take more than this."""
 
 
 def distinct_sets(sets: sparse.csr_array) -> sparse.csr_array:
-    """Without repeats, which the cover could never pick as it breaks ties towards the first."""
+    """Return the rows of `sets` without duplicates, keeping the first of each.
+
+    The greedy cover could never pick a later duplicate, because it breaks ties towards the first.
+    """
     firsts: dict[bytes, int] = {}
     for number, columns in enumerate(np.split(sets.indices, sets.indptr[1:-1])):
         firsts.setdefault(columns.tobytes(), number)
@@ -38,13 +43,15 @@ class _Covered(NamedTuple):
     picks: list[tuple[np.ndarray, ...]]
     """For each family, the result of `cover_rows`."""
     is_sampled: np.ndarray
+    """For each row of the block, whether it is in the sample on which families are compared."""
     sample: sparse.csr_array
+    """The sampled rows."""
 
 
 class _Cover:
-    """The rows' picks among one family of column clusters.
+    """The clusters that each row picked from one family of column clusters.
 
-    Which picks matter is known only at the end, so they wait in a file.
+    Which k clusters are kept is known only after the pass, so the picks wait in a temporary file.
     """
 
     def __init__(self, sets: sparse.csr_array, picks: IO[bytes]) -> None:
@@ -57,16 +64,18 @@ class _Cover:
         self._parts: list[tuple[int, int]] = []
 
     def record(self, counts: np.ndarray, picks: np.ndarray, totals: np.ndarray) -> None:
+        """Store the result of `cover_rows` for the next block of rows."""
         self._totals += totals
         self._uses += np.bincount(picks, minlength=len(totals))
         self._parts.append((len(counts), len(picks)))
         self._picks.write(counts.tobytes() + picks.tobytes())
 
     def total_score(self) -> int:
+        """Return the sum of all picks' scores: the Hamming gain, if no cluster is dropped."""
         return int(self._totals.sum())
 
     def gain_on(self, sample: list[RowBlock], is_sampled: np.ndarray, k: int) -> int:
-        """The Hamming gain of the best k clusters on some of the rows."""
+        """Return the Hamming gain of the best k clusters on the sampled rows."""
         kept, parts, start = self._highest(k), [], 0
         for part in self._recorded():
             parts.append(part[is_sampled[start : start + part.shape[0]]][:, kept])
@@ -74,8 +83,9 @@ class _Cover:
         return coverage(sample, sparse.vstack(parts, format="csr"), self._sets[kept].T.tocsr()).gain
 
     def best(self, k: int) -> Clustering:
+        """Return the clustering that consists of the k clusters of highest total score."""
         kept = self._highest(k)
-        # Filled in place, as the result is all that grows with the stream.
+        # The result is filled in place, because it is the only thing that grows with the stream.
         picks = int(self._uses[kept].sum())
         index_type = np.int32 if picks < 2**31 else np.int64
         indptr = np.zeros(1 + sum(count for count, _ in self._parts), index_type)
@@ -90,11 +100,12 @@ class _Cover:
         return Clustering(rows, columns.T)
 
     def _highest(self, k: int) -> np.ndarray:
-        """The k clusters of highest total score, without unused ones unless all are."""
+        """Return the at most k picked clusters of highest total score; [0] if none was picked."""
         kept = np.argsort(-self._totals, kind="stable")[:k]
         return kept[: max(1, np.count_nonzero(self._totals))]
 
     def _recorded(self) -> Iterator[sparse.csr_array]:
+        """Read the picks back, and yield a Boolean rows × clusters matrix for each block."""
         self._picks.seek(0)
         for count, picked in self._parts:
             numbers = np.frombuffer(self._picks.read(4 * (count + picked)), np.int32)
@@ -104,10 +115,11 @@ class _Cover:
 
 
 def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task) -> Choice:
-    """Cover the rows with each family (clusters × columns) in one pass; keep the best.
+    """Cover the rows with each family in one pass, and return the cover of highest Hamming gain.
 
-    The scores add up to the Hamming gain, unless clusters are dropped to leave k. In that case
-    the families are compared on a sample of rows: all of them, up to `SAMPLE_EDGES` edges.
+    Each family is clusters × columns, and only its best k clusters are kept. If no family has more
+    than k, the picks' scores add up to the gain. Otherwise the families are compared on a random
+    sample of rows with about `SAMPLE_EDGES` edges, or on all rows if they have fewer.
     """
     needs_sample = len(families) > 1 and any(sets.shape[0] > task.k for sets in families)
     marks: list[np.ndarray] = []
@@ -138,6 +150,7 @@ def cover_stream(stream: RowStream, families: list[sparse.csr_array], task: Task
 def _cover_part(
     families: list[tuple[SetIndex, RowBlock]], sample_share: float, seed: int, span: RowRange
 ) -> list[_Covered]:
+    """Cover one range of rows with each family, and sample each row with `sample_share`."""
     draws, parts = row_draws([seed, 2], span.start), []
     for block in span:
         picks = [

@@ -1,4 +1,4 @@
-"""Allocates and grows the index that the kernels work on."""
+"""Allocate and grow the `SetIndex`, the inverted index that sofa's kernels work on."""
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from bibench.algorithms.sofa.machinery.kernels import (
 )
 from bibench.core.graph import RowBlock
 
-# Adding a dense entry costs about as much as following a list of this share of the sets.
 _DENSE_SHARE = 1 / 128
+"""A column is stored densely once this share of the sets holds it. It affects only speed.
+
+At about this share, adding a dense entry takes as long as following a list.
+"""
 
 
 def empty_index(columns: int, most_sets: int) -> SetIndex:
+    """Return an empty index over `columns` columns, with room for `most_sets` sets."""
     used = np.zeros(5, np.int64)
     used[DENSE_END] = 1
     return SetIndex(
@@ -30,7 +34,7 @@ def empty_index(columns: int, most_sets: int) -> SetIndex:
 
 
 def with_more_room(index: SetIndex) -> SetIndex:
-    """The same index with the room that the last insertion lacked."""
+    """Return the index with its arrays enlarged for the insertion that just failed."""
     return index._replace(
         lists=_grown(index.lists, index.used[LISTS_WANTED]),
         dense=_grown(index.dense, index.used[DENSE_WANTED]),
@@ -38,6 +42,7 @@ def with_more_room(index: SetIndex) -> SetIndex:
 
 
 def _grown(array: np.ndarray, wanted: int) -> np.ndarray:
+    """Return the array if it has `wanted` rows, or else a zero-padded copy with twice that many."""
     if wanted <= len(array):
         return array
     larger = np.zeros((2 * wanted, *array.shape[1:]), array.dtype)
@@ -46,7 +51,7 @@ def _grown(array: np.ndarray, wanted: int) -> np.ndarray:
 
 
 def index_of(sets: RowBlock, most_sets: int | None = None) -> SetIndex:
-    """The index of the rows of a block, with room for `most_sets` in all."""
+    """Return an index with each row of the block as a set, and room for `most_sets` in all."""
     index = empty_index(sets.columns, most_sets or len(sets))
     while not insert_sets(index, sets.indptr, sets.indices):
         index = with_more_room(index)

@@ -1,4 +1,7 @@
-"""sofa's hot loops. All rest on one index that gives a row's overlap with many sets at once."""
+"""sofa's numba kernels, built on an inverted index that gives a row's overlap with many sets.
+
+A set is a set of columns: a centre in the first pass, and a column cluster in the second.
+"""
 
 from typing import Any, NamedTuple
 
@@ -7,20 +10,32 @@ import numpy as np
 from bibench.core.jit import kernel, leaf_kernel
 
 DONE, RESTART, NEEDS_ROOM = range(3)
-"""Why `assign_rows` returned."""
+"""Why `assign_rows` returned: no rows are left, a limit was hit, or the index must grow."""
 
 LIST_END, DENSE_END, SET_COUNT, LISTS_WANTED, DENSE_WANTED = range(5)
-"""Positions in `SetIndex.used`."""
+"""Positions in `SetIndex.used`.
+
+They hold the used lengths of `lists` and `dense`, the number of sets, and the lengths of `lists`
+and `dense` that the last insertion needed.
+"""
 
 _Scratch = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The work arrays of `_add_overlaps`: its sums as words, the same as bytes, and dense rows to add.
+"""
 
 _BATCH = 8
-_MOST_PER_BYTE = 248
+"""The dense rows that are added at once. Their sum, at most 8, fits in a set's 4 bits."""
+_MAX_PER_BYTE = 248
+"""The dense rows that are summed in byte counters: the largest multiple of `_BATCH` below 256."""
 _LOW_HALVES = np.uint64(0x0F0F0F0F0F0F0F0F)
+"""The mask of the low 4 bits of each byte of a word."""
 
 
 class SetIndex(NamedTuple):
-    """For each column, the sets that hold it: a short list, or 4 bits a set once it is popular."""
+    """An inverted index: for each column, the sets that hold it.
+
+    A rare column has a list of set numbers. A popular one has a dense row with 4 bits for each set.
+    """
 
     holders: np.ndarray
     """int32 per column: how many sets hold it. From `popular` on, its entry is dense."""
@@ -31,19 +46,22 @@ class SetIndex(NamedTuple):
     dense: np.ndarray
     """uint64 rows that are added 16 sets at a time. Row 0 stays zero, to pad batches."""
     sizes: np.ndarray
-    """int32 per set."""
+    """int32 per set: its number of columns."""
     used: np.ndarray
+    """Five int64 counters, at the positions `LIST_END` to `DENSE_WANTED`."""
     popular: int
+    """The number of sets from which a column is stored densely."""
 
 
 @kernel
 def _is_full(length: int) -> bool:
+    """Return whether a list of this length has no spare room: it is 0 or a power of two."""
     return length & (length - 1) == 0
 
 
 @kernel
 def insert_set(index: SetIndex, columns: np.ndarray) -> bool:
-    """Add a set, or change nothing and return False if the index needs more room."""
+    """Add a set and return True, or add nothing and return False if the index needs more room."""
     holders, place, lists, dense, sizes, used, popular = index
     more_lists = more_dense = 0
     for column in columns:
@@ -82,7 +100,7 @@ def insert_set(index: SetIndex, columns: np.ndarray) -> bool:
 
 @kernel
 def insert_sets(index: SetIndex, indptr: np.ndarray, indices: np.ndarray) -> bool:
-    """Add those of the sets that are not in yet. False if the index needs more room."""
+    """Add the rows of a CSR matrix that the index lacks. Return False if it needs more room."""
     for number in range(index.used[SET_COUNT], len(indptr) - 1):
         if not insert_set(index, indices[indptr[number] : indptr[number + 1]]):
             return False
@@ -90,9 +108,9 @@ def insert_sets(index: SetIndex, indptr: np.ndarray, indices: np.ndarray) -> boo
 
 
 def _scratch(index: SetIndex) -> _Scratch:
-    """Python allocates for the kernels, as each kind of array is slow to compile."""
+    """Allocate the work arrays of `_add_overlaps`, in Python because that is slow to compile."""
     words = np.zeros((2, index.dense.shape[1]), np.uint64)
-    return words, words.view(np.uint8), np.zeros(_MOST_PER_BYTE + _BATCH, np.uint64)
+    return words, words.view(np.uint8), np.zeros(_MAX_PER_BYTE + _BATCH, np.uint64)
 
 
 @leaf_kernel
@@ -103,7 +121,7 @@ def _add_overlaps(
     totals: np.ndarray,
     scratch: _Scratch,
 ) -> None:
-    """totals[s] += factor × |columns ∩ set s| for every set s. `totals` has one spare place."""
+    """Add factor × |columns ∩ set s| to totals[s] for every set s. `totals` needs a spare entry."""
     holders, place, lists, dense, _, used, popular = index
     words, byte_sums, waiting = scratch
     sets = used[SET_COUNT]
@@ -112,7 +130,7 @@ def _add_overlaps(
     position = 0
     while position < len(columns):
         count = 0
-        while position < len(columns) and count < _MOST_PER_BYTE:
+        while position < len(columns) and count < _MAX_PER_BYTE:
             column = np.uint32(columns[position])
             position += 1
             if holders[column] >= popular:
@@ -145,7 +163,10 @@ def _add_overlaps(
 def _nearest(
     overlaps: np.ndarray, sizes: np.ndarray, sets: int, degree: int, alpha: float
 ) -> tuple[int, float]:
-    """The first set at the least asymmetric distance, and that distance."""
+    """Return the first set that is nearest to a row of this degree, and its distance.
+
+    A column that only the row has counts 1, and a column that only the set has counts `alpha`.
+    """
     nearest, least = -1, np.inf
     for number in range(sets):
         distance = (degree - overlaps[number]) + alpha * (sizes[number] - overlaps[number])
@@ -155,7 +176,10 @@ def _nearest(
 
 
 def assign_rows(index: SetIndex, *arguments: Any) -> tuple[int, int, float]:
-    """Takes the arguments of `_assign_rows` from `indptr` on."""
+    """Open each row as a centre or assign it to the nearest one.
+
+    This allocates the work arrays for `_assign_rows`, whose arguments from `indptr` on it takes.
+    """
     return _assign_rows(
         index, _scratch(index), np.zeros(len(index.sizes) + 1, np.int32), *arguments
     )
@@ -176,10 +200,11 @@ def _assign_rows(
     row: int,
     centres: np.ndarray,
 ) -> tuple[int, int, float]:
-    """From `row` on, open each row as a centre or give it to its nearest one.
+    """From `row` on, open each row as a centre or assign it to the nearest one.
 
-    A row opens if that is further than `open_beyond[row]`. `centres[row]` receives its centre,
-    or -1 if it is empty. Returns the reason for stopping, the next row and the new cost.
+    A row opens a centre if the nearest is farther than `open_beyond[row]`. Otherwise its weight ×
+    distance is added to the cost. `centres[row]` receives its centre, or -1 if the row is empty.
+    Return the reason for stopping, the next row and the new cost.
     """
     while row < len(indptr) - 1:
         columns = indices[indptr[row] : indptr[row + 1]]
@@ -206,7 +231,10 @@ def _assign_rows(
 def best_relative_overlap(
     index: SetIndex, indptr: np.ndarray, indices: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """Equation 2: for each row the first set of largest |row ∩ set| / |set|; the overlaps' sum."""
+    """Return each row's best set, and the total overlap of the rows with their best sets.
+
+    The best set is the first with the largest |row ∩ set| / |set| (equation 2).
+    """
     overlaps, chosen = np.zeros(len(index.sizes) + 1, np.int32), np.empty(len(indptr) - 1, np.int32)
     return chosen, _choose_sets(index, _scratch(index), overlaps, indptr, indices, chosen)
 
@@ -220,6 +248,7 @@ def _choose_sets(
     indices: np.ndarray,
     chosen: np.ndarray,
 ) -> int:
+    """Write each row's best set into `chosen`, and return the total overlap with those sets."""
     sets, sizes = index.used[SET_COUNT], index.sizes
     inside = 0
     for row in range(len(chosen)):
@@ -237,7 +266,10 @@ def _choose_sets(
 
 @leaf_kernel
 def _first_highest(scores: np.ndarray) -> tuple[int, int]:
-    """The first position of the highest score, if that is positive. Both loops vectorise."""
+    """Return the first position of the highest score and that score, or (length, 0) if none is > 0.
+
+    It uses two loops because the compiler can vectorise each of them.
+    """
     highest = np.int32(0)
     for number in range(len(scores)):
         highest = max(highest, scores[number])
@@ -249,7 +281,10 @@ def _first_highest(scores: np.ndarray) -> tuple[int, int]:
 
 
 def cover_rows(index: SetIndex, *arguments: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Takes the arguments of `_cover_rows` from `set_indptr` on."""
+    """Cover each row greedily with sets of the index.
+
+    This allocates the work arrays for `_cover_rows`, whose arguments from `set_indptr` on it takes.
+    """
     return _cover_rows(index, _scratch(index), *arguments)
 
 
@@ -262,9 +297,11 @@ def _cover_rows(
     indptr: np.ndarray,
     indices: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Equation 3: cover each row greedily while some set has a positive score.
+    """Cover each row greedily, picking the best set while one has a positive score (equation 3).
 
-    Returns how many sets each row took, those sets row after row, and each set's total score.
+    Among a set's columns that are not yet covered, each that the row has scores 1, and each that it
+    lacks scores -1. Return how many sets each row picked, those sets row after row, and each set's
+    total score.
     """
     sets, sizes, rows = index.used[SET_COUNT], index.sizes, len(indptr) - 1
     scores = np.zeros(sets + 1, np.int32)
@@ -273,7 +310,8 @@ def _cover_rows(
     # Every pick covers an edge that was not covered before.
     picks = np.empty(indptr[rows] - indptr[0], np.int32)
     picked = 0
-    # 2 row + 1 marks the row's open edges and 2 row + 2 what is covered, so no mark is erased.
+    # The mark 2 * row + 1 means an uncovered edge of this row, and 2 * row + 2 a covered column.
+    # Earlier rows' marks are lower, so they need not be erased.
     marks = np.zeros(len(index.holders), np.int32)
     widest = sizes.max()
     gained, wasted = np.empty(widest, np.int32), np.empty(widest, np.int32)

@@ -1,4 +1,9 @@
-"""Mergeable Misra-Gries sketches (Misra and Gries 1982; Agarwal et al. 2012)."""
+"""Mergeable Misra-Gries sketches, which count the frequent columns in bounded memory.
+
+See Misra and Gries 1982, and Agarwal et al. 2012. The kernels work on a sketch that is loaded into
+two arrays: `table` has the count of every column, and `held[:size]` lists the columns whose count
+is positive.
+"""
 
 from typing import NamedTuple, cast
 
@@ -9,19 +14,28 @@ from bibench.core.jit import kernel
 
 
 class Sketch(NamedTuple):
-    """Columns with counts that fall short of the truth by at most (items seen) / (counters + 1)."""
+    """Frequent columns with their approximate counts.
+
+    A count is never too high, and is too low by at most (edges seen) / (counters + 1).
+    """
 
     columns: np.ndarray
     counts: np.ndarray
 
 
 EMPTY = Sketch(np.empty(0, np.int32), np.empty(0, np.int32))
-# numba would compile a callee once more for a literal.
-_ZERO, _ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
+"""The sketch of no rows."""
+_ZERO = cast(int, np.int64(0))
+"""0 as an int64. For a literal argument, numba would compile the called kernel once more."""
+_ONE = cast(int, np.int64(1))
+"""1 as an int64, for the same reason."""
 
 
 class Sketcher:
-    """Adds to and merges sketches of one size. A sketch takes only the room its content needs."""
+    """Updates and merges sketches that have at most `counters` columns each.
+
+    A sketch takes only the memory that its content needs.
+    """
 
     def __init__(self, columns: int, counters: int) -> None:
         self._counters = min(counters, columns)
@@ -30,11 +44,12 @@ class Sketcher:
         self._held = np.empty(columns + 1, np.int32)
 
     def add_rows(self, sketch: Sketch, block: RowBlock, rows: np.ndarray) -> Sketch:
-        """The sketch after merging in these rows of the block, one after the other."""
+        """Return the sketch after counting these rows of the block, one after the other."""
         edges = block.indptr, block.indices
         return Sketch(*_add_rows(*sketch, *edges, rows, self._counters, self._table, self._held))
 
     def merge(self, first: Sketch, second: Sketch) -> Sketch:
+        """Return a sketch of the rows of both sketches."""
         return Sketch(*_merge(*first, *second, self._counters, self._table, self._held))
 
 
@@ -42,6 +57,7 @@ class Sketcher:
 def _load(
     columns: np.ndarray, counts: np.ndarray, table: np.ndarray, held: np.ndarray, size: int
 ) -> int:
+    """Add a sketch's counts to `table` and its new columns to `held`, and return the new size."""
     for position in range(len(columns)):
         column = np.uint32(columns[position])
         held[size] = column
@@ -52,6 +68,7 @@ def _load(
 
 @kernel
 def _subtract(amount: int, table: np.ndarray, held: np.ndarray, size: int) -> int:
+    """Lower every loaded count by `amount`, drop those that reach 0, and return the new size."""
     kept = 0
     for position in range(size):
         column = np.uint32(held[position])
@@ -64,6 +81,7 @@ def _subtract(amount: int, table: np.ndarray, held: np.ndarray, size: int) -> in
 
 @kernel
 def _unload(table: np.ndarray, held: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the loaded columns and their counts, and leave `table` all zero."""
     columns, counts = np.empty(size, np.int32), np.empty(size, np.int32)
     for position in range(size):
         column = np.uint32(held[position])
@@ -83,6 +101,7 @@ def _add_rows(
     table: np.ndarray,
     held: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return a sketch's columns and counts after counting the given `rows` of a CSR matrix."""
     size = _load(columns, counts, table, held, _ZERO)
     for row in rows:
         for edge in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
@@ -90,7 +109,7 @@ def _add_rows(
             held[size] = column
             size += table[column] == 0
             table[column] += 1
-        # The surplus is no more than the new columns, all at 1: so 1 is the count to take off.
+        # Subtracting 1 is enough: it drops all the row's new columns, which caused the surplus.
         if size > counters:
             size = _subtract(_ONE, table, held, size)
     return _unload(table, held, size)
@@ -106,6 +125,7 @@ def _merge(
     table: np.ndarray,
     held: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the columns and counts of the sum of two sketches, cut to at most `counters`."""
     size = _load(columns, counts, table, held, _ZERO)
     size = _load(other_columns, other_counts, table, held, size)
     if size > counters:
@@ -115,7 +135,7 @@ def _merge(
 
 @kernel
 def _count_at_rank(rank: int, table: np.ndarray, held: np.ndarray, size: int) -> int:
-    """The rank-th largest count, by doubling and then halving the range, as it is mostly small."""
+    """Return the rank-th largest loaded count, by exponential search, as it is usually small."""
     low, high, probe = 1, 0, 2
     while high == 0 or high - low > 1:
         reaching = 0

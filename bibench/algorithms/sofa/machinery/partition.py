@@ -1,4 +1,4 @@
-"""Disjoint row clusters: k-means on the centres (section 5.2) and equation 2 (section 4.1)."""
+"""Disjoint row clusters: k-means on the centres (section 5.2), and row assignment (section 4.1)."""
 
 from functools import partial
 from typing import NamedTuple
@@ -19,13 +19,17 @@ from bibench.core.graph import RowBlock, RowRange, RowStream
 
 
 def as_points(sets: sparse.csr_array) -> sparse.csr_array:
+    """Return the rows as float64 points for k-means, without the columns that no row has."""
     return sets[:, np.unique(sets.indices)].astype(np.float64)
 
 
 def merge_into_k(
     centres: list[Centre], columns: int, sketcher: Sketcher, task: Task, weighted: bool = True
 ) -> list[Centre]:
-    """Lines 21 to 24: group the centres by k-means and merge each group."""
+    """Group the centres into at most k by k-means, and merge each group (lines 21 to 24).
+
+    With `weighted`, k-means weights each centre by the number of rows that it stands for.
+    """
     if len(centres) <= task.k:
         return centres
     points = stack_sets([centre.columns for centre in centres], columns).matrix()
@@ -47,11 +51,15 @@ class _Partition:
         self.index: SetIndex = index_of(RowBlock.of(sets))
 
     def record(self, start: int, chosen: np.ndarray, inside: int) -> None:
+        """Store the clusters of the rows from `start` on, and count their `inside` edges."""
         self.labels[start : start + len(chosen)] = chosen
         self.edges_inside += inside
 
     def log_likelihood(self, stream: RowStream) -> float:
-        """Of the data under the planted model with these clusters, at the best p and q."""
+        """Return the data's log-likelihood under the planted model, at the best p and q.
+
+        An edge has probability p between a row and its cluster's columns, and q anywhere else.
+        """
         cells_inside = int(self.index.sizes[self.labels].sum(dtype=np.int64))
         outside = stream.edges - self.edges_inside, stream.rows * stream.columns - cells_inside
         inside = bernoulli_log_likelihood(self.edges_inside, cells_inside)
@@ -59,13 +67,13 @@ class _Partition:
 
 
 def bernoulli_log_likelihood(ones: int | np.ndarray, cells: int | np.ndarray) -> np.ndarray:
-    """Of so many ones among the cells, at the density that makes them likeliest."""
+    """Return the maximum log-likelihood of `ones` successes in `cells` Bernoulli trials."""
     density = ones / np.maximum(cells, 1)
     return xlogy(ones, density) + xlogy(cells - ones, 1 - density)
 
 
 class Choice(NamedTuple):
-    """The winner among several families of column clusters."""
+    """The position of the best family of column clusters, and the clustering that it gives."""
 
     family: int
     clustering: Clustering
@@ -74,6 +82,7 @@ class Choice(NamedTuple):
 def _assign_part(
     indexes: list[SetIndex], span: RowRange
 ) -> list[tuple[int, list[tuple[np.ndarray, int]]]]:
+    """Return each block's first row number and its `best_relative_overlap` for each family."""
     return [
         (
             block.start,
@@ -84,7 +93,11 @@ def _assign_part(
 
 
 def partition_rows(stream: RowStream, families: list[sparse.csr_array], task: Task) -> Choice:
-    """Assign the rows under each family (clusters × columns) in one pass; keep the likeliest."""
+    """Partition the rows under each family in one pass, and return the likeliest partition.
+
+    Each family is clusters × columns. A row joins the cluster of whose columns it has the largest
+    share.
+    """
     partitions = [_Partition(sets, stream.rows) for sets in families]
     for part in stream.map(partial(_assign_part, [each.index for each in partitions])):
         for start, choices in part:

@@ -1,4 +1,7 @@
-"""Pass 1 of sofa_plus for overlapping clusters: a priority sample (Duffield, Lund and Thorup)."""
+"""How sofa_plus finds overlapping clusters: a weighted sample of rows, and a search on it.
+
+The sample is a priority sample (Duffield, Lund and Thorup) that prefers rows of high degree.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -17,31 +20,42 @@ from bibench.core.graph import RowRange, RowStream, pattern
 from bibench.core.statistics.cells import frequent_columns
 from bibench.core.threads import map_in_threads
 
-_EXCHANGES_A_FACTOR = 4
-_LEAST_WORK, _WORK_AN_EDGE = 10**8, 1000
+_EXCHANGES_PER_FACTOR = 4
+"""The local search tries at most this many exchanges for each of the k clusters."""
+_BASE_WORK = 10**8
+"""The search's work budget for a sample of any size, in the operations that `Cover` counts."""
+_WORK_PER_EDGE = 1000
+"""What each sampled edge adds to that budget. It trades time against quality."""
 
 
 class WeightedSample(NamedTuple):
+    """A sample of a stream's rows, weighted so that sums over it estimate those over the stream."""
+
     matrix: sparse.csr_array
-    """The pattern of the kept rows, with all columns. Rows of equal weight are adjacent."""
+    """The sampled rows as a 0/1 matrix with all columns. Rows of equal weight are adjacent."""
     weights: np.ndarray
-    """How many rows each stands for. All are 1 if the whole stream was kept."""
+    """How many rows each sampled row stands for. All are 1 if the whole stream was kept."""
     column_degrees: np.ndarray
-    """Of the whole stream."""
+    """Each column's number of edges in the whole stream."""
 
     def trivial_clusters(self, k: int) -> sparse.csr_array:
-        """Clusters × columns: the stream's k heaviest columns or rows, whichever cover more."""
+        """Return the column clusters of the top_k baseline, as clusters × columns.
+
+        They are the k single columns of highest degree, or the column sets of the k rows of highest
+        degree, whichever cover more edges.
+        """
         row_degrees = np.diff(self.matrix.indptr)
         rows, columns = heaviest(row_degrees, k), heaviest(self.column_degrees, k)
         if row_degrees[rows].sum() > self.column_degrees[columns].sum():
             return self.matrix[rows]
         return stack_sets(list(columns[:, None]), self.matrix.shape[1]).matrix()
 
-    def searched(self, start: sparse.csr_array, task: Task) -> list[sparse.csr_array]:
-        """Clusters × columns, as found from nothing and from `start`.
+    def search_clusters(self, start: sparse.csr_array, task: Task) -> list[sparse.csr_array]:
+        """Return the column clusters of two local searches: one from scratch, one from `start`.
 
-        The first suits data with real blocks. Where single columns or rows carry most of the
-        gain, it lays wide tiles too early and no one exchange can undo them.
+        `start` and both results are clusters × columns. The first search suits data with real
+        blocks. Where single columns or rows carry most of the gain, it commits to wide clusters too
+        early, and no single exchange can undo that.
         """
         seen = np.flatnonzero(np.bincount(self.matrix.indices)).astype(np.int32)
         matrix, columns = self.matrix[:, seen], start[:, seen].T.tocsr()
@@ -51,7 +65,7 @@ class WeightedSample(NamedTuple):
 
         def search_from(factors: list[Factor]) -> sparse.csr_array:
             search = Search(empty.blank(), task.k, factors, np.random.default_rng([task.seed, 4]))
-            search.anneal(_EXCHANGES_A_FACTOR * task.k, _WORK_AN_EDGE * matrix.nnz + _LEAST_WORK)
+            search.anneal(_EXCHANGES_PER_FACTOR * task.k, _WORK_PER_EDGE * matrix.nnz + _BASE_WORK)
             sets = [seen[factor.columns] for factor in search.factors()] or [seen[:0]]
             return stack_sets(sets, self.matrix.shape[1]).matrix()
 
@@ -61,6 +75,7 @@ class WeightedSample(NamedTuple):
 def _sample_part(
     edges: int, k: int, seed: int, span: RowRange
 ) -> tuple[KeptRows, KeptRows, np.ndarray]:
+    """Return one range's priority sample, its k rows of highest degree, and its column degrees."""
     drawn, largest = Reservoir(k, edges), Reservoir(k)
     draws, column_degrees = (
         row_draws([seed, 3], span.start),
@@ -75,7 +90,10 @@ def _sample_part(
 
 
 def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> WeightedSample:
-    """The k heaviest rows, and about `edges` edges of other rows, heavy ones preferred."""
+    """Sample the k rows of highest degree and about `edges` edges of others, in one pass.
+
+    The higher a row's degree, the likelier it is to be drawn. Its weight makes up for that.
+    """
     drawn, largest = Reservoir(k, edges), Reservoir(k)
     column_degrees = np.zeros(stream.columns, np.int64)
     for own_drawn, own_largest, degrees in stream.map(
@@ -85,21 +103,24 @@ def sample_by_degree(stream: RowStream, edges: int, k: int, seed: int) -> Weight
         largest.absorb(own_largest)
         column_degrees += degrees
 
-    sample, certain, draws = drawn.kept(), largest.kept(), row_draws([seed, 3], stream.rows)
+    sample, always_kept, draws = drawn.kept(), largest.kept(), row_draws([seed, 3], stream.rows)
     degrees = np.diff(sample.matrix.indptr)
-    others = np.flatnonzero((degrees > 0) & ~np.isin(sample.numbers, certain.numbers))
+    others = np.flatnonzero((degrees > 0) & ~np.isin(sample.numbers, always_kept.numbers))
     # Rounding at random keeps the weights unbiased.
     weights = np.maximum(1, sample.cutoff / _importance(degrees[others]))
     weights = (weights + draws.random(len(weights))).astype(np.int64)
     others = others[np.argsort(weights, kind="stable")]
     return WeightedSample(
-        pattern(sparse.vstack([certain.matrix, sample.matrix[others]], format="csr")),
-        np.concatenate([np.ones(len(certain.numbers), np.int64), np.sort(weights)]),
+        pattern(sparse.vstack([always_kept.matrix, sample.matrix[others]], format="csr")),
+        np.concatenate([np.ones(len(always_kept.numbers), np.int64), np.sort(weights)]),
         column_degrees,
     )
 
 
 def _importance(degrees: np.ndarray) -> np.ndarray:
-    """The root of the degree, which minimises the variance of wide clusters' gains for the edges
-    spent. Degrees are rounded to a power of two, so that the weights take few values."""
+    """Return each row's sampling importance: about the square root of its degree, and 0 for 0.
+
+    The square root minimises the variance of wide clusters' gains for a given number of sampled
+    edges. Degrees are rounded to a power of two, so that the weights take few distinct values.
+    """
     return np.sqrt(np.ldexp((degrees > 0).astype(float), np.frexp(degrees)[1]))

@@ -1,1 +1,1 @@
-"""What only the spectral plugins use."""
+"""Helpers that only the spectral plugins use."""
