@@ -1,4 +1,4 @@
-"""The cc_mwu plugin."""
+"""The cc_mwu plugin: correlation clustering by multiplicative weights, with a lower bound."""
 
 from typing import Any, Literal
 
@@ -6,7 +6,11 @@ import numpy as np
 
 from bibench.algorithms.correlation.machinery.dual_primal import RADIUS, dual_primal
 from bibench.algorithms.correlation.machinery.method import cluster_limit
-from bibench.algorithms.correlation.machinery.network import Network, absent_pairs, repelled_pairs
+from bibench.algorithms.correlation.machinery.network import (
+    Network,
+    absent_pairs,
+    sample_repelling_pairs,
+)
 from bibench.algorithms.correlation.machinery.path_lp import PathLpMethod
 from bibench.algorithms.correlation.machinery.problem import Problem, Solution
 from bibench.algorithms.correlation.machinery.rounding import contract_greedily, grow_regions
@@ -16,37 +20,52 @@ from bibench.core.contracts import Task
 from bibench.core.plugin import parameter
 
 _DUAL_PRIMAL_STEP = 0.1
+"""The default `epsilon` of the dual-primal solver. A heuristic."""
 
 
 class CcMwu(PathLpMethod):
-    """Correlation clustering in one pass, with a proven lower bound on the disagreements.
+    """One-pass correlation clustering with a lower bound on the disagreements.
 
-    Multiplicative weights on the path LP, rounded by region growing. After Ahn, Cormode, Guha,
-    McGregor and Wirth, "Correlation Clustering in Data Streams", ICML 2015.
+    It solves a linear programming (LP) relaxation by multiplicative weights, and rounds the
+    solution to clusters by region growing. The LP's dual gives the bound, which is reported only
+    for a signed graph that was held whole. After Ahn, Cormode, Guha, McGregor and Wirth,
+    "Correlation Clustering in Data Streams", ICML 2015.
     """
 
     schedule = ((300, 0.1, 400), (6_000, 0.25, 40), (200_000, 0.5, 10), (np.inf, 1, 4))
 
     solver: Literal["packing", "dual_primal"] = parameter(
-        "packing", "packing, or dual_primal: the paper's literal scheme, for small graphs."
+        "packing",
+        "The LP solver: packing, or dual_primal, which follows the paper exactly but suits only "
+        "small graphs.",
     )
-    iterations: int = parameter(10_000, "Most iterations of dual_primal.", at_least=1)
+    iterations: int = parameter(
+        10_000, "The most iterations that the dual_primal solver may take.", at_least=1
+    )
     snap: tuple[float, ...] = parameter(
         (0.1, 0.2, 0.3),
-        "Also round with the lengths below each of these set to 0, and keep the cheapest.",
+        "For each of these values, also round the LP solution with all shorter edge lengths set "
+        "to 0. The cheapest clustering is kept.",
         at_least=0,
         at_most=1,
     )
-    polish: bool = parameter(True, "Improve the rounding by contraction and local moves.")
-    restarts: int = parameter(5, "Further runs of the polish, from singletons.", at_least=0)
+    polish: bool = parameter(
+        True, "Improve the rounded clusters by greedy contraction and local search."
+    )
+    restarts: int = parameter(
+        5,
+        "The number of extra polishing runs, which start with every node in its own cluster.",
+        at_least=0,
+    )
 
     def solve(self, problem: Problem, task: Task) -> Solution:
+        """Solve the LP, round it to clusters, improve them, and report the bound if it holds."""
         generator, k = np.random.default_rng([task.seed, 0x3A]), cluster_limit(task)
-        objective, is_exact = self.sparsified(problem, task.seed)
-        network = _network(problem, objective, generator)
+        objective, is_exact = self.sparsify(problem, task.seed)
+        network = _lp_network(problem, objective, generator)
         details: dict[str, Any]
         if self.solver == "packing":
-            packing, details = self.packed(problem, network, generator)
+            packing, details = self.solve_lp(problem, network, generator)
             snapped = (
                 packing.lengths * (packing.lengths >= each) for each in sorted({0, *self.snap})
             )
@@ -68,6 +87,7 @@ class CcMwu(PathLpMethod):
         details |= {"cycles": len(packing.flows), "finished": packing.is_finished}
         details |= {"sparsified": not is_exact}
         if problem.is_reduced or not is_exact:
+            # Costs on a derived graph prove nothing about the user's data, so they are not figures.
             costs = {"polished": objective.cost(labels), "rounded": objective.cost(rounded)}
             if not (problem.is_reduced or problem.complete):
                 costs["bound"] = packing.bound(network)
@@ -83,6 +103,7 @@ class CcMwu(PathLpMethod):
         return Solution(labels, figures, details | {"flow": packing.flows.sum()})
 
 
-def _network(problem: Problem, objective: Objective, generator: np.random.Generator) -> Network:
-    implicit = absent_pairs if problem.complete else repelled_pairs
+def _lp_network(problem: Problem, objective: Objective, generator: np.random.Generator) -> Network:
+    """Return the LP's edges: the graph's own, plus negative edges for the implicit repulsion."""
+    implicit = absent_pairs if problem.complete else sample_repelling_pairs
     return Network.of(problem.nodes, objective.insertions(), implicit(objective, generator))

@@ -1,4 +1,4 @@
-"""The cc_sdp plugin."""
+"""The cc_sdp plugin: correlation clustering by a semidefinite relaxation."""
 
 import numpy as np
 
@@ -11,22 +11,31 @@ from bibench.core.plugin import parameter
 
 
 class CcSdp(OnePassMethod):
-    """Most agreements by a low-rank semidefinite relaxation, in one pass.
+    """One-pass correlation clustering by a low-rank semidefinite relaxation.
 
-    The relaxation of Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data
-    Streams", ICML 2015, solved one vector at a time.
+    It gives each node a non-negative unit vector, optimises one vector at a time to maximise the
+    agreements, and rounds the vectors to clusters by random projections. The relaxation is that of
+    Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data Streams", ICML 2015.
     """
 
-    rank: int = parameter(32, "Dimension of the vectors; 64 suits 100 clusters.", at_least=1)
-    sweeps: int = parameter(100, "Sweeps over the vectors.", at_least=1)
-    rounds: int = parameter(20, "Tries of each of the two random roundings.", at_least=1)
-    polish: bool = parameter(True, "Also round by largest coordinate, followed by local moves.")
+    rank: int = parameter(
+        32, "The dimension of each node's vector. A rank of 64 suits 100 clusters.", at_least=1
+    )
+    sweeps: int = parameter(100, "How many times each vector is optimised.", at_least=1)
+    rounds: int = parameter(
+        20, "How many times each of the two random roundings is tried.", at_least=1
+    )
+    polish: bool = parameter(
+        True, "Also round each vector to its largest coordinate, and then apply local search."
+    )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the bytes of the nodes' vectors."""
         return 4 * size.rows * self.rank
 
     def solve(self, problem: Problem, task: Task) -> Solution:
-        objective, is_exact = self.sparsified(problem, task.seed, sample_negatives=True)
+        """Optimise the vectors, round them in several ways, and keep the cheapest clustering."""
+        objective, is_exact = self.sparsify(problem, task.seed, sample_negatives=True)
         generator, k = np.random.default_rng([task.seed, 0x5D9]), cluster_limit(task)
         vectors = sdp.random_vectors(problem.nodes, self.rank, generator)
         for _ in range(self.sweeps):

@@ -1,4 +1,4 @@
-"""The cc_trivial plugin."""
+"""The cc_trivial plugin: the baseline for correlation clustering."""
 
 import numpy as np
 
@@ -9,14 +9,20 @@ from bibench.core.signed import SignedGraph
 
 
 class CcTrivial(Algorithm):
-    """The trivial answer, to compare with: all nodes together or all apart, as costs less."""
+    """Signed baseline: one cluster for all nodes, or one for each node.
+
+    It returns whichever of the two has fewer disagreements. A given k below the number of nodes
+    allows only the single cluster.
+    """
 
     jobs = ("signed",)
     is_baseline = True
     takes = (Input.SIGNED_GRAPH,)
     warm_up = True
+    finds_k = True
 
     def fit(self, graph: SignedGraph, task: Task) -> Clustering:
+        """Return the cheaper of the two trivial clusterings that k allows."""
         answers = [np.zeros(graph.nodes, np.int32)]
         if not task.k_is_given or task.k == graph.nodes:
             answers.append(np.arange(graph.nodes, dtype=np.int32))

@@ -1,4 +1,4 @@
-"""The multicut plugin."""
+"""The multicut plugin: separate given pairs of nodes by cutting little weight."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.correlation.machinery.network import Network, repelled_pairs, without_edges
+from bibench.algorithms.correlation.machinery.network import (
+    Network,
+    pairs_without_edges,
+    sample_repelling_pairs,
+)
 from bibench.algorithms.correlation.machinery.pairs import NodeIds
 from bibench.algorithms.correlation.machinery.path_lp import PathLpMethod
 from bibench.algorithms.correlation.machinery.problem import Problem, Solution
@@ -20,16 +24,23 @@ from bibench.core.plugin import parameter
 from bibench.core.signed import SignedGraph, make_updates, net_updates
 
 _RADIUS = 0.499
-_PROHIBITIVE = 1e9
-"""A pair's weight in the LP, relative to all edges together."""
-_MOST_PATHS = 50_000_000
+"""The largest radius of a region. Derived: the LP keeps each pair at distance 1, so a radius below
+1/2 cannot hold both of its nodes."""
+_PAIR_WEIGHT_FACTOR = 1e9
+"""A pair's negative weight in the LP, as a multiple of the total positive weight. Any value so
+large that the LP never leaves a pair together will do."""
+_MAX_PATHS = 50_000_000
+"""The most two-edge paths to enumerate when listing the negative pairs of a complete graph. A
+heuristic limit on memory."""
 
 
 class Multicut(PathLpMethod):
-    """Cuts the least positive weight that separates given pairs of nodes, with a lower bound.
+    """Separate given pairs of nodes by cutting little positive edge weight.
 
-    After Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data Streams",
-    ICML 2015. The pairs decide the number of clusters, so k is not used.
+    It solves a linear programming (LP) relaxation, rounds it by region growing, and reports a lower
+    bound on the cut if the signed graph was held whole. The pairs decide the number of clusters, so
+    k is not used. After Ahn, Cormode, Guha, McGregor and Wirth, "Correlation Clustering in Data
+    Streams", ICML 2015.
     """
 
     jobs = ("signed",)
@@ -37,15 +48,21 @@ class Multicut(PathLpMethod):
     schedule = ((300, 0.1, 400), (np.inf, 0.25, 60))
 
     pairs: str | tuple[tuple[int | str, ...], ...] | None = parameter(
-        None, "A file with two ids on each line, or a list of pairs. Default: the negative pairs."
+        None,
+        "The pairs to separate: a file with two ids on each line, or a list of pairs. By default, "
+        "the graph's negative pairs are separated.",
     )
-    polish: bool = parameter(True, "Improve the rounding by contraction and local moves.")
+    polish: bool = parameter(
+        True, "Improve the rounded clusters by greedy contraction and local search."
+    )
 
     def files(self) -> list[Path]:
+        """Return the file of pairs, if `pairs` names one that exists."""
         path = Path(self.pairs).expanduser() if isinstance(self.pairs, str) else None
         return [path] if path and path.is_file() else []
 
     def with_ids(self, row_ids: np.ndarray) -> Self:
+        """Return a copy whose `pairs` are row positions, reading their file if there is one."""
         if self.pairs is None:
             return self
         ids = NodeIds(row_ids)
@@ -56,8 +73,9 @@ class Multicut(PathLpMethod):
         raise BibenchError(f"{self.pairs} names no pair of ids in the data. Check algo.pairs.")
 
     def solve(self, problem: Problem, task: Task) -> Solution:
+        """Solve the LP with each pair as a very heavy negative edge, and round it to clusters."""
         generator = np.random.default_rng([task.seed, 0x3C])
-        signed, is_exact = self.sparsified(problem, task.seed)
+        signed, is_exact = self.sparsify(problem, task.seed)
         edges = signed.insertions()
         edges = edges[edges["weight"] > 0]
         if self.pairs is None:
@@ -66,11 +84,12 @@ class Multicut(PathLpMethod):
             # The remainder changes nothing but lets the tiny graph of a warm-up take the pairs.
             pairs = net_updates([make_updates(*np.array(self.pairs).T % problem.nodes)])
         total = edges["weight"].sum() or 1
-        pairs["weight"] = -np.ceil(_PROHIBITIVE * total)
+        pairs["weight"] = -np.ceil(_PAIR_WEIGHT_FACTOR * total)
         network = Network.of(problem.nodes, edges, pairs)
-        packing, details = self.packed(problem, network, generator)
+        packing, details = self.solve_lp(problem, network, generator)
 
-        # Moves weigh a pair far less, as rounding would otherwise hide the edges beside it.
+        # The local search gives a pair a far smaller weight, because the other edges would
+        # otherwise be lost in floating-point rounding.
         pairs["weight"] = -2 * total
         objective = Objective.of(SignedGraph.of(problem.nodes, [edges, pairs]).adjacency)
         lengths = _scaled_for_pairs(packing.lengths, network.positives)
@@ -96,7 +115,11 @@ class Multicut(PathLpMethod):
 
 
 def _scaled_for_pairs(lengths: np.ndarray, positives: int) -> np.ndarray:
-    """Lengths under which the positive edges alone keep each pair 1 apart."""
+    """Rescale the LP's lengths so that every positive path between a pair is at least 1 long.
+
+    The LP guarantees this only for the path together with the pair's own negative edge. The first
+    `positives` lengths are those of the positive edges.
+    """
     slack = 1 - lengths[positives:].max(initial=0)
     return np.minimum(1, lengths / slack) if slack > 0 else np.ones(len(lengths))
 
@@ -104,21 +127,31 @@ def _scaled_for_pairs(lengths: np.ndarray, positives: int) -> np.ndarray:
 def _negative_pairs(
     problem: Problem, objective: Objective, is_exact: bool, generator: np.random.Generator
 ) -> np.ndarray:
+    """Return the pairs to separate if the user gave none: the graph's negative pairs.
+
+    For a complete graph, these are the absent pairs that have a common neighbour. For a graph made
+    from bipartite data, they include a sample of the pairs that repel. Raises `NotApplicable` if a
+    complete graph has too many, or another graph has none.
+    """
     if problem.complete:
         degrees = np.diff(objective.indptr).astype(np.float64)
-        if not is_exact or degrees @ degrees > _MOST_PATHS:
+        if not is_exact or degrees @ degrees > _MAX_PATHS:
             raise NotApplicable(
-                "The graph has too many negative pairs to cut. Add algo.pairs=FILE."
+                "The graph has too many negative pairs to separate them all. List the pairs to "
+                "separate in a file, and add algo.pairs=FILE."
             )
         # A connected cluster that is not a clique has a negative pair with a common neighbour.
         adjacency = objective.adjacency()
         u, v = sparse.triu(adjacency @ adjacency, 1).coords
-        return without_edges(u, v, objective)
+        return pairs_without_edges(u, v, objective)
     edges = objective.insertions()
-    drawn = repelled_pairs(objective, generator)
+    drawn = sample_repelling_pairs(objective, generator)
     pairs = np.concatenate(
-        [edges[edges["weight"] < 0], without_edges(drawn["u"], drawn["v"], objective)]
+        [edges[edges["weight"] < 0], pairs_without_edges(drawn["u"], drawn["v"], objective)]
     )
     if not len(pairs):
-        raise NotApplicable("The graph has no negative pairs to cut. Add algo.pairs=FILE.")
+        raise NotApplicable(
+            "The graph has no negative pairs to separate. List the pairs to separate in a file, "
+            "and add algo.pairs=FILE."
+        )
     return pairs

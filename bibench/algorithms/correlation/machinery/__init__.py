@@ -1,1 +1,1 @@
-"""What only the correlation-clustering plugins use."""
+"""The solvers and base classes that only the correlation-clustering plugins use."""

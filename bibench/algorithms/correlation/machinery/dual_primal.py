@@ -1,4 +1,8 @@
-"""The paper's dual-primal scheme: region growing as the oracle of multiplicative weights."""
+"""The dual-primal solver of the path LP, as published by Ahn et al. (ICML 2015).
+
+It runs multiplicative weights with region growing as the oracle, which returns either a clustering
+or a violated cycle.
+"""
 
 import numpy as np
 
@@ -7,16 +11,19 @@ from bibench.algorithms.correlation.machinery.packing import Packing, cycle_matr
 from bibench.algorithms.correlation.machinery.rounding import Regions, grow_regions
 
 RADIUS = 1 / 3
+"""The largest radius of a region. Derived: a negative edge inside a region then closes a path
+shorter than 2/3, so feasible lengths give it at least 1/3."""
 
 
-def _heavier_than(least: float, network: Network) -> tuple[np.ndarray, Network]:
+def _heavy_edges(least: float, network: Network) -> tuple[np.ndarray, Network]:
+    """Return the indices of the edges whose capacity is at least `least`, and their network."""
     kept = np.flatnonzero(network.capacities >= least)
     ends, positives = (network.u[kept], network.v[kept]), np.count_nonzero(kept < network.positives)
     return kept, Network(network.nodes, *ends, network.capacities[kept], int(positives))
 
 
 def _cycle_in_ball(network: Network, regions: Regions, negative: int) -> list[int]:
-    """The edge, and the path between its ends in the ball's tree of shortest paths."""
+    """Return a cycle's edges: `negative`, and the path between its ends in their ball's tree."""
     edges = {negative}
     for node in (network.u[negative], network.v[negative]):
         while (edge := regions.arrivals[node]) >= 0:
@@ -26,16 +33,18 @@ def _cycle_in_ball(network: Network, regions: Regions, negative: int) -> list[in
 
 
 def dual_primal(network: Network, delta: float, iterations: int) -> tuple[np.ndarray, Packing]:
-    """The clustering of the lowest guess that could be rounded, and the flows sent meanwhile.
+    """Return cluster labels and a cycle packing, after at most `iterations` steps of size `delta`.
 
-    The packing's lengths are the last ones tried, which need not be feasible.
+    The solver guesses the optimal cost, and lowers the guess whenever region growing yields a
+    clustering. The labels are those of the lowest such guess, or the last regions if there was
+    none. The packing's lengths are the last ones tried, which need not be feasible.
     """
     capacities, count = network.capacities, len(network)
     if network.positives in (0, count):
         nothing = cycle_matrix(np.empty(0, np.int32), np.zeros(1, np.int32), count)
         return network.components(), Packing(nothing, np.empty(0), np.zeros(count))
     multipliers, guess = np.ones(count), float(capacities.sum())
-    kept, heavy = _heavier_than(delta * guess / count, network)
+    kept, heavy = _heavy_edges(delta * guess / count, network)
     cycles, flows, recorded, is_finished = [], [], None, False
     for _ in range(iterations):
         multipliers /= multipliers.sum()
@@ -54,7 +63,7 @@ def dual_primal(network: Network, delta: float, iterations: int) -> tuple[np.nda
         # A clustering within a small multiple of so low a guess errs on no edge at all.
         if is_finished := guess < delta * capacities.min() / count:
             break
-        kept, heavy = _heavier_than(delta * guess / count, network)
+        kept, heavy = _heavy_edges(delta * guess / count, network)
 
     starts = np.cumsum([0, *map(len, cycles)])
     matrix = cycle_matrix(np.concatenate([np.empty(0, np.int64), *cycles]), starts, count)

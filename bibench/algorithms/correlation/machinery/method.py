@@ -1,4 +1,4 @@
-"""What the correlation-clustering plugins share: their inputs, and the way from matrix to graph."""
+"""The base classes of the correlation-clustering plugins."""
 
 from abc import abstractmethod
 from typing import ClassVar, Literal
@@ -16,42 +16,65 @@ from bibench.core.plugin import parameter
 from bibench.core.signed import SignedGraph, UpdateStream
 from bibench.core.sketches.sparsifier import EDGES_PER_NODE, CutSparsifier
 
-_LEAST_EDGE_BUDGET = 2_000_000
+_MIN_EDGE_BUDGET = 2_000_000
+"""By default, a stream of up to this many edges is never sparsified. A heuristic limit on
+memory."""
 
 
 def cluster_limit(task: Task) -> int | None:
+    """Return the most clusters allowed: k if the user gave it, or None for no limit."""
     return task.k if task.k_is_given else None
 
 
 class CorrelationMethod(Algorithm):
+    """Base class for methods that cluster a signed graph, or a matrix converted to one.
+
+    A subclass implements `solve`. Unless it says otherwise, it finds its own number of clusters and
+    treats a given k as an upper limit.
+    """
+
     jobs: ClassVar[tuple[JobName, ...]] = ("signed", "partition")
     takes: ClassVar[tuple[Input, ...]] = (Input.UPDATE_STREAM, Input.MATRIX)
     warm_up = True
+    finds_k = True
 
     reduction: Literal["auto", "row_graph", "sampled", "bicluster", "bicluster_degree"] = parameter(
         "auto",
         "How bipartite data becomes a signed graph: row_graph, sampled, bicluster or "
-        "bicluster_degree. auto is row_graph, or bicluster_degree where that is too slow.",
+        "bicluster_degree. auto uses row_graph, or bicluster_degree if row_graph is too slow.",
     )
-    neighbours: int = parameter(30, "Links from each row, in row_graph and sampled.", at_least=1)
+    neighbours: int = parameter(
+        30, "The number of nearest rows to which row_graph and sampled link each row.", at_least=1
+    )
     resolution: float = parameter(
-        1.0, "Scales a reduction's negative weights. More gives smaller clusters.", above=0
+        1.0,
+        "A factor on the negative weights of a graph made from bipartite data. A higher value "
+        "gives smaller clusters.",
+        above=0,
     )
 
     @abstractmethod
     def solve(self, problem: Problem, task: Task) -> Solution:
-        """A label for each node, with at most k different ones if k is given."""
+        """Return a label for each node, with at most k clusters if k is given and `at_most_k`."""
 
     def fit(self, data: UpdateStream | SignedGraph | sparse.csr_array, task: Task) -> Clustering:
+        """Cluster a signed graph or stream, or a bipartite matrix by way of a signed graph."""
         if isinstance(data, UpdateStream | SignedGraph):
-            found = self.solve(problem := Problem.of(data), task)
-            labels = renumbered(found.labels)
-            if isinstance(data, UpdateStream):
-                found.figures["stored_edges"] = problem.held.most
-            if problem.sketch_bytes:
-                found.figures["sketch_mb"] = sum(problem.sketch_bytes) / 2**20
-            return Clustering.from_labels(labels, figures=found.figures, details=found.details)
+            return self._fit_signed(data, task)
+        return self._fit_matrix(data, task)
 
+    def _fit_signed(self, data: UpdateStream | SignedGraph, task: Task) -> Clustering:
+        """Cluster signed data, and report the edges and sketches that the method stored."""
+        found = self.solve(problem := Problem.of(data), task)
+        labels = renumbered(found.labels)
+        if isinstance(data, UpdateStream):
+            found.figures["stored_edges"] = problem.held.most
+        if problem.sketch_bytes:
+            found.figures["sketch_mb"] = sum(problem.sketch_bytes) / 2**20
+        return Clustering.from_labels(labels, figures=found.figures, details=found.details)
+
+    def _fit_matrix(self, data: sparse.csr_array, task: Task) -> Clustering:
+        """Convert a matrix to a signed graph, cluster that, and map the labels back."""
         k = cluster_limit(task) if self.at_most_k else None
         problem, choices = reduce_matrix(
             data, self.reduction, self.neighbours, self.resolution, k, task
@@ -71,20 +94,31 @@ class CorrelationMethod(Algorithm):
 
 
 class OnePassMethod(CorrelationMethod):
+    """Base class for methods that read the stream once, into a cut sparsifier.
+
+    A cut sparsifier is a reweighted sample of the edges that preserves the weight of every cut
+    approximately.
+    """
+
     edge_budget: int | None = parameter(
         None,
-        "Sparsify a stream beyond this many edges. Default: 32 for each node, at least 2 million.",
+        "The most edges to keep; a longer stream is sampled. By default it is 32 for each node, "
+        "and at least 2 million.",
         at_least=1,
     )
 
-    def sparsified(
+    def sparsify(
         self, problem: Problem, seed: int, sample_negatives: bool = False
     ) -> tuple[Objective, bool]:
-        """The edges after one pass, and whether they are all there."""
+        """Read the edges in one pass, and return their objective and whether it is exact.
+
+        Beyond `edge_budget`, the positive edges are sampled, and so are the negative ones if
+        `sample_negatives`. A graph made from a matrix is kept whole unless a budget is set.
+        """
 
         if problem.is_reduced and self.edge_budget is None:
             return problem.objective(), True
-        budget = self.edge_budget or max(EDGES_PER_NODE * problem.nodes, _LEAST_EDGE_BUDGET)
+        budget = self.edge_budget or max(EDGES_PER_NODE * problem.nodes, _MIN_EDGE_BUDGET)
         sparsifier = CutSparsifier(
             problem.nodes,
             budget,

@@ -1,4 +1,4 @@
-"""The explicit edges on which the path LP is stated."""
+"""The list of explicit edges on which the path LP is stated. See `path_lp` for that LP."""
 
 from __future__ import annotations
 
@@ -13,34 +13,38 @@ from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.signed import key_ends, make_updates, pair_keys
 
 _ALL_PAIRS = 50_000
-"""Up to this many absent pairs of a complete graph are all listed."""
+"""Up to this many absent pairs of a complete graph are all listed; more are sampled. A
+heuristic."""
 _DRAWS_PER_ARC = 2
+"""How many absent pairs are drawn for each direction of each edge, when sampling. A heuristic."""
 
 
 @dataclass(frozen=True)
 class Arcs:
-    """Some edges from both ends, in CSR form."""
+    """An adjacency list in CSR form, in which each edge appears as two arcs, one from each end."""
 
     indptr: np.ndarray
     heads: np.ndarray
+    """The node that each arc leads to."""
     edges: np.ndarray
-    """The number of each arc's edge."""
+    """The index of each arc's edge in the `Network`."""
 
 
 @dataclass(frozen=True)
 class Network:
-    """Numbered edges, the positive ones first. A pair may have one of each sign."""
+    """A list of signed edges (u, v), the positive ones first. A pair may have one of each sign."""
 
     nodes: int
     u: np.ndarray
     v: np.ndarray
     capacities: np.ndarray
-    """Absolute weights."""
+    """The absolute weight of each edge."""
     positives: int
+    """The number of positive edges."""
 
     @classmethod
     def of(cls, nodes: int, *parts: np.ndarray) -> Network:
-        """From arrays of insertions."""
+        """Build a network from record arrays of edges, with the fields `u`, `v` and `weight`."""
         edges = np.concatenate(parts)
         is_positive = edges["weight"] > 0
         edges = np.concatenate([edges[is_positive], edges[~is_positive]])
@@ -52,13 +56,16 @@ class Network:
 
     @property
     def negative_edges(self) -> np.ndarray:
+        """The indices of the negative edges."""
         return np.arange(self.positives, len(self))
 
     @property
     def weights(self) -> np.ndarray:
+        """The signed weight of each edge."""
         return np.where(np.arange(len(self)) < self.positives, 1, -1) * self.capacities
 
     def arcs_of(self, edges: np.ndarray) -> Arcs:
+        """Return the adjacency list of the edges with these indices."""
         tails = np.concatenate([self.u[edges], self.v[edges]])
         heads = np.concatenate([self.v[edges], self.u[edges]])
         numbers = np.tile(edges.astype(np.int32), 2)
@@ -67,11 +74,11 @@ class Network:
 
     @cached_property
     def arcs(self) -> Arcs:
-        """The positive edges."""
+        """The adjacency list of the positive edges."""
         return self.arcs_of(np.arange(self.positives))
 
     def components(self, edges: np.ndarray | slice | None = None) -> np.ndarray:
-        """The connected components of some edges, by default the positive ones."""
+        """Return each node's connected component under some edges, by default the positive ones."""
         chosen = slice(self.positives) if edges is None else edges
         ends = self.u[chosen], self.v[chosen]
         matrix = sparse.csr_array((np.ones(len(ends[0])), ends), (self.nodes, self.nodes))
@@ -79,9 +86,10 @@ class Network:
 
 
 def absent_pairs(objective: Objective, generator: np.random.Generator) -> np.ndarray:
-    """Negative edges for a complete graph: those inside components, or a sample of them.
+    """Return a complete graph's absent pairs inside connected components, as edges of -1.
 
-    The sample holds the ends of random paths of two edges, which close the shortest cycles.
+    If there are too many, return a sample: the ends of random two-edge paths, which close the
+    shortest conflicted cycles.
     """
     adjacency = objective.adjacency()
     components = csgraph.connected_components(adjacency, directed=False)[1]
@@ -96,19 +104,23 @@ def absent_pairs(objective: Objective, generator: np.random.Generator) -> np.nda
         u = np.repeat(np.arange(objective.nodes), _DRAWS_PER_ARC * degrees)
         middle = np.repeat(objective.indices, _DRAWS_PER_ARC)
         v = objective.indices[objective.indptr[middle] + generator.integers(degrees[middle])]
-    return without_edges(u, v, objective)
+    return pairs_without_edges(u, v, objective)
 
 
-def without_edges(u: np.ndarray, v: np.ndarray, objective: Objective) -> np.ndarray:
-    """The distinct pairs among u, v that have no edge, with weight -1."""
+def pairs_without_edges(u: np.ndarray, v: np.ndarray, objective: Objective) -> np.ndarray:
+    """Return the distinct pairs (u[i], v[i]) that have no edge in `objective`, as edges of -1."""
     keys = np.sort(pair_keys(make_updates(u, v)))
     keys = keys[np.diff(keys, prepend=-1) > 0]
     absent = np.setdiff1d(keys, pair_keys(objective.insertions()), assume_unique=True)
     return make_updates(*key_ends(absent), -1)
 
 
-def repelled_pairs(objective: Objective, generator: np.random.Generator) -> np.ndarray:
-    """As many random pairs as there are edges, which share the weight of the implicit ones."""
+def sample_repelling_pairs(objective: Objective, generator: np.random.Generator) -> np.ndarray:
+    """Return random negative edges that approximate the objective's implicit repulsion.
+
+    There are about as many as explicit edges. Their ends are drawn in proportion to the masses, and
+    they share the total repulsion equally.
+    """
     totals, count = objective.masses.sum(axis=0), len(objective.indices) // 2
     if not (totals.all() and count):
         return make_updates([], [])

@@ -1,15 +1,20 @@
-"""Finds short conflicted cycles and sends flow round them."""
+"""Compiled loops that find short conflicted cycles and send flow round them."""
 
 import numpy as np
 
 from bibench.core.jit import kernel, leaf_kernel
 
-_SEARCH_WORK, _HEAP_WORK = 50, 8
-"""The price of starting a search and of a heap entry, in arcs scanned."""
+_SEARCH_WORK = 50
+"""The work charged for starting a search, in arcs scanned. A rough estimate of its time."""
+_HEAP_WORK = 8
+"""The work charged for an entry in the heap, in arcs scanned. A rough estimate of its time."""
 
 
 @leaf_kernel
-def _push(keys: np.ndarray, nodes: np.ndarray, side: int, size: int, key: float, node: int) -> None:
+def _heap_push(
+    keys: np.ndarray, nodes: np.ndarray, side: int, size: int, key: float, node: int
+) -> None:
+    """Insert a node into the binary min-heap in row `side`, which now has `size` entries."""
     at = size
     while at > 0 and keys[side, (at - 1) >> 1] > key:
         keys[side, at], nodes[side, at] = keys[side, (at - 1) >> 1], nodes[side, (at - 1) >> 1]
@@ -18,8 +23,8 @@ def _push(keys: np.ndarray, nodes: np.ndarray, side: int, size: int, key: float,
 
 
 @leaf_kernel
-def _drop_least(keys: np.ndarray, nodes: np.ndarray, side: int, size: int) -> None:
-    """`size` is the number of entries that stay."""
+def _heap_pop(keys: np.ndarray, nodes: np.ndarray, side: int, size: int) -> None:
+    """Remove the smallest entry of the heap in row `side`, so that `size` entries remain."""
     key, node, at = keys[side, size], nodes[side, size], 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -34,10 +39,11 @@ def _drop_least(keys: np.ndarray, nodes: np.ndarray, side: int, size: int) -> No
 def _shortest_path(
     graph: tuple, scratch: tuple, source: int, target: int, limit: float, shortest: float
 ) -> tuple[float, int, int]:
-    """Dijkstra's search from both ends, for a path below `limit`. No arc is below `shortest`.
+    """Search for a shortest path below `limit` by Dijkstra's algorithm from both ends.
 
-    Returns the distance, the node where the two trees meet, and the work done. If there is no
-    such path, the node is -1 and the distance only a lower bound.
+    Returns the distance, the node where the two searches meet, and the work done. If there is no
+    such path, the node is -1 and the distance is only a lower bound. The path can be traced back
+    through the arrival arcs in `scratch`. `shortest` is a lower bound on every arc's length.
     """
     indptr, heads, _, lengths = graph
     distances, arrivals, keys, nodes, touched, sizes, spent = scratch
@@ -56,7 +62,7 @@ def _shortest_path(
         side = 1 if behind < ahead else 0
         here, node, rest = keys[side, 0], nodes[side, 0], keys[1 - side, 0] + shortest
         sizes[side] -= 1
-        _drop_least(keys, nodes, side, sizes[side])
+        _heap_pop(keys, nodes, side, sizes[side])
         if here > distances[node, side]:
             continue
         spent[side] = min(ahead, behind)
@@ -72,7 +78,7 @@ def _shortest_path(
                 distances[other, side], arrivals[other, side] = distance, arc
                 if through < best:
                     best, meeting = through, other
-                _push(keys, nodes, side, sizes[side], distance, other)
+                _heap_push(keys, nodes, side, sizes[side], distance, other)
                 sizes[side] += 1
                 pushes += 1
     for node in touched[:count]:
@@ -93,11 +99,14 @@ def route(
     epsilon: float,
     work_left: int,
 ) -> tuple[int, int, int]:
-    """Send flow round one cycle below `threshold` for each negative edge in `order` that has one.
+    """Send flow round one cycle shorter than `threshold` for each negative edge in `order`.
 
-    With a positive `epsilon` a cycle takes its least capacity and its edges grow longer. With 0
-    it takes its least spare capacity, and an edge that is full becomes impassable.
-    Stops early if `store` or the work runs out. Returns edges served, cycles stored and work left.
+    With a positive `epsilon`, the flow is the cycle's smallest capacity, and its edges grow longer.
+    With 0, the flow is the smallest spare capacity, and an edge that is full gets an infinite
+    length. Loads and lengths change in place, and the cycles go into `store`.
+
+    Stops early if `store` is full or the work runs out. Returns the number of negative edges
+    handled, the number of cycles stored, and the work left.
     """
     _, _, arc_edges, arc_lengths = graph
     u, v, capacities, loads, lengths, known_distances, edge_arcs = edges

@@ -1,4 +1,9 @@
-"""Pivot in O(log log n) passes: each two passes settle a longer prefix of the random order."""
+"""The pivot method for streams, in O(log log n) passes.
+
+The nodes are ranked at random. Each phase takes two passes and decides a longer prefix of the
+ranking: the first pass finds the pivots in the prefix, and the second assigns their neighbours to
+them.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +19,10 @@ from bibench.core.signed import Gauge, PairTotals, SignedGraph, make_updates
 
 
 def unit_updates(problem: Problem) -> Iterator[np.ndarray]:
-    """One pass in which every weight is +1 or -1. Of a reduced matrix only the signs are used."""
+    """Make one pass over the edges, and raise `NotApplicable` for a weight other than +1 or -1.
+
+    If the graph was made from a matrix, its weights are replaced by their signs.
+    """
     for block in problem:
         if problem.is_reduced:
             block["weight"] = np.sign(block["weight"])
@@ -29,71 +37,92 @@ def unit_updates(problem: Problem) -> Iterator[np.ndarray]:
 
 @kernel
 def _choose_pivots(u: np.ndarray, v: np.ndarray, is_pivot: np.ndarray) -> None:
-    """Strike out each candidate that an earlier pivot touches. The edges u < v ascend by u."""
+    """Clear `is_pivot` for each candidate that has an edge to an earlier pivot.
+
+    The edges must have u < v and be sorted by u.
+    """
     for edge in range(len(u)):
         if is_pivot[u[edge]]:
             is_pivot[v[edge]] = False
 
 
-def _positive(totals: PairTotals) -> np.ndarray:
+def _positive_edges(totals: PairTotals) -> np.ndarray:
+    """Return the pairs whose updates add up to a positive weight."""
     edges = totals.net()
     return edges[edges["weight"] > 0]
 
 
 class PivotRun:
-    """The state of one run. Inside it, nodes go by their rank."""
+    """The state of one run of the pivot method, given each node's rank in a random order.
+
+    Internally, nodes are numbered by rank, and a node is free until it has a pivot. A phase calls
+    `begin`, `store_among_candidates` on each block of one pass, `choose_pivots`, `attach` on each
+    block of another pass, and `finish`.
+    """
 
     def __init__(self, ranks: np.ndarray, gauge: Gauge | None = None) -> None:
         self._ranks, self._free, self._gauge = ranks, len(ranks), gauge
-        self._owners = np.full(len(ranks), self._free)
+        self._pivot_of = np.full(len(ranks), self._free)
 
     @property
     def is_done(self) -> bool:
-        return bool((self._owners < self._free).all())
+        """Whether every node has a pivot."""
+        return bool((self._pivot_of < self._free).all())
 
     @property
     def labels(self) -> np.ndarray:
-        """The rank of each node's pivot."""
-        return self._owners[self._ranks]
+        """The rank of each node's pivot, which serves as its cluster label."""
+        return self._pivot_of[self._ranks]
 
     def _ranked(self, block: np.ndarray) -> np.ndarray:
+        """Return the block of updates with each node replaced by its rank."""
         ends = self._ranks[block["u"]], self._ranks[block["v"]]
         return make_updates(*ends, block["weight"], block["change"])
 
     def begin(self, prefix: int) -> None:
-        self._is_free = self._owners == self._free
+        """Start a phase whose candidate pivots are the free nodes of rank below `prefix`."""
+        self._is_free = self._pivot_of == self._free
         self._is_pivot = self._is_free & (np.arange(self._free) < prefix)
         self._stored = PairTotals(self._gauge)
 
     def store_among_candidates(self, block: np.ndarray) -> None:
+        """Store those updates of a block that join two candidate pivots."""
         edges = self._ranked(block)
         self._stored.add(edges[self._is_pivot[edges["u"]] & self._is_pivot[edges["v"]]])
 
     def _take_stored(self) -> np.ndarray:
-        edges, self._stored = _positive(self._stored), PairTotals(self._gauge)
+        """Return the stored edges of positive net weight, and empty the store."""
+        edges, self._stored = _positive_edges(self._stored), PairTotals(self._gauge)
         return edges
 
     def choose_pivots(self) -> None:
+        """Make a pivot of each candidate that has no positive edge to an earlier pivot."""
         edges = self._take_stored()
         _choose_pivots(edges["u"].copy(), edges["v"].copy(), self._is_pivot)
-        self._owners[self._is_pivot] = np.flatnonzero(self._is_pivot)
+        self._pivot_of[self._is_pivot] = np.flatnonzero(self._is_pivot)
 
     def attach(self, block: np.ndarray, may_cancel: bool) -> None:
-        """A free node's earliest pivot precedes it, so only edges that start at a pivot count."""
+        """Assign free nodes to the earliest new pivot that they have an edge to in this block.
+
+        A free node's earliest pivot precedes it, so only edges that start at a pivot count. If the
+        stream has deletions or negative edges (`may_cancel`), the updates are stored until
+        `finish`.
+        """
         edges = self._ranked(block)
         edges = edges[self._is_pivot[edges["u"]] & self._is_free[edges["v"]]]
         if may_cancel:  # A running minimum cannot be undone.
             self._stored.add(edges)
         else:
-            np.minimum.at(self._owners, edges["v"], edges["u"])
+            np.minimum.at(self._pivot_of, edges["v"], edges["u"])
 
     def finish(self) -> None:
+        """End the phase by assigning nodes along the edges that `attach` stored."""
         edges = self._take_stored()
-        np.minimum.at(self._owners, edges["v"], edges["u"])
+        np.minimum.at(self._pivot_of, edges["v"], edges["u"])
 
 
 def run_pivots(problem: Problem, rankings: Sequence[np.ndarray]) -> list[PivotRun]:
-    """A run for each ranking of the nodes, all in the same passes."""
+    """Run the pivot method once for each ranking of the nodes, sharing the passes."""
     runs, nodes, phase = [PivotRun(ranks, problem.held) for ranks in rankings], problem.nodes, 0
     while active := [run for run in runs if not run.is_done]:
         phase, may_cancel = phase + 1, False
@@ -113,8 +142,12 @@ def run_pivots(problem: Problem, rankings: Sequence[np.ndarray]) -> list[PivotRu
     return runs
 
 
-def limited_in_a_pass(problem: Problem, labels: np.ndarray, k: int | None) -> np.ndarray:
-    """At most k clusters, merged by the weights between them, which take a pass to add up."""
+def limit_clusters_in_one_pass(problem: Problem, labels: np.ndarray, k: int | None) -> np.ndarray:
+    """Return labels with the smallest clusters merged until at most k are left.
+
+    Merging needs the weights between clusters, which take one more pass. A k of None means no
+    limit.
+    """
     labels = renumbered(labels)
     if k is None or labels.max() < k:
         return labels

@@ -1,4 +1,7 @@
-"""Cluster repair: the candidates that a spanning forest allows, scored by the bilinear sketch."""
+"""Cluster repair: cut a few edges of a spanning forest, and regroup the pieces.
+
+A bilinear sketch of the graph estimates the disagreements of each such candidate clustering.
+"""
 
 import itertools
 import math
@@ -11,12 +14,13 @@ from bibench.core.jit import kernel, leaf_kernel
 from bibench.core.sketches import BilinearSketch
 
 _CUTS_AT_ONCE = 1 << 14
+"""How many sets of cut edges one kernel call scores. It affects only speed and memory."""
 
 
 def spanning_forest(nodes: int, *parts: np.ndarray) -> np.ndarray:
-    """The edges, as 2 × count, of a forest with the components of all the parts.
+    """Return a spanning forest of the edges in all `parts`. All edge arrays are 2 × edges.
 
-    It prefers earlier edges, so the forest of a stream does not depend on its blocks.
+    Earlier edges are preferred, so the forest of a stream does not depend on its block size.
     """
     ends = np.concatenate(parts, axis=1)
     firsts = np.unique(ends[0].astype(np.int64) * nodes + ends[1], return_index=True)[1]
@@ -25,7 +29,11 @@ def spanning_forest(nodes: int, *parts: np.ndarray) -> np.ndarray:
 
 
 def regroupings(pieces: int) -> np.ndarray:
-    """Every way to group some pieces, where group 0 stays with the rest of its component."""
+    """Return every way to group the cut pieces, as an array of groupings × pieces.
+
+    Group 0 means that a piece stays with the rest of its component. The other groups are new
+    clusters.
+    """
     found: list[list[int]] = [[]]
     for _ in range(pieces):
         found = [[*each, group] for each in found for group in range(max(each, default=0) + 2)]
@@ -33,6 +41,7 @@ def regroupings(pieces: int) -> np.ndarray:
 
 
 def count_candidates(forest_edges: int, t: int) -> int:
+    """Return the number of ways to cut t edges of a forest and regroup the pieces."""
     pieces = min(t, forest_edges)
     return math.comb(forest_edges, pieces) * len(regroupings(pieces))
 
@@ -43,7 +52,7 @@ def _place_pieces(
 ) -> None:
     """Fill `moves` with the slot that each cut subtree leaves and the slot that it joins.
 
-    The first len(cut) slots are new groups, and the others what is left of a component.
+    The first len(cut) slots are new groups, and the others are what is left of a component.
     """
     count = len(cut)
     for piece in range(count):
@@ -68,10 +77,14 @@ def _best_candidate(
     residuals: np.ndarray,
     least: float,
 ) -> tuple[float, int, int]:
-    """The least sum of squared residuals below `least`, with its cut and grouping, or -1 for none.
+    """Return the lowest score below `least`, and the indices of its cut and its grouping.
 
-    Nodes are in preorder, so the subtree of i is i to ends[i]. A row of `cuts` names ascending
-    nodes that are cut from their parents. `subtrees` holds each subtree's two sums of signs.
+    A score is the sketch's sum of squared residuals. If none is below `least`, the result is
+    (least, -1, -1).
+
+    Nodes are in preorder, so the subtree of i is i to ends[i]. A row of `cuts` lists, in ascending
+    order, the nodes that are cut from their parents. `subtrees` holds each subtree's two sums of
+    the sketch's random signs.
     """
     count, best = cuts.shape[1], (-1, -1)
     moves, sums = np.empty((count, 2), np.int64), np.zeros((2 * count, 2))
@@ -101,7 +114,10 @@ def _best_candidate(
 
 
 def _in_preorder(nodes: int, forest: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes in preorder and, by place in that order, each one's root and its subtree's end."""
+    """Return the forest's nodes in preorder, each one's root, and the end of each one's subtree.
+
+    The last two arrays are indexed by position in that order, and hold such positions.
+    """
     graph = sparse.csr_array((np.ones(forest.shape[1]), tuple(forest)), (nodes, nodes))
     components = csgraph.connected_components(graph, directed=False)[1]
     both_ways = sparse.csr_array(graph + graph.T)
@@ -122,9 +138,11 @@ def _in_preorder(nodes: int, forest: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def repair(sketch: BilinearSketch, forest: np.ndarray, t: int, ceiling: float) -> np.ndarray | None:
-    """The clustering of least estimate among those that cut t forest edges and regroup the pieces.
+    """Return the best clustering that cuts t edges of the forest and regroups the pieces.
 
-    None if no estimate is below `ceiling`. Regrouping can undo a cut, which covers fewer cuts.
+    The best has the fewest disagreements by the sketch's estimate. The result is None if no
+    estimate is below `ceiling`. Regrouping can undo a cut, so clusterings with fewer cuts are
+    covered too.
     """
     order, roots, ends = _in_preorder(sketch.nodes, forest)
     places, pieces = np.argsort(order), min(t, forest.shape[1])

@@ -1,4 +1,4 @@
-"""Two ways from edge lengths to clusters: region growing and greedy contraction."""
+"""Round the path LP's edge lengths to clusters, by region growing or by greedy contraction."""
 
 import heapq
 from typing import NamedTuple
@@ -11,13 +11,19 @@ from bibench.core.jit import kernel
 
 
 class Regions(NamedTuple):
+    """The balls that region growing made, and a tree of shortest paths in each."""
+
     balls: np.ndarray
-    """The centre of each node's ball, or -1."""
+    """The centre of each node's ball, or -1 if the node is in none."""
     arrivals: np.ndarray
-    """The edge by which the ball reached each node, or -1."""
+    """The edge by which the ball reached each node, or -1 for a centre or a node in no ball."""
 
     def labels(self, network: Network) -> np.ndarray:
-        """Balls are clusters. The rest is split where no positive edge holds it, at no cost."""
+        """Return cluster labels: one for each ball, and one for each component of the rest.
+
+        The nodes in no ball are split into the connected components of their positive edges, which
+        costs nothing.
+        """
         ends = network.u[: network.positives], network.v[: network.positives]
         among_rest = np.flatnonzero((self.balls[ends[0]] < 0) & (self.balls[ends[1]] < 0))
         rest = network.nodes + network.components(among_rest)
@@ -33,9 +39,14 @@ def _grow(
     centres: np.ndarray,
     seed_volume: float,
     rate: float,
-    most: float,
+    max_radius: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's ball and the arc that reached it. `capacities` and `lengths` go by arc."""
+    """Grow a ball round each centre in turn, and return each node's ball and the arc to it.
+
+    A ball stops growing at `max_radius`, or once the weight of its boundary is at most `rate`
+    times its volume. The volume is `seed_volume` plus the capacity × length inside the ball.
+    `capacities` and `lengths` are indexed by arc.
+    """
     nodes = len(indptr) - 1
     balls, arrivals = np.full(nodes, -1), np.full(nodes, -1)
     distances, seen_by = np.zeros(nodes), np.full(nodes, -1)
@@ -49,7 +60,7 @@ def _grow(
                 continue
             if distance > radius:
                 volume, radius = volume + cut * (distance - radius), distance
-                if distance >= most or cut <= volume * rate:
+                if distance >= max_radius or cut <= volume * rate:
                     break
             balls[node], arrivals[node], distances[node] = centre, arrival, distance
             for arc in range(indptr[node], indptr[node + 1]):
@@ -66,9 +77,10 @@ def _grow(
 
 
 def grow_regions(network: Network, lengths: np.ndarray, radius: float) -> Regions:
-    """Balls of less than `radius` round the ends of negative edges, each with a cheap boundary.
+    """Grow balls smaller than `radius`, with light boundaries, round the ends of negative edges.
 
-    With K negative edges, the boundaries weigh at most 2 ln(K + 1) / radius times the LP's value.
+    Distances follow the positive edges' `lengths`. With K negative edges, the boundaries weigh at
+    most 2 ln(K + 1) / radius times the LP's value.
     """
     arcs, split = network.arcs, network.positives
     pairs = len(network) - split
@@ -89,7 +101,11 @@ def grow_regions(network: Network, lengths: np.ndarray, radius: float) -> Region
 
 @kernel
 def _contract(nodes: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The cluster that each was merged into, or itself. Overwrites the edges."""
+    """Contract the heaviest positive edge until none is left, summing parallel edges.
+
+    Returns the node that each node was merged into, or the node itself. `u`, `v` and `weights` are
+    overwritten.
+    """
     edge_of = {-1: -1}
     # Each cluster has a linked list of edge ends; end 2e and end 2e + 1 belong to edge e.
     first, following = np.full(nodes, -1), np.empty(2 * len(u), np.int64)
@@ -136,7 +152,11 @@ def _contract(nodes: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray) -> 
 def contract_greedily(
     network: Network, weights: np.ndarray, start: np.ndarray | None = None
 ) -> np.ndarray:
-    """Merge the two clusters with the most weight between them, for as long as it is positive."""
+    """Merge the two clusters with the most weight between them, as long as that is positive.
+
+    `weights` has a signed weight for each edge of the network. Merging begins from the labels
+    `start`, or from singletons. Returns the new labels.
+    """
     labels = np.arange(network.nodes) if start is None else start.astype(np.int64)
     parents = _contract(network.nodes, labels[network.u], labels[network.v], weights.copy())
     while (parents != parents[parents]).any():

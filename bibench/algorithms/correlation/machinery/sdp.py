@@ -1,4 +1,4 @@
-"""The max-agree SDP over non-negative unit vectors of low rank, and its roundings."""
+"""The semidefinite relaxation for most agreements, on non-negative unit vectors of low rank."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,11 @@ import numpy as np
 from bibench.algorithms.toolkit.multilevel.objective import Objective
 from bibench.core.jit import kernel
 
-_PROJECTIONS_BY_SIGN, _PROJECTIONS_BY_MAXIMUM = 2, 6
+_PROJECTIONS_BY_SIGN = 2
+"""The number of random projections whose signs give a node's label."""
+_PROJECTIONS_BY_MAXIMUM = 6
+"""The number of random projections of which the largest gives a node's label. Derived: mixing the
+roundings with 2 and 6 keeps 0.7666 of the relaxation's agreements in expectation."""
 
 
 @kernel
@@ -18,7 +22,12 @@ def sweep(
     masses: np.ndarray,
     vectors: np.ndarray,
 ) -> None:
-    """Give each node in turn its best vector, with the others held still."""
+    """Replace each node's vector in turn by the best one given the others, in place.
+
+    `vectors` is nodes × rank, and the other arguments are an `Objective`'s arrays. The best vector
+    is the normalised positive part of the gradient or, if there is none, the axis on which the
+    gradient is largest.
+    """
     rank = vectors.shape[1]
     gradient, by_p, by_q = np.empty(rank), np.zeros(rank), np.zeros(rank)
     for node in range(len(vectors)):
@@ -46,12 +55,13 @@ def sweep(
 
 
 def random_vectors(nodes: int, rank: int, generator: np.random.Generator) -> np.ndarray:
+    """Return random non-negative unit vectors, as nodes × rank."""
     vectors = generator.random((nodes, rank)) ** 4
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def relaxed_cost(objective: Objective, vectors: np.ndarray) -> float:
-    """`objective.cost`, with the inner product of two vectors for whether they share a cluster."""
+    """Return `objective.cost` with two nodes' inner product in place of sharing a cluster."""
     p, q = objective.masses.T
     together = np.sum(vectors * (objective.adjacency() @ vectors)) / 2
     repulsion = (p @ vectors) @ (q @ vectors) - p @ q
@@ -61,7 +71,11 @@ def relaxed_cost(objective: Objective, vectors: np.ndarray) -> float:
 def random_roundings(
     vectors: np.ndarray, rounds: int, generator: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """In turn by the signs of 2 Gaussian projections and by the largest of 6."""
+    """Yield two random labellings of the vectors in each round.
+
+    The first labels a node by the signs of 2 Gaussian projections, and the second by the largest of
+    6.
+    """
     rank = vectors.shape[1]
     for _ in range(rounds):
         signs = vectors @ generator.normal(size=(rank, _PROJECTIONS_BY_SIGN)) > 0
