@@ -1,1 +1,1 @@
-"""Boolean matrix factorization with the whole matrix at hand."""
+"""Boolean matrix factorization methods that hold the whole sparse matrix in memory."""

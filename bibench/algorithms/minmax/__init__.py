@@ -1,4 +1,6 @@
-"""Min-max hypergraph partitioning: rows are items, columns are topics.
+"""Min-max hypergraph partitioning: split the rows into k parts that each touch few columns.
 
-Alistarh, Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015.
+A part's load is its number of distinct columns, and the aim is a low maximum load. The code follows
+the paper in calling rows items and columns topics: Alistarh, Iglesias and Vojnovic, "Streaming
+Min-Max Hypergraph Partitioning", NeurIPS 2015.
 """

@@ -15,36 +15,45 @@ from bibench.core.graph import RowBlock, RowStream
 from bibench.core.plugin import parameter
 
 SLACK = 100
+"""The default for how far a part's load may exceed the lowest, as in the paper's experiments."""
 
 
 class OnePass(Algorithm):
-    """Places each row for good. A part's column cluster is all the topics of its rows."""
+    """Base class for min-max methods that place each row once, in one pass.
+
+    A part's column cluster is the set of all columns of its rows.
+    """
 
     jobs: ClassVar[tuple[JobName, ...]] = ("balance",)
     takes = (Input.ROW_STREAM,)
     warm_up = True
 
     def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the bytes of the table that has a bit for each column and part."""
         return size.columns * task.k // 8
 
     def fit(self, stream: RowStream, task: Task) -> Clustering:
+        """Place every row in one of k parts, and return the parts with their columns."""
         parts = Parts(task.k, stream.columns)
         return parts.clustering(self._place(stream, parts, np.random.default_rng(task.seed)))
 
     @abstractmethod
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
-        """The part of every row."""
+        """Place every row of the stream into `parts`, and return each row's part."""
 
 
 class Greedy(OnePass):
-    """Min-max partitioning in one pass: k parts of rows that each touch few columns.
+    """One-pass min-max partitioning into k parts that each touch few columns.
 
-    Alistarh, Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015:
-    Algorithm 1.
+    A part's load is its number of distinct columns. Among the parts whose load is within `slack` of
+    the lowest, each row goes to the one that already has most of its columns. This is Algorithm 1
+    of Alistarh, Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015.
     """
 
     slack: int = parameter(
-        SLACK, "A part takes rows while its load is at most this far above the least.", at_least=0
+        SLACK,
+        "A part accepts rows only while its load is at most this far above the lowest load.",
+        at_least=0,
     )
 
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
@@ -52,7 +61,26 @@ class Greedy(OnePass):
 
 
 class OnlineGreedy:
-    """`greedy` for items that arrive one at a time. Topics are any hashable ids, old or new."""
+    """Min-max partitioning by the `greedy` rule, for items that arrive one at a time.
+
+    An item is a collection of topics, which may be any hashable values and need not be known in
+    advance. A part's load is its number of distinct topics.
+
+    Parameters
+    ----------
+    k : int
+        The number of parts.
+    slack : int
+        A part accepts items only while its load is at most this far above the lowest load.
+
+    Examples
+    --------
+    >>> servers = OnlineGreedy(k=2)
+    >>> [servers.place(item) for item in (["jazz", "blues"], ["chess"], ["blues", "soul"])]
+    [0, 1, 0]
+    >>> servers.loads
+    [3, 1]
+    """
 
     def __init__(self, k: int, slack: int = SLACK) -> None:
         if not isinstance(k, numbers.Integral) or k < 1:
@@ -62,9 +90,11 @@ class OnlineGreedy:
         self._numbers: dict[Hashable, int] = {}
 
     def place(self, topics: Iterable[Hashable]) -> int:
-        """Place an item with these topics for good. Returns its part, from 0 to k − 1."""
+        """Assign an item with these topics permanently, and return its part, from 0 to k − 1."""
         if isinstance(topics, str | bytes):
-            raise BibenchError(f"An item is a collection of topics: write [{topics!r}].")
+            raise BibenchError(
+                f"An item must be a collection of topics, not a single string. Write [{topics!r}]."
+            )
         known = self._numbers
         indices = np.array(
             [known.setdefault(topic, len(known)) for topic in dict.fromkeys(topics)], np.int32

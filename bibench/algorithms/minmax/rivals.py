@@ -1,4 +1,4 @@
-"""The rules that the min-max paper compares greedy with, in its section 4."""
+"""The baselines of Alistarh, Iglesias and Vojnovic (NeurIPS 2015, section 4) for `greedy`."""
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,12 @@ from bibench.core.plugin import parameter
 
 
 class AllOnOne(OnePass):
-    """Min-max baseline, the worst case: every row in one part."""
+    """Min-max baseline: every row goes to the same part.
+
+    This is the worst case, in which one part touches every column that has an edge. It is a
+    baseline in Alistarh, Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning",
+    NeurIPS 2015.
+    """
 
     is_baseline = True
 
@@ -21,7 +26,11 @@ class AllOnOne(OnePass):
 
 
 class Random(OnePass):
-    """Baseline for any partition: each row goes to a part drawn uniformly."""
+    """Baseline for any partition: each row goes to a uniformly random part.
+
+    It shows what a metric gives by chance. It is a baseline in Alistarh, Iglesias and Vojnovic,
+    "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015.
+    """
 
     jobs = ("balance", "partition")
     is_baseline = True
@@ -34,7 +43,11 @@ class Random(OnePass):
 
 
 class Proportional(OnePass):
-    """Min-max baseline: a row draws its part in proportion to the columns they share."""
+    """Min-max baseline: a row draws a part in proportion to shared columns.
+
+    A row that shares no column with any part draws one uniformly. It is a baseline in Alistarh,
+    Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015.
+    """
 
     is_baseline = True
 
@@ -45,7 +58,11 @@ class Proportional(OnePass):
 
 
 class BalanceBig(Greedy):
-    """Min-max baseline: big rows go to the least loaded part, small ones as in greedy."""
+    """Min-max baseline: greedy, but big rows go to the least loaded part.
+
+    A row is big if it has more than `big` edges. It is a baseline in Alistarh, Iglesias and
+    Vojnovic, "Streaming Min-Max Hypergraph Partitioning", NeurIPS 2015.
+    """
 
     is_baseline = True
 
@@ -58,9 +75,16 @@ class BalanceBig(Greedy):
 
 
 class PreferBig(BalanceBig):
-    """Min-max baseline: balance_big, but small rows wait in a buffer while big ones pass."""
+    """Min-max baseline: balance_big, but small rows wait in a buffer.
 
-    buffer: int = parameter(100, "Small rows are placed once this many wait.", at_least=1)
+    Big rows are placed at once, and small ones when the buffer is full or the stream ends. It is a
+    baseline in Alistarh, Iglesias and Vojnovic, "Streaming Min-Max Hypergraph Partitioning",
+    NeurIPS 2015.
+    """
+
+    buffer: int = parameter(
+        100, "Small rows are placed once this many of them are waiting.", at_least=1
+    )
 
     def _place(self, stream: RowStream, parts: Parts, generator: np.random.Generator) -> np.ndarray:
         placed = np.empty(stream.rows, np.int32)
@@ -69,7 +93,7 @@ class PreferBig(BalanceBig):
         for block in stream:
             items = sparse.vstack([waiting, block.matrix()], format="csr")
             rows = np.concatenate([waiting_rows, np.arange(block.start, block.stop)])
-            order, left = self._turns(np.diff(items.indptr))
+            order, left = self._placement_order(np.diff(items.indptr))
             placed[rows[order]] = parts.place_greedily(
                 RowBlock.of(items), self.slack, order, self.big
             )
@@ -77,8 +101,8 @@ class PreferBig(BalanceBig):
         placed[waiting_rows] = parts.place_greedily(RowBlock.of(waiting), self.slack)
         return placed
 
-    def _turns(self, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows that are placed, in their order, and those left in the buffer."""
+    def _placement_order(self, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows that can be placed now, in order, and those left in the buffer."""
         small = np.flatnonzero(degrees <= self.big)
         flushed, left = np.split(small, [len(small) - len(small) % self.buffer])
         turns = np.arange(len(degrees))

@@ -37,7 +37,7 @@ def test_it_does_as_well_as_the_planted_factors(noise):
 def test_a_search_on_a_sample_finds_the_planted_factors_of_the_whole(shape, monkeypatch):
     dense, planted = noisy_blocks(2, shape, 5, 0.05)
     monkeypatch.setattr(bmf_local, "_SAMPLE_EDGES", dense.sum() // 5)
-    monkeypatch.setattr(bmf_local, "_SAMPLE_EDGES_A_FACTOR", 0)
+    monkeypatch.setattr(bmf_local, "_SAMPLE_EDGES_PER_FACTOR", 0)
     found = bibench.fit("bmf_local", dense, k=5)
     assert found.details["asso_orientations"] == []
     assert gain(found, dense) >= 0.99 * gain(planted, dense)

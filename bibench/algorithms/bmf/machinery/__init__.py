@@ -1,1 +1,1 @@
-"""Asso's candidates and bitsets."""
+"""Asso's greedy algorithm, and the starts and row samples of bmf_local."""

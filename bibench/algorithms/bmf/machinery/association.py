@@ -1,4 +1,7 @@
-"""Asso's greedy choice. Only candidates whose gain could be the highest are scored again."""
+"""Asso's greedy algorithm, with lazy evaluation.
+
+A candidate is scored again only if an upper bound on its gain reaches the highest gain found.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -13,18 +16,26 @@ from bibench.core.graph import RowBlock, pattern
 from bibench.core.progress import progress
 from bibench.core.threads import map_in_threads
 
-_LEAST_CANDIDATES_A_THREAD = 64
+_MIN_CANDIDATES_PER_THREAD = 64
+"""The fewest candidates for which another thread is used. It affects only speed."""
 
 
 class Factorization(NamedTuple):
+    """A result of Asso, with the `tau` and the orientation that produced it."""
+
     factors: list[Factor]
     gain: int
+    """The number of covered edges less the number of covered non-edges."""
     tau: float
     orientation: str
 
 
 class _Side:
-    """The rows of a matrix as bitsets. Both sides are renumbered by falling degree."""
+    """The rows of a matrix, or its columns, as bitsets.
+
+    Both sides are renumbered by decreasing degree, and `vertices` holds this side's original
+    indices.
+    """
 
     def __init__(self, renumbered: sparse.csr_array, vertices: np.ndarray) -> None:
         self.edges = RowBlock.of(renumbered)
@@ -38,6 +49,7 @@ class _Side:
         )
 
     def uncover(self) -> None:
+        """Reset the bitsets so that no cell is covered."""
         bitsets.uncover(self.cells, self.edges.indptr, self.edges.indices)
 
 
@@ -49,7 +61,10 @@ def best_factorization(
     threads: int,
     improve: Callable[[Factorization], Factorization] = lambda found: found,
 ) -> Factorization:
-    """The first of highest gain, once each has been improved."""
+    """Run Asso for each orientation and `tau`, and return the result of highest gain.
+
+    `improve` is applied to each result before they are compared. Ties go to the first.
+    """
     ones = pattern(matrix, np.int8)
     row_order, column_order = (np.argsort(-ones.sum(axis), kind="stable") for axis in (1, 0))
     ones = ones[row_order][:, column_order]
@@ -70,34 +85,36 @@ def best_factorization(
     return max(attempts(), key=lambda attempt: attempt.gain)
 
 
-def _shares(items: np.ndarray, threads: int) -> list[np.ndarray]:
-    count = max(1, min(threads, len(items) // _LEAST_CANDIDATES_A_THREAD))
+def _batches(items: np.ndarray, threads: int) -> list[np.ndarray]:
+    """Deal the items out in turn into at most `threads` batches."""
+    count = max(1, min(threads, len(items) // _MIN_CANDIDATES_PER_THREAD))
     return [items[first::count].copy() for first in range(count)]
 
 
 def _factorize(
     rows: _Side, columns: _Side, k: int, tau: float, threads: int
 ) -> tuple[list[Factor], int]:
+    """Return up to k factors, chosen greedily from the columns' candidates, and their gain."""
     rows.uncover()
     columns.uncover()
     count = len(columns.vertices)
     candidates = bitsets.empty_bitsets(count, count)
     scores = Scores(*np.zeros((len(Scores._fields), count), np.int64))
 
-    def associate(share: np.ndarray) -> None:
+    def associate(batch: np.ndarray) -> None:
         edges, planes = columns.edges, bitsets.empty_planes(count)
         bitsets.associate(
             rows.cells.open,
             edges.indptr,
             edges.indices,
             tau,
-            share,
+            batch,
             candidates,
             scores.size,
             planes,
         )
 
-    map_in_threads(associate, _shares(np.arange(count), threads), threads)
+    map_in_threads(associate, _batches(np.arange(count), threads), threads)
     scores.bound[:] = scores.size * len(rows.vertices)
 
     factors, total = [], 0
@@ -116,7 +133,10 @@ def _factorize(
 def _highest_gain(
     rows: Cells, columns: Cells, candidates: np.ndarray, scores: Scores, threads: int
 ) -> int:
-    """Afterwards, every bound that reaches the highest gain is exact."""
+    """Return the highest gain of any candidate, rescoring only those that could have it.
+
+    Afterwards, every bound in `scores` that reaches this gain is exact.
+    """
     reach_from = np.maximum.accumulate(rows.worth[::-1])
 
     def rescore(queue: np.ndarray, highest: int) -> int:
@@ -126,6 +146,6 @@ def _highest_gain(
         )
 
     likely = rescore(np.array([scores.bound.argmax()]), 0)
-    rivals = np.flatnonzero(scores.bound >= max(likely, 1))
-    queues = _shares(rivals[np.argsort(-scores.bound[rivals])], threads)
+    contenders = np.flatnonzero(scores.bound >= max(likely, 1))
+    queues = _batches(contenders[np.argsort(-scores.bound[contenders])], threads)
     return max(map_in_threads(lambda queue: rescore(queue, likely), queues, threads))

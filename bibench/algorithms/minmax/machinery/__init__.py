@@ -1,1 +1,1 @@
-"""What only the min-max plugins use."""
+"""The data structures and compiled loops that only the min-max plugins use."""

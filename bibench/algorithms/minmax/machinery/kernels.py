@@ -1,32 +1,40 @@
-"""The streaming rules. Bit b of `held[g, topic]` says that part 8 g + b holds the topic."""
+"""Compiled loops that place rows into parts, one row at a time.
+
+A topic is a column. Bit b of `held[g, topic]` says that part 8 g + b holds the topic, and `loads`
+counts each part's topics. The `place` functions update both in place. `indptr` and `indices` give
+the rows in CSR form.
+"""
 
 import numpy as np
 
 from bibench.core.jit import kernel, leaf_kernel
 
-# Each bit of a byte moved to a byte of its own, so that one addition counts for eight parts.
 _SPREAD = np.array(
     [sum((byte >> bit & 1) << 8 * bit for bit in range(8)) for byte in range(256)], np.uint64
 )
-_MOST_PER_BYTE = 255
+"""Moves each bit of a byte to a byte of its own, so that one addition counts for eight parts."""
+_MAX_PER_BYTE = 255
+"""The most topics that can be counted before a one-byte counter could overflow."""
 
 
 @leaf_kernel
 def _count_overlaps(held: np.ndarray, topics: np.ndarray, overlaps: np.ndarray) -> None:
+    """Fill `overlaps` with the number of these topics that each part already holds."""
     for group in range(len(held)):
         holders = held[group]
         for bit in range(8):
             overlaps[8 * group + bit] = 0
-        for start in range(0, len(topics), _MOST_PER_BYTE):
+        for start in range(0, len(topics), _MAX_PER_BYTE):
             sums = np.uint64(0)
-            for at in range(start, min(start + _MOST_PER_BYTE, len(topics))):
+            for at in range(start, min(start + _MAX_PER_BYTE, len(topics))):
                 sums += _SPREAD[holders[np.uint32(topics[np.uint64(at)])]]
             for bit in range(8):
                 overlaps[8 * group + bit] += np.uint8(sums >> np.uint64(8 * bit))
 
 
 @leaf_kernel
-def _give(held: np.ndarray, loads: np.ndarray, topics: np.ndarray, part: int) -> None:
+def _add_topics(held: np.ndarray, loads: np.ndarray, topics: np.ndarray, part: int) -> None:
+    """Add the topics to a part, and raise its load by the number that are new to it."""
     holders, bit = held[part // 8], np.uint8(1 << part % 8)
     new = 0
     for at in range(len(topics)):
@@ -46,7 +54,12 @@ def place_greedily(
     slack: int,
     big: int,
 ) -> np.ndarray:
-    """The parts of the rows in `order`. One with over `big` topics goes to the least loaded."""
+    """Place the rows in `order` by the greedy rule, and return their parts in that order.
+
+    Among the parts within `slack` of the lowest load, a row goes to the one that holds most of its
+    topics, with ties going to the lower load. A row with more than `big` topics goes to the least
+    loaded part.
+    """
     parts = np.empty(len(order), np.int32)
     overlaps = np.empty(8 * len(held), np.int64)
     for turn, row in enumerate(order):
@@ -56,7 +69,7 @@ def place_greedily(
             if loads[part] < loads[best]:
                 best = part
         if len(topics) > big:
-            _give(held, loads, topics, best)
+            _add_topics(held, loads, topics, best)
         else:
             _count_overlaps(held, topics, overlaps)
             least = loads[best]
@@ -67,7 +80,7 @@ def place_greedily(
                 ):
                     best = part
             if overlaps[best] < len(topics):
-                _give(held, loads, topics, best)
+                _add_topics(held, loads, topics, best)
         parts[turn] = best
     return parts
 
@@ -76,7 +89,11 @@ def place_greedily(
 def place_proportionally(
     held: np.ndarray, loads: np.ndarray, indptr: np.ndarray, indices: np.ndarray, draws: np.ndarray
 ) -> np.ndarray:
-    """Each row's part, by its uniform draw: in proportion to the overlaps, or evenly if none."""
+    """Place each row in a part drawn in proportion to their shared topics; return the parts.
+
+    `draws` has a uniform random number for each row. If no part shares a topic with the row, all
+    parts are equally likely.
+    """
     parts = np.empty(len(draws), np.int32)
     overlaps = np.empty(8 * len(held), np.int64)
     for row in range(len(draws)):
@@ -89,7 +106,7 @@ def place_proportionally(
         while total and overlaps[part] <= int(draws[row] * total):
             part += 1
         parts[row] = part
-        _give(held, loads, topics, part)
+        _add_topics(held, loads, topics, part)
     return parts
 
 
@@ -97,5 +114,6 @@ def place_proportionally(
 def place_as_given(
     held: np.ndarray, loads: np.ndarray, indptr: np.ndarray, indices: np.ndarray, parts: np.ndarray
 ) -> None:
+    """Add each row's topics to the part that `parts` names for it."""
     for row, part in enumerate(parts):
-        _give(held, loads, indices[indptr[row] : indptr[row + 1]], part)
+        _add_topics(held, loads, indices[indptr[row] : indptr[row + 1]], part)

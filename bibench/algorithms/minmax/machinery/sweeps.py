@@ -1,4 +1,4 @@
-"""greedy_refined's hot loops. `counts[topic, part]` is how many of a part's rows have a topic."""
+"""The compiled loops of greedy_refined, which move single rows between parts."""
 
 from typing import NamedTuple
 
@@ -7,20 +7,29 @@ import numpy as np
 from bibench.core.jit import kernel, leaf_kernel
 
 LANES = 16
-"""`counts` is padded to a multiple of this many parts, which fills whole vectors."""
+"""`Partition.counts` is padded to a multiple of this many parts, to fill whole SIMD vectors."""
 
-_ONE, _ZERO = np.float32(1), np.float32(0)
+# Plain literals would make numba widen the float32 arithmetic to float64.
+_ONE = np.float32(1)
+_ZERO = np.float32(0)
 
 
 class Partition(NamedTuple):
+    """The state of the search, which the kernels change in place."""
+
     parts: np.ndarray
+    """The part of each row."""
     counts: np.ndarray
+    """Topics × parts: how many of a part's rows have each topic (column)."""
     loads: np.ndarray
+    """The number of distinct topics in each part."""
     log_prices: np.ndarray
+    """The log of a factor on each part's cost, which rises while its load is above the mean."""
 
 
 @leaf_kernel
-def _count(partition: Partition, topics: np.ndarray, part: int, step: int) -> None:
+def _update_counts(partition: Partition, topics: np.ndarray, part: int, step: int) -> None:
+    """Add a row's topics to a part's counts and load if `step` is 1, or remove them if it is -1."""
     counts, change = partition.counts, 0
     for topic in topics:
         before = counts[topic, part]
@@ -31,28 +40,30 @@ def _count(partition: Partition, topics: np.ndarray, part: int, step: int) -> No
 
 @kernel
 def count_topics(partition: Partition, indptr: np.ndarray, indices: np.ndarray) -> None:
+    """Fill the partition's `counts` and `loads`, which must be zero, from its `parts`."""
     for row, part in enumerate(partition.parts):
-        _count(partition, indices[indptr[row] : indptr[row + 1]], part, 1)
+        _update_counts(partition, indices[indptr[row] : indptr[row + 1]], part, 1)
 
 
 @leaf_kernel
 def _added_loads(
-    counts: np.ndarray, topics: np.ndarray, own: int, softness: float, added: np.ndarray
+    counts: np.ndarray, topics: np.ndarray, own: int, smoothing: float, added: np.ndarray
 ) -> None:
-    """What a row, now in part `own`, adds to each part: in soft load, and in true load.
+    """Fill `added` with the load that a row, now in part `own`, would add to each part.
 
-    A topic that x rows of a part have counts as x (1 + softness) / (x + softness) of soft load.
+    `added[0]` is the smoothed load and `added[1]` the true load. A topic that x rows of a part have
+    counts as x (1 + smoothing) / (x + smoothing) of smoothed load.
     """
-    low = np.float32(softness)
+    low = np.float32(smoothing)
     high = low + _ONE
-    soft, true = added[0], added[1]
-    for part in range(len(soft)):
-        soft[part] = true[part] = 0
+    smoothed, true = added[0], added[1]
+    for part in range(len(smoothed)):
+        smoothed[part] = true[part] = 0
     for topic in topics:
         holders = counts[np.uint32(topic)]
-        for part in range(len(soft)):
+        for part in range(len(smoothed)):
             others = np.float32(holders[part]) - (_ONE if np.int32(part) == own else _ZERO)
-            soft[part] += low * high / ((others + low) * (others + high))
+            smoothed[part] += low * high / ((others + low) * (others + high))
             true[part] += _ONE if others == 0 else _ZERO
 
 
@@ -62,32 +73,36 @@ def sweep(
     indptr: np.ndarray,
     indices: np.ndarray,
     order: np.ndarray,
-    unrest: np.ndarray,
-    softness: float,
+    stay_penalty: np.ndarray,
+    smoothing: float,
     steepness: float,
     price_step: float,
 ) -> None:
-    """Move each row in `order`, which has none without edges, to the part where it costs least.
+    """Move each row in `order` to the part where it costs least, updating `partition` in place.
 
-    The cost is the soft load that it adds, times the part's price, times exp(steepness × the
-    part's load over the mean). Staying costs 1 + `unrest` times that.
+    The cost is the smoothed load that the row adds, times the part's price, times exp(steepness ×
+    the part's load over the mean). The cost of staying is multiplied by 1 + the row's entry of
+    `stay_penalty`. After each row, the log prices change by `price_step` times the parts' relative
+    excess load. Every row in `order` must have an edge.
     """
     parts, counts, loads, log_prices = partition
     added = np.empty((2, counts.shape[1]), np.float32)
     for turn, row in enumerate(order):
         topics, own = indices[indptr[row] : indptr[row + 1]], parts[row]
-        _added_loads(counts, topics, own, softness, added)
+        _added_loads(counts, topics, own, smoothing, added)
         per_mean = len(loads) / loads.sum()
         best, least = own, np.inf
         for part in range(len(loads)):
-            soft, halfway = added[0, part], loads[part] + added[1, part] / 2
+            smoothed, halfway = added[0, part], loads[part] + added[1, part] / 2
             if part == own:
-                soft, halfway = soft * (1 + unrest[turn]), halfway - added[1, part]
-            log_cost = np.log(np.float32(soft)) + steepness * halfway * per_mean + log_prices[part]
+                smoothed, halfway = smoothed * (1 + stay_penalty[turn]), halfway - added[1, part]
+            log_cost = (
+                np.log(np.float32(smoothed)) + steepness * halfway * per_mean + log_prices[part]
+            )
             if log_cost < least:
                 best, least = np.int32(part), log_cost
             log_prices[part] += price_step * (loads[part] * per_mean - 1)
         if best != own:
             parts[row] = best
-            _count(partition, topics, own, -1)
-            _count(partition, topics, best, 1)
+            _update_counts(partition, topics, own, -1)
+            _update_counts(partition, topics, best, 1)

@@ -1,4 +1,4 @@
-"""A set of factors that can be changed one at a time, with its exact gain."""
+"""A Boolean factorization that can be changed one factor at a time, and keeps its exact gain."""
 
 import copy
 from collections.abc import Iterable
@@ -12,35 +12,52 @@ from bibench.algorithms.toolkit.tiles import responses
 from bibench.algorithms.toolkit.tiles.factors import Factor
 from bibench.core.graph import RowBlock, pattern
 
-ROWS, COLUMNS = 0, 1
-NOBODY = np.empty(0, np.int32)
-# Calling a kernel takes about as long as reading this many edges.
-_WORK_OF_A_CALL = 5000
-# On large graphs, late rounds gain little and would take most of the time.
-_WORK_OF_SETTLING = 5 * 10**8
+ROWS = 0
+"""The index of the row side, in a `Factor` and in `Cover.sides`."""
+COLUMNS = 1
+"""The index of the column side. `1 - side` is the other side."""
+NO_VERTICES = np.empty(0, np.int32)
+"""An empty set of rows or columns."""
+_WORK_PER_CALL = 5000
+"""The work charged for calling a kernel, which takes about as long as reading this many edges."""
+_MAX_SETTLING_WORK = 5 * 10**8
+"""The work after which `Cover.settle` starts no new round. A heuristic limit: on large graphs, late
+rounds gain little and would take most of the time."""
 
 
-class Valued(NamedTuple):
+class ScoredFactor(NamedTuple):
+    """A factor with the gain that it adds to a cover."""
+
     factor: Factor
     gain: int
-    """Given the other factors as they were when it was last fitted."""
+    """Its marginal gain, given the other factors as they were when it was last fitted."""
 
 
 gain_of = attrgetter("gain")
+"""A sort key that returns a scored factor's gain."""
 
 
 class Snapshot(NamedTuple):
-    factors: dict[int, Valued]
+    """A cover's factors by slot and its total gain, which `Cover.restore` can return to."""
+
+    factors: dict[int, ScoredFactor]
     gain: int
 
 
 class Cover:
-    """Factors in numbered slots. `gain` is the edges that they cover, less the other cells."""
+    """A set of factors of a matrix, each in a numbered slot, with their total gain.
+
+    `gain` is the number of edges that the factors cover, less the number of non-edges that they
+    cover.
+    """
 
     def __init__(
         self, matrix: sparse.csr_array, slots: int, row_weights: np.ndarray | None = None
     ) -> None:
-        """`row_weights` says how many rows each stands for, if the matrix is a sample."""
+        """Start an empty cover of the matrix's pattern, with room for `slots` factors.
+
+        If the matrix is a sample, `row_weights` says how many rows each of its rows stands for.
+        """
         self.sides = [
             responses.Side(
                 block.indptr,
@@ -53,63 +70,74 @@ class Cover:
                 (RowBlock.of(pattern(matrix).T.tocsr()), None),
             ]
         ]
-        self.factors: dict[int, Valued] = {}
+        self.factors: dict[int, ScoredFactor] = {}
         self.gain = 0
         self.work = 0
-        """A measure of the time spent that is the same on any machine."""
+        """The effort so far, in edges read. Unlike time, it is the same on any machine."""
 
     def blank(self) -> "Cover":
-        """A cover without factors that shares this one's edges."""
+        """Return a cover without factors that shares this one's matrix."""
         other = copy.copy(self)
         other.sides = [side._replace(slots=np.zeros_like(side.slots)) for side in self.sides]
         other.factors, other.gain, other.work = {}, 0, 0
         return other
 
     def partners(
-        self, side: int, members: np.ndarray, share: float = 0.5, former: np.ndarray = NOBODY
+        self, side: int, members: np.ndarray, share: float = 0.5, former: np.ndarray = NO_VERTICES
     ) -> tuple[np.ndarray, int, int]:
-        """The other side of a new factor with these members, its gain, and that of `former`."""
-        found, gain, former_gain, work = responses.respond(
+        """Find the best other side for a new factor that has `members` on `side`.
+
+        Returns the vertices for which more than `share` of the uncovered cells with the members are
+        edges, the gain of that factor, and the gain with the vertices `former` in their place. See
+        `responses.best_response`. The factors stay as they are.
+        """
+        found, gain, former_gain, work = responses.best_response(
             self.sides[side], self.sides[1 - side], members, former, share
         )
-        self.work += work + _WORK_OF_A_CALL
+        self.work += work + _WORK_PER_CALL
         return found, gain, former_gain
 
-    def alternate(self, side: int, best: Valued) -> Valued:
-        """Keep one side and choose the other anew, in turns, while that raises the gain."""
+    def alternate(self, side: int, best: ScoredFactor) -> ScoredFactor:
+        """Improve a factor by choosing its rows and its columns in turn, while the gain rises.
+
+        The first step keeps `side` fixed. The factor is returned, and is not added to the cover.
+        """
         while True:
             found, gain, _ = self.partners(side, best.factor[side])
-            new = Valued(pair(side, best.factor[side], found), gain)
+            new = ScoredFactor(make_factor(side, best.factor[side], found), gain)
             if new.gain <= best.gain:
                 return max(new, best, key=gain_of)
             best, side = new, 1 - side
 
-    def valued(self, factor: Factor) -> Valued:
-        """A factor that is not in the cover, with what it would gain."""
+    def valued(self, factor: Factor) -> ScoredFactor:
+        """Return a factor that is not in the cover, with the gain that adding it would bring."""
         side = _shorter_side(factor)
-        return Valued(factor, self.partners(side, factor[side], former=factor[1 - side])[2])
+        return ScoredFactor(factor, self.partners(side, factor[side], former=factor[1 - side])[2])
 
-    def add(self, new: Valued) -> int:
+    def add(self, new: ScoredFactor) -> int:
+        """Put a factor, whose gain must be current, in the lowest free slot; return the slot."""
         slot = next(slot for slot in range(len(self.factors) + 1) if slot not in self.factors)
         self._put(slot, new)
         return slot
 
     def remove(self, slot: int) -> Factor:
-        factor = self._lift(slot).factor
+        """Remove and return the factor in a slot, and update the total gain."""
+        factor = self._take_out(slot).factor
         self.gain -= self.valued(factor).gain
         return factor
 
     def refit(self, slot: int, thorough: bool) -> bool:
-        """Fit a factor to the others; True if that gained. One that gains nothing is dropped.
+        """Optimise one factor given the others, and return whether its gain rose.
 
-        Unless `thorough`, a factor that looks undisturbed from one side is left as it is.
+        A factor that gains nothing is dropped. Unless `thorough`, the refit stops after one step if
+        neither that step nor the other factors have changed the gain.
         """
-        old = self._lift(slot)
+        old = self._take_out(slot)
         side = _shorter_side(old.factor)
         found, gain, before = self.partners(side, old.factor[side], former=old.factor[1 - side])
-        new = Valued(pair(side, old.factor[side], found), gain)
+        new = ScoredFactor(make_factor(side, old.factor[side], found), gain)
         if gain < before:  # On a sample, the response is not always the best one.
-            new = Valued(old.factor, before)
+            new = ScoredFactor(old.factor, before)
         if thorough or not gain == before == old.gain:
             new = self.alternate(1 - side, new)
         self.gain -= before
@@ -118,15 +146,15 @@ class Cover:
         return new.gain > before
 
     def settle(self, slots: Iterable[int], rounds: int, thorough: bool = False) -> None:
-        """Refit the factors in turn, until none gains or the rounds or work run out."""
-        slots, limit = list(slots), self.work + _WORK_OF_SETTLING
+        """Refit the factors in `slots` in turn, until none gains or the rounds or work run out."""
+        slots, limit = list(slots), self.work + _MAX_SETTLING_WORK
         for _ in range(rounds):
             gained = [self.refit(slot, thorough) for slot in slots if slot in self.factors]
             if not any(gained) or self.work > limit:
                 return
 
     def overlapping(self, factor: Factor) -> list[int]:
-        """The slots of the factors that share a cell with this one."""
+        """Return the slots of the factors that share a cell with this one."""
         rows, columns = (
             np.bitwise_or.reduce(side.slots[members])
             for side, members in zip(self.sides, factor, strict=True)
@@ -135,32 +163,37 @@ class Cover:
         return [slot for slot in self.factors if shared[slot // 64] >> slot % 64 & 1]
 
     def snapshot(self) -> Snapshot:
+        """Return the current factors and gain, for `restore`."""
         return Snapshot(dict(self.factors), self.gain)
 
     def restore(self, snapshot: Snapshot) -> None:
+        """Return to the factors and gain of a snapshot."""
         for slot in list(self.factors):
             if self.factors[slot] is not snapshot.factors.get(slot):
-                self._lift(slot)
+                self._take_out(slot)
         for slot in snapshot.factors.keys() - self.factors.keys():
             self._put(slot, snapshot.factors[slot])
         self.factors, self.gain = dict(snapshot.factors), snapshot.gain
 
-    def _put(self, slot: int, new: Valued) -> None:
+    def _put(self, slot: int, new: ScoredFactor) -> None:
+        """Put a factor into a given free slot, and add its gain to the total."""
         self._toggle(slot, new.factor)
         self.factors[slot] = new
         self.gain += new.gain
 
-    def _lift(self, slot: int) -> Valued:
-        """Take a factor out. The caller corrects `gain`."""
+    def _take_out(self, slot: int) -> ScoredFactor:
+        """Take a factor out of its slot and return it. The caller must correct `gain`."""
         self._toggle(slot, self.factors[slot].factor)
         return self.factors.pop(slot)
 
     def _toggle(self, slot: int, factor: Factor) -> None:
+        """Flip the slot's membership bit for each of the factor's rows and columns."""
         for side, members in zip(self.sides, factor, strict=True):
             responses.toggle(side.slots, members, slot)
 
 
-def pair(side: int, members: np.ndarray, partners: np.ndarray) -> Factor:
+def make_factor(side: int, members: np.ndarray, partners: np.ndarray) -> Factor:
+    """Return the factor that has `members` on `side` and `partners` on the other side."""
     return Factor(members, partners) if side == ROWS else Factor(partners, members)
 
 

@@ -1,6 +1,7 @@
-"""The hot loops: the best rows for some columns, or the reverse, given the other factors.
+"""Compiled loops that find a factor's best rows for its columns, or the reverse.
 
-A cell is covered if its row and its column share a factor, so no cell is ever stored.
+A cell is covered if its row and its column share a factor, so no cell is ever stored. Other cells
+are open.
 """
 
 from typing import Any, NamedTuple
@@ -11,30 +12,35 @@ from bibench.algorithms.toolkit.bits import popcount
 from bibench.core.jit import kernel, leaf_kernel
 
 _ONE = np.uint64(1)
+"""1 as an unsigned integer, so that numba keeps bit operations in uint64."""
 _EDGE = 1 << 32
+"""Packs two counts into one integer: all edges in multiples of this, and open edges below it."""
 
 
 class Side(NamedTuple):
-    """The rows of the matrix, or its columns."""
+    """The rows of the matrix, or its columns: their edges in CSR form, weights and factors."""
 
     indptr: np.ndarray
     indices: np.ndarray
     weights: np.ndarray
-    """int64: how many vertices each stands for. It is quickest if equal weights are adjacent."""
+    """How many vertices each stands for, as int64. It is quickest if equal weights are adjacent."""
     slots: np.ndarray
-    """uint64, vertices × words: a bit for the slot of each factor that a vertex is in."""
+    """Vertices × words, as uint64. Bit s is set if the vertex is in the factor in slot s."""
 
 
 @kernel
 def toggle(slots: np.ndarray, members: np.ndarray, slot: int) -> None:
-    """Put the members into a factor, or take them out of it."""
+    """Flip bit `slot` of each member in place, which adds it to that factor or removes it."""
     for member in members:
         slots[member, slot >> 6] ^= _ONE << np.uint64(slot & 63)
 
 
 @leaf_kernel
 def _count_edges(own: Side, other: Side, members: np.ndarray, counts: np.ndarray) -> int:
-    """Add `_EDGE` for each edge, and 1 more if it is open, times its member's weight."""
+    """Add to `counts` each vertex's edges to the members, and return the number of edges read.
+
+    An edge adds `_EDGE`, and 1 more if it is open, both times the weight of its member.
+    """
     indptr, indices, weights, slots = own
     others = other.slots
     read = 0
@@ -56,9 +62,15 @@ def _count_edges(own: Side, other: Side, members: np.ndarray, counts: np.ndarray
 
 
 @kernel
-def _tabulate(own: Side, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """The factors present among the members; each one's members as bits, in groups of one weight;
-    those weights; and the weight of the members that are in any factor."""
+def _index_members(
+    own: Side, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Index the members by the factors that they are in, for `_covered_weight`.
+
+    Members are packed into groups of up to 64 of equal weight. Returns a bitset of the factors that
+    hold any member; groups × slots words that mark each factor's members; each group's weight; and
+    the total weight of the members that are in any factor.
+    """
     slots, places = own.slots, np.empty(len(members), np.int64)
     weights, place = np.zeros(len(members) + 1, np.int64), 0
     for at, member in enumerate(members):
@@ -67,7 +79,7 @@ def _tabulate(own: Side, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
         places[at], weights[place >> 6] = place, own.weights[member]
         place += 1
     present = np.zeros(slots.shape[1], np.uint64)
-    held, in_any = np.zeros(((place + 63) // 64, 64 * len(present)), np.uint64), 0
+    member_bits, in_any = np.zeros(((place + 63) // 64, 64 * len(present)), np.uint64), 0
     for at, member in enumerate(members):
         is_in = False
         for word in range(len(present)):
@@ -76,24 +88,31 @@ def _tabulate(own: Side, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
             is_in |= rest != 0
             while rest:
                 slot = 64 * word + popcount(~rest & (rest - _ONE))
-                held[places[at] >> 6, slot] |= _ONE << np.uint64(places[at] & 63)
+                member_bits[places[at] >> 6, slot] |= _ONE << np.uint64(places[at] & 63)
                 rest &= rest - _ONE
         in_any += is_in * own.weights[member]
-    return present, held, weights, in_any
+    return present, member_bits, weights, in_any
 
 
 @leaf_kernel
-def _covered(
-    slots: np.ndarray, vertex: Any, present: np.ndarray, held: np.ndarray, weights: np.ndarray
+def _covered_weight(
+    slots: np.ndarray,
+    vertex: Any,
+    present: np.ndarray,
+    member_bits: np.ndarray,
+    weights: np.ndarray,
 ) -> int:
-    """The weight of the members that share a factor with the vertex."""
+    """Return the total weight of the members that share a factor with the vertex.
+
+    The last three arguments come from `_index_members`.
+    """
     covered = 0
-    for group in range(len(held)):
+    for group in range(len(member_bits)):
         union = np.uint64(0)
         for word in range(len(present)):
             rest = slots[vertex, word] & present[word]
             while rest:
-                union |= held[group, np.uint64(64 * word + popcount(~rest & (rest - _ONE)))]
+                union |= member_bits[group, np.uint64(64 * word + popcount(~rest & (rest - _ONE)))]
                 rest &= rest - _ONE
         covered += weights[group] * popcount(union)
     return covered
@@ -101,7 +120,7 @@ def _covered(
 
 @leaf_kernel
 def _weight_and_error(weights: np.ndarray, members: np.ndarray) -> tuple[int, int]:
-    """The members' total weight, and its standard error as an estimate from a sample."""
+    """Return the members' total weight, and its standard error as an estimate from a sample."""
     total = variance = 0
     for member in members:
         total += weights[member]
@@ -110,31 +129,34 @@ def _weight_and_error(weights: np.ndarray, members: np.ndarray) -> tuple[int, in
 
 
 @kernel
-def respond(
+def best_response(
     own: Side, other: Side, members: np.ndarray, former: np.ndarray, share: float
 ) -> tuple[np.ndarray, int, int, int]:
-    """The other side's vertices whose open cells with the members are, by more than `share`, edges.
+    """Return the vertices of the other side that form the best factor with `members`.
 
-    Also returns their gain as a factor with the members, that of `former`, and the work done.
-    On a whole matrix and with a share of one half, no other vertices gain more. A vertex with edges
-    to all members joins even if it gains nothing, which frees other factors to let go of them.
-    On a sample each gain is less one standard error, so a few rows cannot pass for a large factor.
+    A vertex is chosen if more than `share` of its open cells with the members are edges. On a whole
+    matrix and with a share of one half, no other choice gains more. A vertex with edges to all
+    members joins even if it gains nothing, which lets other factors drop those cells. On a sample,
+    each gain is lowered by one standard error, so that a few rows cannot pass for a large factor.
+
+    Also returns the gain of that factor, the gain with the vertices `former` in their place, and
+    the work done.
     """
     (size, error), slots = _weight_and_error(own.weights, members), other.slots
     counts = np.zeros(len(slots), np.int64)
     work = _count_edges(own, other, members, counts) + len(counts)
-    present, held, weights, in_any = _tabulate(own, members)
+    present, member_bits, weights, in_any = _index_members(own, members)
     too_few = int(share * (size - in_any + error))
     former_gain = -size * _weight_and_error(other.weights, former)[1]
     for old in former:
-        open_cells = size - _covered(slots, np.int64(old), present, held, weights)
+        open_cells = size - _covered_weight(slots, np.int64(old), present, member_bits, weights)
         former_gain += other.weights[old] * (2 * (counts[old] & (_EDGE - 1)) - open_cells - error)
     found, gain, everything = 0, 0, (max(size, 1) + error) * _EDGE
     for vertex in range(len(counts)):
         edges, has_all = counts[vertex] & (_EDGE - 1), counts[vertex] >= everything
         if edges > too_few or has_all:
-            cost = size - _covered(slots, vertex, present, held, weights) + error
-            work += len(held)
+            cost = size - _covered_weight(slots, vertex, present, member_bits, weights) + error
+            work += len(member_bits)
             if edges > share * cost or has_all:
                 gain += other.weights[vertex] * (2 * edges - cost)
                 counts[found] = vertex

@@ -1,48 +1,74 @@
-"""Grow factors from seeds, and exchange old ones for them."""
+"""Simulated annealing over Boolean factorizations: replace factors by newly grown ones."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bibench.algorithms.toolkit.tiles.cover import NOBODY, ROWS, Cover, Valued, gain_of, pair
+from bibench.algorithms.toolkit.tiles.cover import (
+    NO_VERTICES,
+    ROWS,
+    Cover,
+    ScoredFactor,
+    gain_of,
+    make_factor,
+)
 from bibench.algorithms.toolkit.tiles.factors import Factor
 from bibench.core.progress import progress
 
-_SEEDS_A_FACTOR = 3
-_EDGES_A_DRAW = 32
-_WORK_OF_A_DRAWN_EDGE = 30
-_MOST_REMOVED = 2
+_SEEDS_PER_FACTOR = 3
+"""How many candidates are grown for each new factor, of which the best is kept. A heuristic."""
+_EDGES_PER_DRAW = 32
+"""The edges drawn to find an uncovered one, and the factor by which each retry draws more. A
+heuristic."""
+_WORK_PER_DRAWN_EDGE = 30
+"""The work charged for drawing an edge, in edges read. A rough estimate of its time."""
+_MAX_REMOVED = 2
+"""The most factors that an exchange removes before it grows new ones. A heuristic."""
 _ROUNDS_NEARBY = 2
+"""The most rounds of refitting the factors that an exchange disturbed. A heuristic."""
 _ROUNDS_OVERALL = 10
-# Both are shares of the mean gain of a factor.
-_HOPELESS_LOSS = 0.1
+"""The most rounds of refitting all factors, before and after annealing. A heuristic."""
+_MAX_LOSS_TO_REFIT = 0.1
+"""An exchange is undone without refitting if it loses this fraction of a factor's mean gain. A
+heuristic."""
 _FIRST_TEMPERATURE = 0.02
+"""The starting temperature, as a fraction of a factor's mean gain. It falls to 0. A heuristic."""
 
 
 class Search:
-    """Holds at most k factors between steps, and never ends below the gain of its start."""
+    """A local search for k factors of high gain.
+
+    It holds at most k factors between steps, and never ends below the gain of its start.
+    """
 
     def __init__(
         self, cover: Cover, k: int, start: Sequence[Factor], generator: np.random.Generator
     ) -> None:
-        """`cover` is empty, with k + 1 slots."""
+        """Add the factors `start` to the cover, refit them, and grow more until there are k.
+
+        `cover` must be empty and have k + 1 slots. The search changes it in place.
+        """
         self.cover, self._k, self._generator = cover, k, generator
         rows = cover.sides[ROWS]
-        self._edges, self._perfect = len(rows.indices), np.diff(rows.indptr) @ rows.weights
+        self._edges, self._perfect_gain = len(rows.indices), np.diff(rows.indptr) @ rows.weights
         for factor in start:
             self.cover.add(self.cover.valued(Factor(*(side.astype(np.int32) for side in factor))))
-        self._complete()
+        self._refit_and_fill()
 
     def factors(self) -> list[Factor]:
-        """Those that gain most come first."""
+        """Return the current factors in order of decreasing marginal gain."""
         return [each.factor for each in sorted(self.cover.factors.values(), key=lambda f: -f.gain)]
 
     def anneal(self, exchanges: float, work: float) -> None:
-        """Try exchanges until either allowance is spent, and keep the best cover seen."""
+        """Run simulated annealing, and keep the best cover seen.
+
+        It stops after `exchanges` tries, after `work` edges have been read, or when the
+        factorization is exact.
+        """
         cover, best, work_before = self.cover, self.cover.snapshot(), self.cover.work
         tried, spent = 0, 0.0
         with progress("searching", 1) as advance:
-            while tried < exchanges and spent < 1 and best.gain < self._perfect:
+            while tried < exchanges and spent < 1 and best.gain < self._perfect_gain:
                 self._exchange(_FIRST_TEMPERATURE * (1 - spent))
                 if cover.gain > best.gain:
                     best = cover.snapshot()
@@ -51,18 +77,22 @@ class Search:
                 advance(now - spent)
                 spent = now
         cover.restore(best)
-        self._complete()
+        self._refit_and_fill()
 
-    def _complete(self) -> None:
+    def _refit_and_fill(self) -> None:
         """Refit all factors, and fill the slots that are empty or become so."""
         self.cover.settle(self.cover.factors, _ROUNDS_OVERALL, thorough=True)
         while self._fill(self._k):
             self.cover.settle(self.cover.factors, _ROUNDS_OVERALL, thorough=True)
 
     def _exchange(self, temperature: float) -> None:
-        """Remove some factors, grow one more than there is room for, and drop the weakest."""
+        """Remove some factors, grow new ones until there are k + 1, and drop the weakest.
+
+        The exchange is undone if it loses more than a random amount that is proportional to
+        `temperature`.
+        """
         cover, before = self.cover, self.cover.snapshot()
-        unit = before.gain / self._k
+        mean_gain = before.gain / self._k
         disturbed = {slot for gone in self._remove_some() for slot in cover.overlapping(gone)}
         new = self._fill(self._k + 1)
         for slot in new:
@@ -73,17 +103,17 @@ class Search:
             return weakest_first[: max(0, len(cover.factors) - self._k)]
 
         expected = cover.gain - sum(cover.factors[slot].gain for slot in surplus())
-        if expected > before.gain - _HOPELESS_LOSS * unit:
+        if expected > before.gain - _MAX_LOSS_TO_REFIT * mean_gain:
             cover.settle([*sorted(disturbed - set(new)), *new], _ROUNDS_NEARBY)
             for slot in surplus():
                 cover.settle(cover.overlapping(cover.remove(slot)), _ROUNDS_NEARBY)
-            if before.gain - cover.gain <= temperature * unit * self._generator.exponential():
+            if before.gain - cover.gain <= temperature * mean_gain * self._generator.exponential():
                 return
         cover.restore(before)
 
     def _remove_some(self) -> list[Factor]:
-        """None, or a random factor, alone or with one that it overlaps."""
-        cover, count = self.cover, self._generator.integers(_MOST_REMOVED + 1)
+        """Remove and return no factor, a random one, or a random one and one that it overlaps."""
+        cover, count = self.cover, self._generator.integers(_MAX_REMOVED + 1)
         removed: list[Factor] = []
         choices = list(cover.factors)
         while choices and len(removed) < count:
@@ -92,17 +122,21 @@ class Search:
         return removed
 
     def _fill(self, count: int) -> list[int]:
-        """Grow factors until there are `count`, or none is found. Returns their slots."""
+        """Grow factors until there are `count` or none gains, and return the new ones' slots."""
         new = []
         while len(self.cover.factors) < count:
-            best = max((self._grow() for _ in range(_SEEDS_A_FACTOR)), key=gain_of)
+            best = max((self._grow() for _ in range(_SEEDS_PER_FACTOR)), key=gain_of)
             if best.gain <= 0:
                 break
             new.append(self.cover.add(best))
         return new
 
-    def _grow(self) -> Valued:
-        """A locally best factor near a random open edge. Said of a column; rows go the same way."""
+    def _grow(self) -> ScoredFactor:
+        """Return a locally optimal factor grown from a random uncovered edge, without adding it.
+
+        The seed is one end of the edge, alone or extended in one of three ways. The comments
+        describe a column as the seed; a row is treated alike.
+        """
         cover, generator = self.cover, self._generator
         side = int(generator.integers(2))
         members = self._draw_vertex(side)
@@ -118,19 +152,22 @@ class Search:
                     share = generator.uniform(0.25, 0.5)
                     for turn in (side, 1 - side) * 2:
                         members = cover.partners(turn, members, share)[0]
-        return cover.alternate(side, Valued(pair(side, members, NOBODY), 0))
+        return cover.alternate(side, ScoredFactor(make_factor(side, members, NO_VERTICES), 0))
 
     def _draw_vertex(self, side: int) -> np.ndarray:
-        """An end of a random open edge, or half the time the heaviest of several; none if none."""
+        """Return an array with one end of a random uncovered edge, or an empty one if none is left.
+
+        Half the time, the vertex is the one of highest degree among several drawn.
+        """
         own, other = self.cover.sides[side], self.cover.sides[1 - side]
-        ends: np.ndarray = NOBODY
+        ends: np.ndarray = NO_VERTICES
         count = 1
         while not len(ends) and count <= self._edges:
-            count *= _EDGES_A_DRAW
+            count *= _EDGES_PER_DRAW
             edges = self._generator.choice(self._edges, min(count, self._edges), replace=False)
             ends = np.searchsorted(own.indptr, edges, side="right") - 1
             ends = ends[~(own.slots[ends] & other.slots[own.indices[edges]]).any(axis=1)]
-            self.cover.work += len(edges) * _WORK_OF_A_DRAWN_EDGE
+            self.cover.work += len(edges) * _WORK_PER_DRAWN_EDGE
         if self._generator.integers(2):
             ends = ends[np.argsort(own.indptr[ends] - own.indptr[ends + 1], kind="stable")]
         return ends[:1].astype(np.int32)

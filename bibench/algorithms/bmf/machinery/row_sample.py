@@ -1,18 +1,23 @@
-"""Search a weighted sample of a large matrix's rows, and carry the factors over to all of them."""
+"""Draw a weighted sample of a large matrix's rows, and transfer factors between the two."""
 
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.toolkit.tiles.cover import COLUMNS, Cover, Valued, pair
+from bibench.algorithms.toolkit.tiles.cover import COLUMNS, Cover, ScoredFactor, make_factor
 from bibench.algorithms.toolkit.tiles.factors import Factor, heaviest
 
 _ROUNDS = 2
+"""How many times each transferred factor chooses its rows. A heuristic."""
 
 
-def sampled_rows(
+def sample_rows(
     matrix: sparse.csr_array, edges: int, k: int, seed: int
 ) -> tuple[sparse.csr_array, np.ndarray]:
-    """The k heaviest rows and about `edges` edges of others, with how many each stands for."""
+    """Return a sample of the rows with about `edges` edges, and how many rows each stands for.
+
+    A row is drawn with a probability that grows with the square root of its degree. The k rows of
+    highest degree are always added.
+    """
     degrees = np.diff(matrix.indptr)
     importance = np.sqrt(np.maximum(degrees, 1))
     weights = np.maximum(degrees @ importance / edges / importance, 1)
@@ -24,13 +29,16 @@ def sampled_rows(
     return matrix[kept], weights[kept]
 
 
-def carried_over(cover: Cover, factors: list[Factor]) -> list[Factor]:
-    """The factors' columns with their best rows of another matrix. `cover` is empty."""
+def transfer_factors(cover: Cover, factors: list[Factor]) -> list[Factor]:
+    """Keep the factors' columns, and choose their best rows in the matrix of `cover`.
+
+    `cover` must be empty. The new factors are put into it, and returned.
+    """
     waiting = [factor.columns.astype(np.int32) for factor in factors]
     for _ in range(_ROUNDS):
         for slot, columns in enumerate(waiting):
             if slot in cover.factors:
                 cover.remove(slot)
             rows, gain, _ = cover.partners(COLUMNS, columns)
-            cover.add(Valued(pair(COLUMNS, columns, rows), gain))
+            cover.add(ScoredFactor(make_factor(COLUMNS, columns, rows), gain))
     return [each.factor for each in cover.factors.values()]

@@ -1,4 +1,7 @@
-"""Factors from a non-negative factorization, which sees structure that greedy growth misses."""
+"""Starting factors from a non-negative matrix factorization (NMF).
+
+An NMF finds structure in dense data that greedy growth misses.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -9,12 +12,19 @@ from bibench.algorithms.toolkit.tiles.factors import Factor
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
 
-_POWER_ITERATIONS, _ROUNDS = 3, 40
+_POWER_ITERATIONS = 3
+"""The power iterations of the truncated SVD that initialises the NMF. A heuristic."""
+_ROUNDS = 40
+"""The rounds of alternating least squares. A heuristic."""
 _TINY = 1e-9
+"""The smallest value of an entry, which keeps factors from vanishing and avoids division by 0."""
 
 
-def soft_factors(matrix: sparse.csr_array, task: Task) -> tuple[np.ndarray, np.ndarray]:
-    """Factors × rows and factors × columns, by hierarchical alternating least squares."""
+def nmf_factors(matrix: sparse.csr_array, task: Task) -> tuple[np.ndarray, np.ndarray]:
+    """Return an NMF of the matrix's pattern, as factors × rows and factors × columns.
+
+    It uses hierarchical alternating least squares (HALS), starting from a truncated SVD.
+    """
     edges = Operator(pattern(matrix), task.threads)
     vectors = truncated_svd(edges, task.k, _POWER_ITERATIONS, task.seed).vectors
     columns = np.maximum(vectors.T, _TINY, order="C")
@@ -29,7 +39,10 @@ def soft_factors(matrix: sparse.csr_array, task: Task) -> tuple[np.ndarray, np.n
 
 
 def thresholded(rows: np.ndarray, columns: np.ndarray, share: float) -> list[Factor]:
-    """Each factor's vertices that have this share of its highest value."""
+    """Make NMF factors Boolean: keep the entries of at least `share` times the highest.
+
+    The highest entry is taken separately for each factor and each side.
+    """
     return [
         Factor(*(np.flatnonzero(side >= share * side.max()) for side in sides))
         for sides in zip(rows, columns, strict=True)
