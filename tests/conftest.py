@@ -41,7 +41,7 @@ def unruly(monkeypatch):
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` deselects.
 def pytest_collection_modifyitems(items):
-    """Mark the tests that start a process or a browser, which `make test-quick` leaves out."""
+    """Mark the slow tests, which `make test-quick` leaves out."""
     for item in items:
         if isinstance(item, pytest.Function) and is_slow(item):
             item.add_marker(pytest.mark.slow)

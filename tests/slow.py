@@ -1,4 +1,4 @@
-"""Finds the tests that start a process or a browser, which conftest.py marks as `slow`."""
+"""Finds the tests that conftest.py marks as `slow`."""
 
 import dis
 import inspect
@@ -10,7 +10,9 @@ STARTERS = {"subprocess", "Popen", "Fork", "LocalCluster", "sync_playwright"}
 
 
 def is_slow(item):
-    """Return whether a test, one of its fixtures or a helper that they call starts a process."""
+    """Return whether a test uses real data, or it or a fixture starts a process or a browser."""
+    if "real_data" in item.fixturenames:
+        return True
     definitions = item._fixtureinfo.name2fixturedefs.values()
     fixtures = [fixture.func for each in definitions for fixture in each]
     return any(map(starts_a_process, [item.function, *fixtures]))

@@ -25,6 +25,7 @@ SECTION_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 """The heading of a NumPy-style docstring section."""
 LIST_SECTIONS = {"Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises"}
 """The sections that consist of names, each followed by an indented description."""
+NESTED_BULLET = "\n  - "
 
 
 def escaped(text: str) -> str:
@@ -53,6 +54,8 @@ def docstring_as_markdown(docstring: str) -> str:
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         if title == "Examples":
             body = code_block(body, "pycon")
+        elif title == "See Also":
+            body = escaped(re.sub(r"(?m)^(\S.*?) : ", r"- `\1`: ", body.strip()))
         elif title in LIST_SECTIONS:
             entries = re.findall(r"^(\S.*)\n?((?:^(?: .*)?\n?)*)", body, re.MULTILINE)
             body = "\n".join(list_item(*entry) for entry in entries)
@@ -66,7 +69,8 @@ def list_item(heading: str, description: str) -> str:
     """Return an entry of a docstring section, such as `k : int` and its text, as a list item."""
     name, _, kind = heading.partition(" : ")
     label = f"`{name}` ({escaped(kind)})" if kind else f"`{name}`"
-    return f"- {label}: {escaped(' '.join(description.split()))}".rstrip(": ")
+    sub_items = [" ".join(part.split()) for part in re.split(r"\n +- ", description)]
+    return f"- {label}: {escaped(NESTED_BULLET.join(sub_items))}".rstrip(": ")
 
 
 def signature(function: Any) -> str:
