@@ -66,12 +66,19 @@ def print_run(record: Record, folder: Path) -> None:
 
 
 def _print_metrics(record: Record) -> None:
-    """Print the metrics of the run's task with their meanings, and say where the earlier_runs are."""
+    """Print the metrics of the run's task with their meanings, and count the others."""
     if not record.metrics:
         return
-    task, requested = TASKS[tasks_of(record)[0]], record.requested.get("metrics", ())
-    names = [name for name in ordered_metrics(record.metrics, task) if task.shows(name, requested)]
-    say(f"Task: {task.name} ({task.aim})")
+    # Most methods have one task, but `random` is a baseline for two.
+    tasks = [TASKS[name] for name in tasks_of(record)]
+    requested = record.requested.get("metrics", ())
+    names = [
+        name
+        for name in ordered_metrics(record.metrics, tasks[0])
+        if any(task.shows(name, requested) for task in tasks)
+    ]
+    for task in tasks:
+        say(f"Task: {task.name} ({task.aim})")
     rows = [
         (text(name, "cyan"), format_value(name, record.metrics[name]), text(_meaning(name), "dim"))
         for name in names
@@ -102,7 +109,11 @@ def _print_clusters(record: Record) -> None:
     say()
     say("Largest clusters", "bold")
     if record.derived == "rows":
-        say("The method clusters only columns, so rows were assigned by majority.", "dim")
+        say(
+            "The method clusters only columns, so a row joins each cluster of which it "
+            "has at least half the columns.",
+            "dim",
+        )
     if record.dataset.signed:
         headers, keys = ["cluster", "nodes", "typical members"], ["cluster", "rows"]
     else:

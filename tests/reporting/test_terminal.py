@@ -37,6 +37,7 @@ def test_every_plugins_description_fits_80_columns(capsys):
     ("settings", "shown", "hidden"),
     [
         (["algo=random", *TINY], "bits_saved", "hamming_gain"),
+        (["algo=random", *TINY], "max_load", "hamming_gain"),
         (["algo=top_k", *TINY], "hamming_gain", "modularity"),
         (["algo=greedy", *TINY], "max_load", "nmi"),
         (["algo=cc_local", "dataset=signed_sbm", "dataset.k=3"], "disagreements", None),
