@@ -101,9 +101,10 @@ def swept_values(experiment):
 
 
 def tiny(experiment):
-    """Its first job, on a generated graph."""
-    assert set(swept_values(experiment).get("dataset", [])) <= set(DATASETS.names())
-    settings = first_job(experiment)
+    """Every method, at the first value of everything else, on a generated graph."""
+    values = swept_values(experiment)
+    assert set(values.get("dataset", [])) <= set(DATASETS.names())
+    settings = {key: each[0] for key, each in values.items() if key != "algo"}
     dataset = settings["dataset"] if settings.get("dataset") in TINY_DATA else "sbm"
     settings |= {f"dataset.{key}": value for key, value in TINY_DATA[dataset].items()}
     settings |= {"dataset": dataset, "k": 3, "tracking": "none", "hydra.sweep.dir": experiment}
@@ -115,5 +116,7 @@ def test_experiments_run_at_a_tiny_size(family, tmp_path):
     names = [name for name in experiment_names() if name.split("_")[0] == family]
     python("-c", RUN_ALL, json.dumps([tiny(name) for name in names]), cwd=tmp_path)
     for name in names:
-        (record,) = records(tmp_path / name)
-        assert (record["experiment"], record["status"]) == (name, "finished")
+        results = records(tmp_path / name)
+        assert len(results) == len(swept_values(name).get("algo", [None]))
+        assert {record["experiment"] for record in results} == {name}
+        assert results[0]["status"] == "finished"

@@ -9,6 +9,8 @@ BUILT_IN.remove("precomputed")  # It computes nothing from the data.
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_algorithm_conforms(name):
+    if name == "mtkahypar":
+        pytest.importorskip("mtkahypar")
     outcomes = list(check_algorithm(ALGORITHMS.create(name)))
     assert [outcome for outcome in outcomes if outcome.verdict == "failed"] == []
     declined = [outcome for outcome in outcomes if outcome.verdict == "declined"]

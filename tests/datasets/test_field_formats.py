@@ -7,7 +7,6 @@ import tarfile
 import uuid
 import zipfile
 
-import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -167,6 +166,7 @@ def test_a_10x_folder_has_cells_as_rows(tmp_path):
 
 @pytest.mark.parametrize("layout", ["csr", "csc", "dense"])
 def test_h5ad(tmp_path, layout):
+    h5py = pytest.importorskip("h5py")
     with h5py.File(path := tmp_path / "cells.h5ad", "w") as file:
         for frame, names in (("obs", "abcd"), ("var", "pqr")):
             file[f"{frame}/name"] = np.array(list(names), h5py.string_dtype())

@@ -19,6 +19,7 @@ from bibench.running.job import EngineSettings
 from tests.commands import TINY, free_port, records, run
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow  # The engine starts its own cluster.
 
 METHODS = [
     ("sofa_plus", {"overlap": False, "sample_edges": 9000}),

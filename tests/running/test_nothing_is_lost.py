@@ -49,8 +49,9 @@ def fits(folder):
     return [tuple(map(int, line.split())) for line in lines]
 
 
-def test_random_sweeps_failures_and_kills_lose_and_repeat_nothing(tmp_path, unruly):
-    draw, out, before = random.Random(0), tmp_path / "out", {}
+@pytest.mark.parametrize("seed", range(3))
+def test_random_sweeps_failures_and_kills_lose_and_repeat_nothing(tmp_path, unruly, seed):
+    draw, out, before = random.Random(seed), tmp_path / "out", {}
     (tmp_path / "edges.csv").write_text(EDGES)
     kinds = ["plain", "kill", "kill", "moved", "typo", "break", "afresh", "parallel"]
     for kind in ["plain", *draw.sample(kinds, len(kinds)), "plain"]:

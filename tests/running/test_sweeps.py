@@ -153,6 +153,7 @@ def test_eight_workers_share_a_store_that_does_not_exist_yet(tmp_path, unruly):
 
 
 def test_submitit_against_a_tracking_server_that_then_goes_down(tmp_path, unruly, monkeypatch):
+    pytest.importorskip("submitit")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     port = free_port()
     server = [
@@ -182,6 +183,7 @@ def test_submitit_against_a_tracking_server_that_then_goes_down(tmp_path, unruly
 
 
 def test_optuna_maximises_the_named_metric_and_survives_failures(tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
     search = (
         "-m",
         *TINY,

@@ -66,6 +66,8 @@ def test_an_address_loses_its_secret_and_gets_it_back(monkeypatch, address, show
 
 @pytest.mark.parametrize("way", ["key", "environment", "file", "preset", "data"])
 def test_no_secret_reaches_a_file_or_a_message(tmp_path, server, way):
+    if way in ("key", "preset"):
+        pytest.importorskip("submitit")
     uri, work = f"http://ann:{SECRET}@{server.place}", tmp_path / "work"
     (tmp_path / "tracking").mkdir()
     (tmp_path / "tracking/team.yaml").write_text(f"name: mlflow\nuri: {uri}")
