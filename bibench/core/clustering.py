@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from scipy import sparse
 
 from bibench.core import memberships
 from bibench.core.errors import BibenchError
+from bibench.core.hierarchy import Hierarchy, as_confidence, check_level
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,9 +24,10 @@ class Clustering:
     Each side is a membership matrix, so clusters may overlap and a row or column may be in none.
     Row cluster i goes with column cluster i, and together they form a bicluster.
 
-    An algorithm sets only `rows`, `columns`, `figures` and `details`, and may leave one side None;
-    bibench fills in the rest. To build a clustering from cluster numbers, use `from_labels`. Each
-    parameter is also an attribute.
+    An algorithm sets only `rows`, `columns`, `figures`, `details` and `confidence`, and may leave
+    one side None; bibench fills in the rest. To build a clustering from cluster numbers, use
+    `from_labels`, or `from_levels` for clusters within clusters. Each parameter is also an
+    attribute.
 
     Parameters
     ----------
@@ -51,9 +53,23 @@ class Clustering:
         The id that each row has in the data.
     column_ids : ndarray of shape (n_columns,), optional
         The id that each column has in the data.
+    confidence : float32 ndarray of shape (n_rows,), optional
+        For each row, the estimated probability that it is in the right cluster, or NaN if it is in
+        none. None if the method has no estimate, and at every level but the method's default.
+    stability : ndarray of shape (n_clusters,), optional
+        For each cluster, its mean Jaccard similarity with its best match when the method is fitted
+        again on subsamples of the rows. None unless `stability=N` asked for it.
+    level : int, default=0
+        The position of this clustering in `levels`.
+    hierarchy : Hierarchy, optional
+        The labels from which `levels` is built. `from_levels` sets it.
 
     Attributes
     ----------
+    levels : sequence of Clustering
+        At most six nested clusterings, coarsest first, of which `levels[level]` is this one. It is
+        used like a list, and builds each level on first use. Without levels, it holds only this
+        clustering.
     row_labels : ndarray of shape (n_rows,)
         The cluster of each row, or -1 for none. Available if the row clusters do not overlap.
     column_labels : ndarray of shape (n_columns,)
@@ -97,6 +113,12 @@ class Clustering:
     row_ids: np.ndarray | None = None
     column_ids: np.ndarray | None = None
 
+    _: KW_ONLY
+    confidence: np.ndarray | None = None
+    stability: np.ndarray | None = None
+    level: int = 0
+    hierarchy: Hierarchy | None = None
+
     def __post_init__(self) -> None:
         """Convert both sides to boolean CSR arrays, and check that their clusters match."""
         if self.rows is not None:
@@ -109,6 +131,11 @@ class Clustering:
                 "A clustering needs rows or columns. If it has both, they must have equally many "
                 "clusters."
             )
+        if self.confidence is not None:
+            self.confidence = as_confidence(self.confidence, self.rows)
+        self.level = check_level(self.level, len(self.levels))
+        # The levels built so far, by position. All levels of one result share this dict.
+        self._built_levels: dict[int, Clustering] = {}
 
     @classmethod
     def from_labels(
@@ -152,6 +179,67 @@ class Clustering:
             rows.resize(rows.shape[0], count)
             columns.resize(columns.shape[0], count)
         return cls(rows, columns, figures or {}, details or {})
+
+    @classmethod
+    def from_levels(
+        cls,
+        row_labels_by_level: Sequence[Any],
+        level: int,
+        *,
+        confidence: Any = None,
+        figures: Mapping[str, float] | None = None,
+        details: Mapping[str, Any] | None = None,
+    ) -> Clustering:
+        """Build a clustering with levels from nested labellings of the rows.
+
+        Parameters
+        ----------
+        row_labels_by_level : sequence of 1 to 6 array-likes of int of shape (n_rows,)
+            For each level, coarsest first, the cluster of each row, or -1 for none. Each cluster
+            must lie within one cluster of the level before it.
+        level : int
+            The position of the default level.
+        confidence : array-like of float of shape (n_rows,), optional
+            For each row, the probability that it is in the right cluster of the default level.
+        figures : mapping of str to float, optional
+            Numbers to report beside the metrics of the default level.
+        details : mapping of str to object, optional
+            JSON values that record what the method chose.
+
+        Returns
+        -------
+        Clustering
+            The clustering at position `level`. Its `levels` holds all of them.
+
+        Raises
+        ------
+        BibenchError
+            If the labellings are not nested, or `level` is not one of them.
+
+        Examples
+        --------
+        >>> import bibench
+        >>> result = bibench.Clustering.from_levels([[0, 0, 0, 1], [0, 0, 1, 2]], level=0)
+        >>> result.levels[1].row_labels.tolist()
+        [0, 0, 1, 2]
+        >>> result.levels[result.level] is result
+        True
+        """
+        hierarchy = Hierarchy.checked(row_labels_by_level)
+        level = check_level(level, len(hierarchy.labels))
+        return cls(
+            memberships.from_labels(hierarchy.labels[level]),
+            figures=figures or {},
+            details=details or {},
+            confidence=confidence,
+            level=level,
+            hierarchy=hierarchy,
+        )
+
+    @property
+    def levels(self) -> Sequence[Clustering]:
+        """The nested clusterings, coarsest first. `levels[level]` is this one."""
+        return [self] if self.hierarchy is None else _Levels(self, self.hierarchy)
 
     @property
     def row_labels(self) -> np.ndarray:
@@ -221,6 +309,59 @@ class Clustering:
         left_out = 0 if self.rows is None else np.count_nonzero(np.diff(self.rows.indptr) == 0)
         remark = f"; {left_out:,} rows are in none" if left_out else ""
         return f"<Clustering of {' and '.join(sizes)} in {count:,} clusters{remark}>"
+
+
+class _Levels(Sequence[Clustering]):
+    """The levels of a clustering, as a read-only list that builds each one on first use."""
+
+    def __init__(self, owner: Clustering, hierarchy: Hierarchy) -> None:
+        self._owner, self._hierarchy = owner, hierarchy
+
+    def __len__(self) -> int:
+        return len(self._hierarchy.labels)
+
+    @overload
+    def __getitem__(self, index: int) -> Clustering: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Clustering]: ...
+    def __getitem__(self, index: int | slice) -> Clustering | list[Clustering]:
+        if isinstance(index, slice):
+            return [self[level] for level in range(len(self))[index]]
+        if not -len(self) <= index < len(self):
+            raise IndexError(
+                f"The clustering has levels 0 to {len(self) - 1}, so there is no level {index}."
+            )
+        level, owner = int(index) % len(self), self._owner
+        if level == owner.level:
+            return owner
+        built = owner._built_levels
+        if level not in built:
+            built[owner.level], built[level] = owner, self._build(level)
+            built[level]._built_levels = built
+        return built[level]
+
+    def _build(self, level: int) -> Clustering:
+        """Build a level. Figures, confidence and stability describe only the default level."""
+        owner, hierarchy = self._owner, self._hierarchy
+        columns = hierarchy.columns[level] if hierarchy.columns else None
+        return Clustering(
+            memberships.from_labels(hierarchy.labels[level]),
+            columns,
+            details=owner.details,
+            derived=None if columns is None else "columns",
+            cost=owner.cost,
+            k=owner.k,
+            row_ids=owner.row_ids,
+            column_ids=owner.column_ids,
+            level=level,
+            hierarchy=hierarchy,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | _Levels) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
 
 
 def membership_lines(members: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
