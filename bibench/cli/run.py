@@ -29,6 +29,7 @@ from bibench.records.resume import FinishedRuns
 from bibench.records.tracking import Tracking
 from bibench.records.tracking.mirror import Mirror
 from bibench.reporting import terminal
+from bibench.reporting.clusters import run_output
 from bibench.reporting.console import progress_bars, warn
 from bibench.reporting.leaderboard import higher_is_better
 from bibench.running.job import Job
@@ -138,9 +139,9 @@ def _run_alone(config: DictConfig, folder: Path) -> Record:
         else:
             reserved.check()
         job, mirror = _composed_job(config, None), Mirror(_tracking(config))
-        run = Run(job, lambda *_: reserved, mirror, finished, terminal.print_data, _note)
+        run = Run(job, lambda *_: reserved, mirror, finished, run_output.print_data, _note)
         record, outputs = run.execute()
-    terminal.print_run(record, outputs)
+    run_output.print_run(record, outputs)
     return record
 
 

@@ -1,4 +1,4 @@
-"""The terminal output of a single run and of a sweep."""
+"""The terminal output of a sweep."""
 
 import json
 import shlex
@@ -6,17 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
-from bibench.core.errors import BibenchError
-from bibench.core.registry import METRICS
-from bibench.records import run_folder
-from bibench.records.folder_lock import DRAFT
 from bibench.records.record import Record
 from bibench.records.tracking import UI_PORT, Tracking
 from bibench.reporting.console import console, print_table, say, say_verbatim, text, warn
-from bibench.reporting.formatting import format_size, format_summary, format_value, job_name
-from bibench.reporting.leaderboard import Board, Result, ordered_metrics
+from bibench.reporting.formatting import format_size, format_summary, job_name
+from bibench.reporting.leaderboard import Board, Result
 from bibench.reporting.ranking import rankings
-from bibench.reporting.tasks import TASKS, tasks_of
+from bibench.reporting.tasks import TASKS
 
 _MOST_COMPARED_RUNS = 60
 """With more runs than this, the link leads to MLflow's table of runs, not to a comparison."""
@@ -26,107 +22,6 @@ _MARKS = {"best": "*", "tied": "=", "": " "}
 """The sign that follows a value in a leaderboard, by the method's standing."""
 _MARK_STYLES = {"*": "bold green", "=": "green"}
 """The colour of a value, by its sign."""
-
-
-def print_data(record: Record) -> None:
-    """Print the size of a run's data set, how it was read, and the reader's notes."""
-    data = record.dataset
-    say(f"{data.name}: {format_size(data)}", "bold")
-    if data.reading:
-        say(f"Read as: {data.reading}", "dim")
-    for notice in data.notices:
-        warn(notice, "Note")
-
-
-def print_run(record: Record, folder: Path) -> None:
-    """Print the outcome of a single run: its error, or its metrics, clusters and files."""
-    for warning in record.warnings:
-        warn(warning)
-    if record.is_failure:
-        trace = folder / run_folder.TRACEBACK
-        kept = " Nothing in the folder was replaced." * (folder.name == DRAFT)
-        warn(f"{record.error}{kept}" + (f" Details: {trace}" if trace.exists() else ""), "Error")
-        return
-    if record.status == "skipped":
-        say(f"Skipped {job_name(record)}. {record.error}")
-        return
-    say()
-    reused = " (already finished, so not run again)" if record.reused else ""
-    k = f", k = {record.k}" * record.used_k
-    say(f"{record.algo.name}{k}, seed {record.seed}{reused}", "bold")
-    _print_metrics(record)
-    _print_clusters(record)
-    say()
-    for note in record.notes:
-        warn(note, "Note")
-    say_verbatim(f"Clusters:   {_relative_path(folder / run_folder.PAGE)}")
-    say_verbatim(f"Run folder: {_relative_path(folder)}")
-    if record.tracking:
-        say_verbatim(f"MLflow UI:  {_ui_hint(record.tracking)}")
-
-
-def _print_metrics(record: Record) -> None:
-    """Print the metrics of the run's task with their meanings, and count the others."""
-    if not record.metrics:
-        return
-    # Most methods have one task, but `random` is a baseline for two.
-    tasks = [TASKS[name] for name in tasks_of(record)]
-    requested = record.requested.get("metrics", ())
-    names = [
-        name
-        for name in ordered_metrics(record.metrics, tasks[0])
-        if any(task.shows(name, requested) for task in tasks)
-    ]
-    for task in tasks:
-        say(f"Task: {task.name} ({task.aim})")
-    rows = [
-        (text(name, "cyan"), format_value(name, record.metrics[name]), text(_meaning(name), "dim"))
-        for name in names
-    ]
-    if rows:
-        print_table(None, rows, right=[1])
-    if hidden := len(record.metrics) - len(names):
-        counted = "1 more metric" if hidden == 1 else f"{hidden} more metrics"
-        say(f"result.json has {counted}, meant for other tasks.", "dim")
-
-
-def _meaning(metric: str) -> str:
-    """Return the few words that explain a metric. An outside metric may have none."""
-    if metric not in METRICS.names():
-        return "reported by the method itself"
-    try:
-        meaning = METRICS.load(metric).meaning
-    except BibenchError:
-        return ""
-    # An outside plugin may have a parameter that is called `meaning`.
-    return meaning if isinstance(meaning, str) else ""
-
-
-def _print_clusters(record: Record) -> None:
-    """Print a table of the largest clusters, with their top columns or typical nodes."""
-    if not record.largest_clusters:
-        return
-    say()
-    say("Largest clusters", "bold")
-    if record.derived == "rows":
-        say(
-            "The method clusters only columns, so a row joins each cluster of which it "
-            "has at least half the columns.",
-            "dim",
-        )
-    if record.dataset.signed:
-        headers, keys = ["cluster", "nodes", "typical members"], ["cluster", "rows"]
-    else:
-        keys = ["cluster", "rows", "columns"]
-        counted = "markers" if record.derived == "columns" else "columns"
-        headers = ["cluster", "rows", counted, "top columns"]
-    rows = [
-        [*(f"{cluster[key]:,}" for key in keys), "; ".join(cluster["top"])]
-        for cluster in record.largest_clusters
-    ]
-    print_table(headers, rows, right=range(len(keys)))
-    if "markers" in headers:
-        say("A marker is a column that is significantly more frequent in the cluster.", "dim")
 
 
 def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
@@ -217,13 +112,13 @@ def print_sweep(
             record = result.record
             say(f"#{result.folder.name} {job_name(record)}: {record.status}", indent=2)
             say(record.error or "", indent=4)
-    say_verbatim(f"Sweep folder: {_relative_path(folder)}")
-    say_verbatim(f"Report:       bibench report {shlex.quote(_relative_path(folder))}")
+    say_verbatim(f"Sweep folder: {relative_path(folder)}")
+    say_verbatim(f"Report:       bibench report {shlex.quote(relative_path(folder))}")
     handles = [
         r.record.tracking for r in results if r.record.status == "finished" and r.record.tracking
     ]
     if handles:
-        say_verbatim(f"MLflow UI:    {_ui_hint(handles[0])}")
+        say_verbatim(f"MLflow UI:    {ui_hint(handles[0])}")
         say_verbatim(f"Comparison:   {comparison_link(handles)}")
 
 
@@ -243,12 +138,12 @@ def _print_notes(results: Sequence[Result]) -> None:
         warn(f"{job_name(record)}: {note}", "Note")
 
 
-def _relative_path(folder: Path) -> str:
+def relative_path(folder: Path) -> str:
     """Return the path relative to the working directory, if it lies below it."""
     return str(folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder)
 
 
-def _ui_hint(handle: dict[str, str]) -> str:
+def ui_hint(handle: dict[str, str]) -> str:
     """Return the address of the MLflow server that has a run, or the command that starts it."""
     uri = handle["uri"]
     if uri.startswith("http"):

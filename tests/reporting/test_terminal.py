@@ -5,8 +5,8 @@ import pytest
 from bibench.cli import _COMMANDS, listing
 from bibench.core.registry import ALGORITHMS, DATASETS, METRICS
 from bibench.records.record import Record
+from bibench.reporting.clusters.run_output import print_run
 from bibench.reporting.console import say, warn
-from bibench.reporting.terminal import print_run
 from tests.commands import TINY, records, run
 
 
