@@ -23,6 +23,7 @@ class HiddenCoclusters(Dataset):
     """
 
     is_random = True
+    plants_row_clusters = True
 
     rows: int = parameter(20_000, "The number of rows (n in the paper).", at_least=1)
     k: int = parameter(40, "The number of hidden clusters (l in the paper).", at_least=1)

@@ -8,7 +8,15 @@ from bibench.core.plugin import parameter
 from bibench.core.system.credentials import redact
 from bibench.datasets.file import File
 from bibench.datasets.reading.source.files import existing_path
-from bibench.datasets.store.download import as_list, download, file_name, matches
+from bibench.datasets.store.download import (
+    Addresses,
+    DownloadError,
+    as_list,
+    download,
+    file_name,
+    matches,
+)
+from bibench.datasets.suite import Kind
 
 
 class Public(File):
@@ -30,6 +38,11 @@ class Public(File):
     )
     credit: str = parameter("", "Who is to be credited for the data.")
     licence: str = parameter("", "The terms on which the data may be used.")
+    title: str = parameter("", "What messages call the data set.")
+    kind: Kind | None = parameter(None, "The kind of data, by which the suite groups its sets.")
+    has_labels: bool = parameter(
+        False, "Marks a preset outside the suite as labelled. It does not change what is read."
+    )
 
     def data_path(self) -> Path:
         """Return the path of the user's copy, or else download the file and return its path."""
@@ -39,7 +52,7 @@ class Public(File):
             return inside if path.is_dir() and inside.is_file() else path
         if self.url is None:
             raise BibenchError("dataset=public needs dataset.url or dataset.path.")
-        return download(self.url, self.checksum)
+        return self._download(self.url, self.checksum, "dataset.path")
 
     def labels_path(self) -> Path | None:
         """Return the user's label file, or else the published one, or None.
@@ -50,9 +63,18 @@ class Public(File):
         if self.labels is not None or self.labels_url is None:
             return super().labels_path()
         if self.path is None:
-            return download(self.labels_url, self.labels_checksum, "dataset.labels")
+            return self._download(self.labels_url, self.labels_checksum, "dataset.labels")
         beside = self.data_path().with_name(file_name(self.labels_url))
         return beside if beside.is_file() else None
+
+    def _download(self, addresses: Addresses, checksum: str | None, key: str) -> Path:
+        """Download a file as `download` does. An error names the data set, if it has a title."""
+        try:
+            return download(addresses, checksum, key)
+        except DownloadError as error:
+            if not self.title:
+                raise
+            raise BibenchError(f"The data set {self.title} cannot be fetched. {error}") from None
 
     def load(self, seed: int) -> RawGraph:
         """Read the graph, and add a note if the user's copy differs or lacks its labels."""

@@ -43,6 +43,7 @@ class Sbm(Dataset):
     """
 
     is_random = True
+    plants_row_clusters = True
 
     k: int = parameter(50, "The number of planted clusters.", at_least=1)
     cluster_rows: int = parameter(200, "The number of rows in each cluster.", at_least=1)

@@ -19,6 +19,7 @@ class SignedSbm(Dataset):
     """
 
     is_random = True
+    plants_row_clusters = True
 
     k: int = parameter(20, "The number of planted clusters.", at_least=1)
     cluster_nodes: int = parameter(100, "The number of nodes in each cluster.", at_least=2)

@@ -1,6 +1,8 @@
 # Cora: 2,708 papers × 1,432 words, in 7 topics.
 name: cora
 plugin: public
+title: cora
+kind: text
 url: https://raw.githubusercontent.com/HKBU-LAGAS/HOPE/4d02ce031bed8443b5f977d52e173242abf4efec/datasets/cora/graph.txt
 checksum: sha256:8c8588660d01cffec41b089f6972b30480c62493e6f56e2d38f90539ec7f330e
 labels_url: https://raw.githubusercontent.com/HKBU-LAGAS/HOPE/4d02ce031bed8443b5f977d52e173242abf4efec/datasets/cora/labels.txt

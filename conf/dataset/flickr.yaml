@@ -1,6 +1,8 @@
 # Flickr: 7,575 users × their tags, in 9 groups.
 name: flickr
 plugin: public
+title: flickr
+kind: networks
 url: https://raw.githubusercontent.com/HKBU-LAGAS/HOPE/4d02ce031bed8443b5f977d52e173242abf4efec/datasets/flickr/graph.txt
 checksum: sha256:5e4ed503372f76f9fafc9556c021e98a60f195fdb2607310bee8ffc8e5b431b2
 labels_url: https://raw.githubusercontent.com/HKBU-LAGAS/HOPE/4d02ce031bed8443b5f977d52e173242abf4efec/datasets/flickr/labels.txt

@@ -33,6 +33,12 @@ _READ_SECONDS = 10
 """How long to wait for the next bytes from a server."""
 
 
+class DownloadError(BibenchError):
+    """A file could not be downloaded. `cause` is the message without its remedy."""
+
+    cause = ""
+
+
 class _Failure(Exception):
     """A failed download. `is_transient` is true if another attempt might succeed."""
 
@@ -105,10 +111,12 @@ def download(addresses: Addresses, checksum: str | None, key: str = "dataset.pat
                 finally:
                     draft.unlink(missing_ok=True)
     except _Failure as failure:
-        raise BibenchError(
-            redact(f"{name} cannot be downloaded: {failure}. Fetch {urls[0]} yourself and pass ")
-            + f"it as {key}=/path/to/{name}."
-        ) from None
+        cause = redact(f"{name} cannot be downloaded: {failure}.")
+        error = DownloadError(
+            f"{cause} Fetch {redact(urls[0])} yourself and pass it as {key}=/path/to/{name}."
+        )
+        error.cause = cause
+        raise error from None
     return target
 
 
