@@ -7,6 +7,10 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from bibench.core import memberships
 from bibench.core.contracts import Metric, Need
 from bibench.core.evaluation import Evaluation
+from bibench.core.jit import kernel
+
+_NEGLIGIBLE = 1e-18
+"""A cell count that is this many times as likely as the likeliest is lost in float64 rounding."""
 
 
 def _contingency(evaluation: Evaluation) -> sparse.coo_array:
@@ -55,6 +59,40 @@ def _entropy(counts: np.ndarray) -> float:
     return float(-(shares * np.log(shares)).sum())
 
 
+@kernel
+def _expected_information(
+    label_sizes: np.ndarray,
+    label_repeats: np.ndarray,
+    cluster_sizes: np.ndarray,
+    cluster_repeats: np.ndarray,
+) -> float:
+    """Return the mean mutual information, in nats, of random partitions with the given sizes.
+
+    Each side is given as its distinct sizes and how many groups have each, because equal sizes give
+    equal terms. The count in a cell of the contingency table is hypergeometric. Its probabilities
+    follow from one another, outwards from the mode, and are summed until they are negligible.
+    """
+    rows, expected = (label_sizes * label_repeats).sum(), 0.0
+    for i, a in enumerate(label_sizes):
+        for j, b in enumerate(cluster_sizes):
+            mean, rest = a * b / rows, rows - a - b
+            mode = (a + 1) * (b + 1) // (rows + 2)
+            # Probabilities are relative to the mode's, so `mass` normalizes them.
+            mass, information = 1.0, mode * np.log(max(mode, 1) / mean)
+            for step in (1, -1):
+                count, probability = mode, 1.0
+                while probability > _NEGLIGIBLE:  # It is 0 beyond the possible counts.
+                    if step == 1:
+                        probability *= (a - count) * (b - count) / (count + 1) / (rest + count + 1)
+                    else:
+                        probability *= count * (rest + count) / (a - count + 1) / (b - count + 1)
+                    count += step
+                    mass += probability
+                    information += probability * count * np.log(max(count, 1) / mean)
+            expected += label_repeats[i] * cluster_repeats[j] * information / mass
+    return expected / rows
+
+
 def _count_pairs(counts: np.ndarray) -> int:
     """Return the number of unordered pairs within groups of the given sizes."""
     return int((counts * (counts - 1) // 2).sum())
@@ -82,6 +120,31 @@ class Nmi(_Agreement):
             return 1.0
         entropy_sum = _entropy(table.sum(axis=0)) + _entropy(table.sum(axis=1))
         return max(0.0, 2 * (entropy_sum - _entropy(table.data)) / entropy_sum)
+
+
+class Ami(_Agreement):
+    """Adjusted mutual information of the row clusters and the labels.
+
+    This is NMI corrected for chance, so that many small clusters earn nothing by their number
+    (Vinh, Epps and Bailey, 2010). It uses the arithmetic mean of the two entropies, as in
+    scikit-learn. It is about 0 for a random partition and 1 for identical ones.
+    """
+
+    meaning = "NMI corrected for chance; 0 is chance, 1 best"
+
+    def measure(self, evaluation: Evaluation) -> float:
+        """Return the adjusted mutual information, which is at most 1 and can be negative."""
+        table = evaluation.shared(_contingency)
+        if table.nnz == table.shape[0] == table.shape[1]:
+            return 1.0
+        if 1 in table.shape or table.data.sum() in table.shape:
+            return 0.0  # With one group, or only single rows, every permutation scores the same.
+        labels, clusters = table.sum(axis=1), table.sum(axis=0)
+        entropy_sum = _entropy(labels) + _entropy(clusters)
+        expected = _expected_information(
+            *np.unique(labels, return_counts=True), *np.unique(clusters, return_counts=True)
+        )
+        return (entropy_sum - _entropy(table.data) - expected) / (entropy_sum / 2 - expected)
 
 
 class Ari(_Agreement):

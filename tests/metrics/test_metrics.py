@@ -57,6 +57,9 @@ def test_agreement_equals_scikit_learn_and_brute_force(seed):
     assert scores["nmi"] == pytest.approx(
         sklearn_metrics.normalized_mutual_info_score(truth, found), abs=1e-12
     )
+    assert scores["ami"] == pytest.approx(
+        sklearn_metrics.adjusted_mutual_info_score(truth, found), abs=1e-12
+    )
     assert scores["ari"] == pytest.approx(sklearn_metrics.adjusted_rand_score(truth, found))
     classes, found = np.unique(truth), np.unique(found, return_inverse=True)[1]
     matchings = {

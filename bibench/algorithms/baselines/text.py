@@ -1,4 +1,4 @@
-"""The spherical_kmeans, lsa_kmeans and leiden plugins, which work on tf-idf vectors.
+"""The spherical_kmeans, lsa_kmeans, leiden and lsa_leiden plugins, which work on tf-idf vectors.
 
 These are the usual methods for documents and for single-cell data.
 """
@@ -119,28 +119,70 @@ class Leiden(Baseline):
 
     def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
         """Partition the non-empty rows, and with graph=bipartite also the columns."""
-        from sklearn.neighbors import kneighbors_graph
-
         trimmed = Trimmed(matrix)
         rows = trimmed.matrix.shape[0]
-        if rows == 1:
-            return trimmed.clustering(np.zeros(1, int))
-        if self.graph == "bipartite":
+        if self.graph == "bipartite" and rows > 1:
             both = sparse.block_array([[None, trimmed.matrix], [trimmed.matrix.T, None]])
-            return trimmed.clustering(*np.split(self._communities(both.tocsr(), task), [rows]))
-        with quiet_library():
-            points = lsa_embedding(trimmed.matrix, self.rank, task)
-            links = kneighbors_graph(points, min(self.neighbours, rows - 1))
-        return trimmed.clustering(self._communities(links + links.T, task))
+            labels = _leiden_communities(both.tocsr(), self.resolution, task.seed)
+            return trimmed.clustering(*np.split(labels, [rows]))
+        links = _lsa_neighbours(trimmed.matrix, self.rank, self.neighbours, task)
+        return trimmed.clustering(_leiden_communities(links, self.resolution, task.seed))
 
-    def _communities(self, links: sparse.csr_array, task: Task) -> np.ndarray:
-        """Return the Leiden community of each node of a symmetric, weighted adjacency matrix."""
-        # scikit-network's Leiden can loop for ever where two moves tie within rounding.
-        from graspologic_native import leiden_csr
 
-        nodes = links.shape[0]
-        arrays = links.indptr.astype("i8"), links.indices.astype("i4"), links.data.astype("f8")
-        _, found = leiden_csr(
-            *arrays, nodes, self.resolution, iterations=_LEIDEN_ITERATIONS, seed=task.seed
-        )
-        return np.array([found[node] for node in range(nodes)])
+class LsaLeiden(Baseline):
+    """Baseline: tf-idf, LSA, nearest neighbours and Leiden. It ignores k.
+
+    This is the recipe that practitioners use for documents and cells. It reduces the tf-idf rows by
+    latent semantic analysis (LSA), links each row to its nearest neighbours by cosine, and finds
+    Leiden communities. It equals `leiden` with a resolution of 0.5, which gives fewer clusters.
+    """
+
+    at_most_k = False
+    finds_k = True
+
+    rank: int = parameter(50, "The rank of the SVD.", at_least=1)
+    neighbours: int = parameter(
+        15, "The number of nearest neighbours that each row is linked to.", at_least=1
+    )
+    resolution: float = parameter(0.5, "Higher values give more, smaller clusters.", above=0)
+
+    def dense_bytes(self, size: Size, task: Task) -> int:
+        """Estimate the memory of the SVD."""
+        return svd_bytes(size.rows, size.columns, self.rank)
+
+    def fit(self, matrix: sparse.csr_array, task: Task) -> Clustering:
+        """Partition the non-empty rows into the communities of their neighbour graph."""
+        trimmed = Trimmed(matrix)
+        links = _lsa_neighbours(trimmed.matrix, self.rank, self.neighbours, task)
+        return trimmed.clustering(_leiden_communities(links, self.resolution, task.seed))
+
+
+def _lsa_neighbours(
+    matrix: sparse.csr_array, rank: int, neighbours: int, task: Task
+) -> sparse.csr_array:
+    """Return the symmetric graph of the rows' nearest neighbours after LSA, rows × rows.
+
+    A link weighs 2 if each row is a neighbour of the other, and otherwise 1.
+    """
+    from sklearn.neighbors import kneighbors_graph
+
+    rows = matrix.shape[0]
+    if rows == 1:
+        return sparse.csr_array((1, 1))
+    with quiet_library():
+        # The points have length 1, so the nearest by distance are the nearest by cosine.
+        links = kneighbors_graph(lsa_embedding(matrix, rank, task), min(neighbours, rows - 1))
+    return links + links.T
+
+
+def _leiden_communities(links: sparse.csr_array, resolution: float, seed: int) -> np.ndarray:
+    """Return the Leiden community of each node of a symmetric, weighted adjacency matrix."""
+    # scikit-network's Leiden can loop for ever where two moves tie within rounding.
+    from graspologic_native import leiden_csr
+
+    nodes = links.shape[0]
+    if nodes == 1:
+        return np.zeros(1, int)
+    arrays = links.indptr.astype("i8"), links.indices.astype("i4"), links.data.astype("f8")
+    _, found = leiden_csr(*arrays, nodes, resolution, iterations=_LEIDEN_ITERATIONS, seed=seed)
+    return np.array([found[node] for node in range(nodes)])

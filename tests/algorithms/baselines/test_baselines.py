@@ -14,7 +14,7 @@ from bibench.core.errors import NotApplicable
 from bibench.core.graph import RowBlock
 
 JOINT = ["dhillon", "louvain", "zha"]
-RIVALS = ["ppr", "bisbm", "spherical_kmeans", "lsa_kmeans", "leiden"]
+RIVALS = ["ppr", "bisbm", "spherical_kmeans", "lsa_kmeans", "leiden", "lsa_leiden"]
 GROUPS = np.arange(90) % 3
 
 
@@ -37,6 +37,13 @@ def test_leiden_on_the_data_itself_clusters_both_sides():
     found = bibench.fit("leiden", planted_square(0.03), graph="bipartite")
     assert adjusted_rand_score(GROUPS, found.row_labels) == 1
     assert np.array_equal(found.column_labels, np.roll(found.row_labels, 1))
+
+
+def test_lsa_leiden_finds_more_clusters_at_a_higher_resolution():
+    noise = np.random.default_rng(0).random((300, 120)) < 0.05
+    usual, fine = bibench.fit("lsa_leiden", noise), bibench.fit("lsa_leiden", noise, resolution=2)
+    assert usual.row_labels.max() < fine.row_labels.max()
+    assert np.array_equal(usual.row_labels, bibench.fit("leiden", noise, resolution=0.5).row_labels)
 
 
 def test_zha_separates_disconnected_parts():
@@ -117,7 +124,7 @@ def test_a_seed_gives_one_result_on_data_without_structure(name):
     assert not np.array_equal(first, other)
 
 
-@pytest.mark.parametrize("name", ["louvain", "leiden", "sofa_greedy"])
+@pytest.mark.parametrize("name", ["louvain", "leiden", "lsa_leiden", "sofa_greedy"])
 def test_a_method_that_finds_its_own_number_of_clusters_reports_no_default_k(name):
     data = planted_square(0.03)
     free, given = bibench.fit(name, data), bibench.fit(name, data, k=2)
