@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bibench.cli import config as configs
 from bibench.cli.settings.command import Command
+from bibench.cli.sweep.view import save_view
 from bibench.core.errors import BibenchError, describe_error
 from bibench.core.files.writing import atomically
 from bibench.core.system.credentials import redact
@@ -15,8 +16,8 @@ from bibench.records.folder_lock import InUse, Lock
 from bibench.records.record import FILE_NAME
 from bibench.records.tracking import Tracking
 from bibench.records.tracking.tracker import Tracker
-from bibench.reporting.console import say, warn
-from bibench.reporting.leaderboard import Result, read_results
+from bibench.reporting.console import say, say_verbatim, warn
+from bibench.reporting.leaderboard import Result, leaderboards, read_results
 
 _USAGE = """\
 usage: bibench sync FOLDER... [FILE.yaml] [key=value ...]
@@ -55,10 +56,17 @@ def main(arguments: list[str]) -> int:
     try:
         tracker = tracking.open()
         logged = sum(_log_missing(tracker, *each) for each in sweeps.items())
+        links = [
+            save_view(tracker, sweep, leaderboards(jobs), jobs)
+            for sweep, jobs in sweeps.items()
+            if sweep
+        ]
     except Exception as error:
         cause = describe_error(error).partition("\n")[0][:300]
         raise BibenchError(f"Tracking failed. Run this again once MLflow works. {cause}") from None
     say(f"Logged {logged:,} of {len(results):,} runs to {redact(tracking.store_uri())}.")
+    for link in filter(None, links):
+        say_verbatim(f"Comparison: {link}")
     return 0
 
 
@@ -90,7 +98,8 @@ def _log_missing(tracker: Tracker, sweep: str | None, results: list[Result]) -> 
     if parent:
         folder = Path(os.path.commonpath([result.folder.parent for result in results]))
         status = "FAILED" if any(each.record.is_failure for each in results) else "FINISHED"
-        tracker.end_sweep(parent, status, sorted(folder.glob("leaderboard.*")))
+        records = [result.record for result in results]
+        tracker.end_sweep(parent, status, sorted(folder.glob("leaderboard.*")), records)
     return logged
 
 

@@ -8,9 +8,18 @@ import sqlite3
 import sys
 from pathlib import Path
 
-from bibench.core.errors import BibenchError
+from bibench.core.errors import BibenchError, describe_error
+from bibench.core.system import process
 from bibench.core.system.credentials import redact
-from bibench.records.tracking import MLFLOW_ENVIRONMENT, UI_PORT, Tracking, local_store
+from bibench.records.control_characters import escape_control_characters
+from bibench.records.tracking import (
+    MLFLOW_ENVIRONMENT,
+    UI_PORT,
+    Tracking,
+    local_store,
+    quieten_mlflow,
+)
+from bibench.reporting.console import warn
 
 _HOST = "127.0.0.1"
 """The loopback address, so that no other machine can reach the server."""
@@ -36,19 +45,41 @@ def main(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     uri = Tracking(uri=options.uri).store_uri()
     if uri.startswith("http"):
-        print(f"Runs are logged to a tracking server. Open it at {redact(uri)}")
+        print("Runs are logged to a tracking server.")
+        _print_links(uri, options.port, redact(uri))
         return 0
     if database := local_store.path_of(uri):
         uri = _local_uri(database, uri)
     _check_port(options.port)
-    print(f"Starting the MLflow UI at http://{_HOST}:{options.port} (Ctrl-C stops it)", flush=True)
+    print("Starting the MLflow UI, which takes a few seconds. Ctrl-C stops it.", flush=True)
+    _print_links(uri, options.port, f"http://{_HOST}:{options.port}")
     # Given a PATH with `docker` on it, the server would contact Docker as it starts.
     environment = (
         MLFLOW_ENVIRONMENT | _LIGHT_SERVER | os.environ | {"PATH": str(Path(sys.executable).parent)}
     )
     command = ["-m", "mlflow", "ui", "--backend-store-uri", uri, "--workers", "1"]
     command += ["--host", _HOST, "--port", str(options.port)]
+    # Its log would bury the links, and would offer the address of MLflow's welcome page instead.
+    command += ["--uvicorn-opts", "--log-level warning"]
     os.execve(sys.executable, [sys.executable, *command], environment)
+
+
+def _print_links(uri: str, port: int, server: str) -> None:
+    """Print a link to the jobs of each experiment, or else the address of the `server`."""
+    quieten_mlflow()
+    with process.importing():
+        from bibench.records.tracking.mlflow_store import experiment_links
+    try:
+        links = experiment_links(uri, port)
+    except Exception as error:
+        cause = describe_error(error).partition("\n")[0][:300]
+        warn(f"The experiments could not be listed. The cause: {cause}")
+        links = {}
+    for name, link in links.items():
+        print(f"The runs of the experiment '{escape_control_characters(name)}':\n  {link}")
+    if not links:
+        print(f"Open it at {server}")
+    sys.stdout.flush()
 
 
 def _local_uri(database: Path, uri: str) -> str:

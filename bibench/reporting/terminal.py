@@ -1,21 +1,17 @@
 """The terminal output of a sweep."""
 
-import json
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote, urlencode
 
 from bibench.records.record import Record
-from bibench.records.tracking import UI_PORT, Tracking
+from bibench.records.tracking import Tracking, views
 from bibench.reporting.console import console, print_table, say, say_verbatim, text, warn
 from bibench.reporting.formatting import format_size, format_summary, job_name
 from bibench.reporting.leaderboard import Board, Result
 from bibench.reporting.ranking import rankings
 from bibench.reporting.tasks import TASKS
 
-_MOST_COMPARED_RUNS = 60
-"""With more runs than this, the link leads to MLflow's table of runs, not to a comparison."""
 _MOST_LABEL_WIDTH = 40
 """The most columns that a leaderboard sets aside for the names of the methods."""
 _MARKS = {"best": "*", "tied": "=", "": " "}
@@ -90,10 +86,12 @@ def print_sweep(
     folder: Path,
     earlier_runs: int,
     warnings: Sequence[str],
+    link: str = "",
 ) -> None:
     """Print the end of a sweep: leaderboards, notes, unfinished jobs and where to look next.
 
-    `earlier_runs` counts the runs in the folder that are not part of this sweep.
+    `earlier_runs` counts the runs in the folder that are not part of this sweep. `link` is the
+    address of the sweep's table in MLflow, if it has one.
     """
     print_boards(boards)
     for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
@@ -114,12 +112,10 @@ def print_sweep(
             say(record.error or "", indent=4)
     say_verbatim(f"Sweep folder: {relative_path(folder)}")
     say_verbatim(f"Report:       bibench report {shlex.quote(relative_path(folder))}")
-    handles = [
-        r.record.tracking for r in results if r.record.status == "finished" and r.record.tracking
-    ]
-    if handles:
+    handles = [result.record.tracking for result in results if result.record.tracking]
+    if link and handles:
         say_verbatim(f"MLflow UI:    {ui_hint(handles[0])}")
-        say_verbatim(f"Comparison:   {comparison_link(handles)}")
+        say_verbatim(f"Comparison:   {link}")
 
 
 def _print_notes(results: Sequence[Result]) -> None:
@@ -144,20 +140,8 @@ def relative_path(folder: Path) -> str:
 
 
 def ui_hint(handle: dict[str, str]) -> str:
-    """Return the address of the MLflow server that has a run, or the command that starts it."""
+    """Return the address of a run's experiment on its server, or the command that starts one."""
     uri = handle["uri"]
     if uri.startswith("http"):
-        return uri
+        return views.link(handle)
     return "bibench ui" + ("" if uri == Tracking().store_uri() else f" --uri {shlex.quote(uri)}")
-
-
-def comparison_link(handles: Sequence[dict[str, str]]) -> str:
-    """Return the address of MLflow's page that compares the runs with these handles."""
-    uri, runs = handles[0]["uri"], list(dict.fromkeys(handle["run_id"] for handle in handles))
-    server = uri.rstrip("/") if uri.startswith("http") else f"http://127.0.0.1:{UI_PORT}"
-    if len(runs) > _MOST_COMPARED_RUNS:
-        experiment = handles[0]["experiment_id"]
-        return f"{server}/#/experiments/{experiment}/runs?workflowType=machine_learning"
-    lists = {"runs": runs, "experiments": sorted({handle["experiment_id"] for handle in handles})}
-    query = {name: json.dumps(values, separators=(",", ":")) for name, values in lists.items()}
-    return f"{server}/#/compare-runs?{urlencode(query, quote_via=quote)}"

@@ -22,10 +22,12 @@ from bibench.cli.settings.arguments import escaped, key_of
 from bibench.cli.settings.command import Command
 from bibench.cli.sweep.plan import Plan
 from bibench.cli.sweep.state import Sweep, earlier_output
+from bibench.cli.sweep.view import save_view
 from bibench.core.errors import BibenchError
 from bibench.core.files.writing import check_replaceable, reporting_full_disk
 from bibench.core.registry import METRICS
 from bibench.core.threads import available_cores
+from bibench.datasets.store.entry import digest_of
 from bibench.records.folder_lock import Lock
 from bibench.records.record import FILE_NAME
 from bibench.records.tracking import Tracking
@@ -118,15 +120,36 @@ def _start(config: DictConfig, outcome: Outcome) -> None:
 
 
 def _start_parent_run(config: DictConfig, outcome: Outcome, sweep: Sweep) -> None:
-    """Open the MLflow run that groups the sweep's jobs. A failure to do so is only a warning."""
+    """Open the MLflow run that groups the sweep's jobs. A failure to do so is only a warning.
+
+    With `resume`, that is the run of the latest sweep that had the same jobs, if there is one.
+    """
     swept = sweep.swept_keys
     name = [each for each in config.hydra.overrides.task if key_of(each) in (*swept, "experiment")]
     name = name or [outcome.command.file.name if outcome.command.file else "one job"]
     warnings: list[str] = []
     with sweep.mirror(outcome.tracking).surviving(warnings):
-        sweep.tracking = outcome.tracking.open().start_sweep(" ".join(name), sweep.id)
+        sweep.tracking = outcome.tracking.open().start_sweep(
+            " ".join(name), sweep.id, _plan_digest(config, outcome), config.resume is True
+        )
     for warning in warnings:
         warn(warning)
+
+
+def _plan_digest(config: DictConfig, outcome: Outcome) -> str:
+    """Return a digest that is equal for sweeps of the same jobs from the same directory.
+
+    The order of the jobs does not count, nor how they are launched, limited or logged.
+    """
+
+    def is_of_the_job(override: str) -> bool:
+        return not key_of(override).startswith(("resume", "hydra", "tracking", "limits"))
+
+    jobs = outcome.jobs or [config.hydra.overrides.task]
+    file = outcome.command.file.resolve() if outcome.command.file else ""
+    return digest_of(
+        [str(Path.cwd()), str(file), sorted(sorted(filter(is_of_the_job, job)) for job in jobs)]
+    )
 
 
 def _set_search_direction(config: DictConfig, plan: Plan) -> None:
@@ -206,7 +229,7 @@ def _end(outcome: Outcome, status: str | None) -> None:
 
     `status` is the status to give that run. If it is None, it follows from the jobs.
     """
-    sweep, warnings = outcome.sweep, list[str]()
+    sweep, warnings, link = outcome.sweep, list[str](), ""
     assert sweep is not None
     results, files = sweep.results(), list[Path]()
     outcome.boards = leaderboards(results)
@@ -218,7 +241,9 @@ def _end(outcome: Outcome, status: str | None) -> None:
         with sweep.mirror(outcome.tracking).surviving(warnings) as is_worth_trying:
             if sweep.tracking and is_worth_trying:
                 status = status or ("FAILED" if outcome.failed else "FINISHED")
-                outcome.tracking.open().end_sweep(sweep.tracking, status, files)
+                tracker = outcome.tracking.open()
+                tracker.end_sweep(sweep.tracking, status, files, [each.record for each in results])
+                link = save_view(tracker, sweep.id, outcome.boards, results)
     if results:
         own = {result.folder for result in results}
         beside = {
@@ -227,5 +252,5 @@ def _end(outcome: Outcome, status: str | None) -> None:
             for path in folder.glob(f"*/{FILE_NAME}")
         }
         terminal.print_sweep(
-            outcome.boards, results, sweep.folder, len(beside) - len(own), warnings
+            outcome.boards, results, sweep.folder, len(beside) - len(own), warnings, link
         )

@@ -7,9 +7,7 @@ from bibench.core.plugin import Plugin, parameter
 from bibench.core.system import process
 from bibench.records.tracking.local_store import path_of, uri_of
 from bibench.records.tracking.tracker import Tracker
-
-UI_PORT = 5000
-"""The default port of `bibench ui`."""
+from bibench.records.tracking.views import UI_PORT as UI_PORT
 
 MLFLOW_ENVIRONMENT = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -21,6 +19,12 @@ MLFLOW_ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
 }
 """Settings that keep MLflow quiet and free of telemetry. The user's environment overrides them."""
+
+
+def quieten_mlflow() -> None:
+    """Apply `MLFLOW_ENVIRONMENT`. Call this before MLflow is imported."""
+    for name, value in MLFLOW_ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
 
 
 class Tracking(Plugin):
@@ -50,8 +54,7 @@ class Tracking(Plugin):
         """Return the tracker, importing MLflow only if tracking is on."""
         if self.name == "none":
             return Tracker()
-        for name, value in MLFLOW_ENVIRONMENT.items():
-            os.environ.setdefault(name, value)
+        quieten_mlflow()
         with process.importing():
             from bibench.records.tracking.mlflow_tracker import open_tracker
 

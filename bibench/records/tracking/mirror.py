@@ -36,7 +36,9 @@ class Mirror:
         with self.surviving(record.warnings) as is_worth_trying, progress("opening MLflow"):
             if is_worth_trying:
                 tracker = self.tracking.open()
-                if not (record.reused and tracker.holds(record)):
+                if record.reused and (handle := tracker.find(record)):
+                    record.tracking = handle
+                else:
                     record.tracking = tracker.start_run(name, self.parent, record.started)
                     self._tracker = tracker
 

@@ -5,7 +5,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock
@@ -13,7 +13,8 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
 from bibench.core.errors import BibenchError
-from bibench.records.tracking import local_store
+from bibench.core.system.credentials import redact
+from bibench.records.tracking import local_store, views
 
 _FIRST_CONTACT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
 """The settings for the first request, so that a server that does not answer is soon given up."""
@@ -37,6 +38,39 @@ def open_experiment(uri: str, name: str) -> tuple[MlflowClient, str]:
         local_store.follow_move(database)
         # Left to itself, MLflow puts artifacts wherever the first run happened to start.
         return client, _experiment_id(client, name, local_store.artifacts_of(database).as_uri())
+
+
+def store_all_jobs_view(client: MlflowClient, experiment_id: str) -> bool:
+    """Give the experiment its view of all jobs, and return whether it now has one.
+
+    An existing view is kept, because the user may have changed its columns. A store that cannot be
+    written is not an error.
+    """
+    tag = views.TAG_PREFIX + views.ALL_JOBS
+    with suppress(MlflowException):
+        if tag not in client.get_experiment(experiment_id).tags:
+            client.set_experiment_tag(experiment_id, tag, views.all_jobs_view())
+        return True
+    return False
+
+
+def experiment_links(uri: str, port: int) -> dict[str, str]:
+    """Return the address of the jobs of each experiment that has some, by the experiment's name.
+
+    The experiment with the latest job comes last. `port` is that of `bibench ui`.
+    """
+    found = []
+    with _first_contact():
+        client = MlflowClient(uri)
+        experiments = client.search_experiments()
+    for experiment in experiments:
+        handle = {"uri": redact(uri), "experiment_id": experiment.experiment_id}
+        query = f"{views.IS_JOB} and tags.`mlflow.source.name` = 'bibench'"
+        for latest in client.search_runs([experiment.experiment_id], query, max_results=1):
+            has_view = store_all_jobs_view(client, experiment.experiment_id)
+            link = (views.link if has_view else views.table_link)(handle, port=port)
+            found.append((latest.info.start_time, experiment.name, link))
+    return {name: link for _, name, link in sorted(found)}
 
 
 @contextmanager

@@ -8,7 +8,8 @@ import os
 import re
 import socket
 import time
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -23,11 +24,14 @@ from bibench.datasets.store.entry import digest_of
 from bibench.records import run_folder
 from bibench.records.control_characters import escape_control_characters
 from bibench.records.record import Record
-from bibench.records.tracking.mlflow_store import open_experiment
+from bibench.records.tracking import mlflow_sweeps, views
+from bibench.records.tracking.mlflow_store import open_experiment, store_all_jobs_view
 from bibench.records.tracking.tracker import Tracker
 
 _LONGEST_VALUE = 5000
 """The most characters that are logged of a parameter or tag, since MLflow limits their length."""
+_MOST_VARIED_PARAMETERS = 4
+"""The most swept parameters that a sweep's view shows, so that the metrics stay on the screen."""
 
 
 def _without_secrets(message: logging.LogRecord) -> bool:
@@ -52,6 +56,7 @@ class MlflowTracker(Tracker):
     def __init__(self, uri: str, experiment: str) -> None:
         self._client, experiment_id = open_experiment(uri, experiment)
         self._experiment = {"uri": redact(uri), "experiment_id": experiment_id}
+        store_all_jobs_view(self._client, experiment_id)
 
     def _start(
         self, name: str, tags: dict[str, str], started_ms: int | None = None
@@ -60,8 +65,7 @@ class MlflowTracker(Tracker):
 
         `started_ms` is its start in milliseconds since the epoch. The default is now.
         """
-        owner = {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
-        tags = tags | owner | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
+        tags = tags | _owner() | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
         with contextlib.suppress(KeyError, OSError):
             tags["mlflow.user"] = getpass.getuser()
         run = self._client.create_run(
@@ -74,7 +78,7 @@ class MlflowTracker(Tracker):
 
     def start_run(self, name: str, parent: dict[str, str], started: str) -> dict[str, str]:
         """Start an MLflow run, nested under the sweep's if there is one, and return its handle."""
-        tags = {"mlflow.parentRunId": parent["run_id"]} if parent else {}
+        tags = {mlflow_sweeps.PARENT_TAG: parent["run_id"]} if parent else {}
         started_ms = int(datetime.fromisoformat(started).timestamp() * 1000) if started else None
         return self._start(name, tags, started_ms)
 
@@ -114,32 +118,92 @@ class MlflowTracker(Tracker):
         self._client.set_terminated(run_id, status)
 
     def _tagged(self, tag: str, digest: str) -> list[Any]:
-        """Return a list of at most one run whose tag has the value `digest`."""
+        """Return a list of at most one run, the latest whose tag has the value `digest`."""
         query = f"tags.`{tag}` = '{digest}'"
         return self._client.search_runs([self._experiment["experiment_id"]], query, max_results=1)
 
+    def _own_run(self, record: Record, run: entities.Run | None = None) -> entities.Run | None:
+        """Return the run that the record names, if it is complete. Give `run` if it is at hand."""
+        with contextlib.suppress(KeyError, MlflowException):
+            run = run or self._client.get_run(record.tracking["run_id"])
+            ending = "FAILED" if record.is_failure else "FINISHED"
+            if run.info.status == ending and run.info.lifecycle_stage == "active":
+                return run
+        return None
+
+    def _runs_of(
+        self, records: Sequence[Record], at_hand: Sequence[entities.Run] = ()
+    ) -> list[entities.Run]:
+        """Return the complete runs of this experiment that hold the records' results, once each.
+
+        The store is not asked for the runs that are `at_hand`.
+        """
+        runs, known = [], {run.info.run_id: run for run in at_hand}
+        for record in records:
+            run = self._own_run(record, known.get(record.tracking.get("run_id")))
+            if run and run.info.experiment_id == self._experiment["experiment_id"]:
+                runs.append(run)
+            else:
+                runs += self._tagged("bibench.result", _identity(record))
+        return list({run.info.run_id: run for run in runs}.values())
+
     def holds(self, record: Record) -> bool:
         """Return whether the record's own MLflow run is complete, or another holds its result."""
-        with contextlib.suppress(KeyError, MlflowException):
-            run = self._client.get_run(record.tracking["run_id"]).info
-            ending = "FAILED" if record.is_failure else "FINISHED"
-            if run.status == ending and run.lifecycle_stage == "active":
-                return True
-        return bool(self._tagged("bibench.result", _identity(record)))
+        return bool(self._own_run(record) or self._tagged("bibench.result", _identity(record)))
 
-    def start_sweep(self, name: str, sweep: str) -> dict[str, str]:
+    def find(self, record: Record) -> dict[str, str]:
+        """Return the handle of the run that holds this result in this experiment, or {}."""
+        for run in self._runs_of([record]):
+            return self._experiment | {"run_id": run.info.run_id}
+        return {}
+
+    def start_sweep(
+        self, name: str, sweep: str, plan: str = "", resume: bool = False
+    ) -> dict[str, str]:
         """Return the handle of the sweep's parent run, creating it unless the sweep has one."""
         for run in self._tagged("bibench.sweep_id", digest_of(sweep)):
             return self._experiment | {"run_id": run.info.run_id}
         tags = {"bibench.sweep": "true", "bibench.sweep_id": digest_of(sweep)}
-        return self._start(f"sweep: {name}", tags)
+        for run in self._tagged("bibench.plan", plan) if resume and plan else ():
+            new_tags = [entities.RunTag(*each) for each in (tags | _owner()).items()]
+            self._client.log_batch(run.info.run_id, tags=new_tags)
+            self._client.update_run(run.info.run_id, "RUNNING")
+            return self._experiment | {"run_id": run.info.run_id}
+        return self._start(f"sweep: {name}", tags | ({"bibench.plan": plan} if plan else {}))
 
-    def end_sweep(self, handle: dict[str, str], status: str, files: list[Path]) -> None:
-        """Attach the files to the sweep's parent run, end it, and close the runs of dead jobs."""
-        with self._ending(handle["run_id"], status):
-            for path in files:
-                self._client.log_artifact(handle["run_id"], str(path))
+    def end_sweep(
+        self, handle: dict[str, str], status: str, files: list[Path], records: Sequence[Record] = ()
+    ) -> None:
+        """Close the runs of dead jobs, gather the others under one parent run, and end that."""
         self.close_orphans()
+        parent = self._client.get_run(handle["run_id"])
+        children = mlflow_sweeps.children_of(self._client, parent)
+        jobs = self._runs_of(records, children)
+        run_id = mlflow_sweeps.gather(self._client, parent, children, jobs)
+        with self._ending(run_id, status):
+            for path in files:
+                self._client.log_artifact(run_id, str(path))
+
+    def save_view(self, sweep: str, records: Sequence[Record], metrics: Sequence[str]) -> str:
+        """Number the records' runs in a tag, store a view of them, and return its address."""
+        parents = self._tagged("bibench.sweep_id", digest_of(sweep))
+        children = mlflow_sweeps.children_of(self._client, parents[0]) if parents else []
+        runs, key = self._runs_of(records, children), views.sweep_key(sweep)
+        if not runs:
+            return ""
+        tag = views.order_tag(key)
+        for position, run in enumerate(runs, 1):
+            # Tags are sorted as text.
+            if run.data.tags.get(tag) != (value := f"{position:06}"):
+                self._client.set_tag(run.info.run_id, tag, value)
+        view = views.sweep_view(key, _varied_parameters(runs), map(_key, metrics))
+        try:
+            self._client.set_experiment_tag(
+                self._experiment["experiment_id"], views.TAG_PREFIX + key, view
+            )
+        except MlflowException:  # A server may let its users log runs but not edit the experiment.
+            return views.table_link(self._experiment)
+        return views.link(self._experiment, key)
 
     def close_orphans(self) -> None:
         """Mark as killed the runs from this host whose process is gone."""
@@ -165,6 +229,22 @@ def _identity(record: Record) -> str:
     It is the last thing that `end_run` logs, so a run that has it as a tag is complete.
     """
     return digest_of([record.key, record.started, record.status, record.error])
+
+
+def _owner() -> dict[str, str]:
+    """Return the tags that name this host and process, by which an orphaned run is recognised."""
+    return {"bibench.host": socket.gethostname(), "bibench.process": _process_tag(os.getpid())}
+
+
+def _varied_parameters(runs: Sequence[entities.Run]) -> list[str]:
+    """Return the first few parameters that differ between runs of one method or one data set."""
+    values = defaultdict(set)
+    for run in runs:
+        for name, value in run.data.params.items():
+            if (group := name.partition(".")[0]) in ("algo", "dataset"):
+                values[name, run.data.params.get(group)].add(value)
+    varied = {name for (name, _), seen in values.items() if len(seen) > 1}
+    return sorted(varied)[:_MOST_VARIED_PARAMETERS]
 
 
 def _process_tag(pid: int) -> str:

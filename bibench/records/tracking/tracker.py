@@ -1,5 +1,6 @@
 """The tracker interface."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from bibench.records.record import Record
@@ -25,9 +26,28 @@ class Tracker:
         """Return whether this run is already logged in full."""
         return True
 
-    def start_sweep(self, name: str, sweep: str) -> dict[str, str]:
-        """Return the handle of the parent run of the sweep with this id, creating it if need be."""
+    def find(self, record: Record) -> dict[str, str]:
+        """Return the handle of the run that holds this result in this experiment, or {}."""
+        return record.tracking
+
+    def start_sweep(
+        self, name: str, sweep: str, plan: str = "", resume: bool = False
+    ) -> dict[str, str]:
+        """Return the handle of the parent run of the sweep with this id, creating it if need be.
+
+        `plan` is a digest of the sweep's jobs. With `resume`, the latest parent run with the same
+        plan is opened again.
+        """
         return {}
 
-    def end_sweep(self, handle: dict[str, str], status: str, files: list[Path]) -> None:
-        """Attach the files to the sweep's parent run, and end it with this MLflow status."""
+    def end_sweep(
+        self, handle: dict[str, str], status: str, files: list[Path], records: Sequence[Record] = ()
+    ) -> None:
+        """Put the records' runs and the files under one parent run, and end it with this status."""
+
+    def save_view(self, sweep: str, records: Sequence[Record], metrics: Sequence[str]) -> str:
+        """Store a table of the records' runs, in this order and with these metrics as columns.
+
+        Return its address, or "" if none of the runs is logged. `sweep` is the sweep's id.
+        """
+        return ""

@@ -1,0 +1,22 @@
+"""Chooses the rows and columns of a sweep's table in MLflow."""
+
+from collections.abc import Sequence
+
+from bibench.records.tracking.tracker import Tracker
+from bibench.reporting.leaderboard import Board, Result
+
+_METRICS_PER_BOARD = 3
+"""How many of each leaderboard's metrics become columns."""
+
+
+def save_view(
+    tracker: Tracker, sweep: str, boards: Sequence[Board], results: Sequence[Result]
+) -> str:
+    """Store the table of the sweep with this id, and return its address, or "" if it has no run.
+
+    The jobs are in the order of the leaderboards, followed by those that are on none.
+    """
+    ranked = [result for board in boards for each in board.entrants for result in each.finished]
+    records = {result.folder: result.record for result in (*ranked, *results)}
+    metrics = [name for board in boards for name in board.judging_metrics()[:_METRICS_PER_BOARD]]
+    return tracker.save_view(sweep, list(records.values()), metrics)
