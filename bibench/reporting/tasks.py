@@ -13,7 +13,7 @@ from bibench.core.errors import BibenchError
 from bibench.core.registry import ALGORITHMS
 from bibench.records.record import Record
 
-_LABEL_METRICS = ("nmi", "ari", "accuracy", "f1", "row_q")
+_LABEL_METRICS = ("nmi", "ami", "ari", "accuracy", "f1", "row_q")
 """The metrics that compare the row clusters with known labels."""
 
 

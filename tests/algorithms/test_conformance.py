@@ -7,10 +7,15 @@ BUILT_IN = [name for name in ALGORITHMS.names() if ALGORITHMS.package(name).star
 BUILT_IN.remove("precomputed")  # It computes nothing from the data.
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=pytest.mark.slow) if n == "umap_hdbscan" else n for n in BUILT_IN],
+)
 def test_built_in_algorithm_conforms(name):
     if name == "mtkahypar":
         pytest.importorskip("mtkahypar")
+    if name == "umap_hdbscan":
+        pytest.importorskip("umap")
     outcomes = list(check_algorithm(ALGORITHMS.create(name)))
     assert [outcome for outcome in outcomes if outcome.verdict == "failed"] == []
     declined = [outcome for outcome in outcomes if outcome.verdict == "declined"]

@@ -1,6 +1,5 @@
 """The umap_hdbscan plugin: umap-learn's UMAP, followed by scikit-learn's HDBSCAN."""
 
-from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +7,6 @@ from scipy import sparse
 
 from bibench.algorithms.baselines.machinery.guards import Baseline, Trimmed, quiet_library
 from bibench.algorithms.baselines.text import lsa_embedding
-from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.svd import svd_bytes
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Size, Task
@@ -20,10 +18,8 @@ _SMALLEST_CLUSTER = 10
 """The least value that `min_cluster_rows` takes by default. It is BERTopic's default."""
 _ROWS_PER_CLUSTER_ROW = 100
 """By default a cluster has at least one in this many rows, so that large data is not shattered."""
-_COMPILING_POINTS = 4100
-"""Enough points to reach the kernels that umap-learn uses only above 1,024 and 4,096 points."""
-_COMPILING_EPOCHS = 20
-"""The epochs of the layout that only serves to compile those kernels."""
+_FEWEST_POINTS = 4
+"""The fewest points that can form two clusters."""
 _BYTES_PER_LINK = 160
 """A rough bound on the bytes for each neighbour of a row, in UMAP's graphs and its schedules."""
 
@@ -39,10 +35,12 @@ def _library() -> Any:
     return umap
 
 
-def _layout(
-    points: np.ndarray, neighbours: int, dimensions: int, seed: int, epochs: int | None = None
-) -> np.ndarray:
-    """Return the UMAP layout of at least four points of length 1, from their exact neighbours."""
+def _layout(points: np.ndarray, neighbours: int, dimensions: int, seed: int) -> np.ndarray:
+    """Return the UMAP layout of at least `_FEWEST_POINTS` points of length 1.
+
+    The neighbours are exact at every size. UMAP's own search changes its kernels on large data, so
+    that the warm-up would not compile them.
+    """
     from sklearn.neighbors import NearestNeighbors
 
     neighbours = min(neighbours, len(points) - 1)
@@ -52,21 +50,14 @@ def _layout(
         n_components=min(dimensions, len(points) - 2),  # The limit of the spectral start.
         metric="cosine",
         min_dist=0.0,
-        n_epochs=epochs,
         # At length 1, the cosine distance is half the squared Euclidean distance.
         precomputed_knn=(nearest, distances**2 / 2, None),
         force_approximation_algorithm=True,  # Otherwise small data ignores the given neighbours.
+        compatibility_layout=True,  # The published algorithm, whatever the default becomes.
         random_state=seed,
         n_jobs=1,
     )
     return model.fit_transform(points)
-
-
-@cache
-def _compile(dimensions: int) -> None:
-    """Lay out random points once in a process, as the warm-up's graph is too small to do so."""
-    points = np.random.default_rng(0).standard_normal((_COMPILING_POINTS, 3), np.float32)
-    _layout(unit_rows(points), 15, dimensions, 0, _COMPILING_EPOCHS)
 
 
 def assign_noise(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -127,16 +118,18 @@ class UmapHdbscan(Baseline):
         """Partition the non-empty rows by the dense regions of their layout."""
         from sklearn.cluster import HDBSCAN
 
+        _library()
+        trimmed = Trimmed(matrix)
+        rows = trimmed.matrix.shape[0]
+        smallest, labels = self._smallest_cluster(rows), np.zeros(rows, int)
+        if rows < _FEWEST_POINTS:
+            return trimmed.clustering(labels)
         with quiet_library():
-            _compile(self.dimensions)
-            trimmed = Trimmed(matrix)
-            rows = trimmed.matrix.shape[0]
-            smallest = self._smallest_cluster(rows)
-            if rows < 2 * smallest:  # There is no room for two clusters.
-                return trimmed.clustering(np.zeros(rows, int))
+            # The layout comes first, so that the warm-up reaches it with any `min_cluster_rows`.
             points = lsa_embedding(trimmed.matrix, self.rank, task)
             layout = _layout(points, self.neighbours, self.dimensions, task.seed)
-            labels = HDBSCAN(min_cluster_size=smallest, copy=True).fit_predict(layout)
+            if rows >= 2 * smallest:  # Otherwise there is no room for two clusters.
+                labels = HDBSCAN(min_cluster_size=smallest, copy=True).fit_predict(layout)
             if self.noise == "nearest":
                 labels = assign_noise(layout, labels)
         return trimmed.clustering(labels)

@@ -14,7 +14,7 @@ from bibench.core.errors import NotApplicable
 from bibench.core.graph import RowBlock
 
 JOINT = ["dhillon", "louvain", "zha"]
-RIVALS = ["ppr", "bisbm", "spherical_kmeans", "lsa_kmeans", "leiden", "lsa_leiden"]
+RIVALS = ["ppr", "bisbm", "spherical_kmeans", "lsa_kmeans", "leiden"]
 GROUPS = np.arange(90) % 3
 
 
@@ -24,7 +24,9 @@ def planted_square(noise):
     return np.random.default_rng(0).random(probability.shape) < probability
 
 
-@pytest.mark.parametrize("name", ["kmeans", "nmf", "birch", "spectral", "kluger", *RIVALS, *JOINT])
+@pytest.mark.parametrize(
+    "name", ["kmeans", "nmf", "birch", "spectral", "kluger", "lsa_leiden", *RIVALS, *JOINT]
+)
 def test_planted_clusters_are_found_beside_empty_rows_and_columns(name):
     found = bibench.fit(name, np.pad(planted_square(0.03), (1, 0)), k=3, seed=2**31, threads=1)
     assert found.row_labels[0] == -1
@@ -43,7 +45,13 @@ def test_lsa_leiden_finds_more_clusters_at_a_higher_resolution():
     noise = np.random.default_rng(0).random((300, 120)) < 0.05
     usual, fine = bibench.fit("lsa_leiden", noise), bibench.fit("lsa_leiden", noise, resolution=2)
     assert usual.row_labels.max() < fine.row_labels.max()
-    assert np.array_equal(usual.row_labels, bibench.fit("leiden", noise, resolution=0.5).row_labels)
+
+
+def test_lsa_leiden_equals_leiden_at_the_same_resolution_and_seed():
+    noise = np.random.default_rng(0).random((300, 120)) < 0.05
+    first, other = (bibench.fit("lsa_leiden", noise, resolution=1, seed=s) for s in (1, 2))
+    assert np.array_equal(first.row_labels, bibench.fit("leiden", noise, seed=1).row_labels)
+    assert not np.array_equal(first.row_labels, other.row_labels)
 
 
 def test_zha_separates_disconnected_parts():

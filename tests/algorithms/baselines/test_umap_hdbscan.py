@@ -73,5 +73,5 @@ def test_nothing_is_compiled_after_a_tiny_fit():
     bibench.fit("umap_hdbscan", generator.random((60, 60)) < 0.3)
     # numba takes this lock both to compile a kernel and to load it from its cache.
     with install_recorder("numba:compiler_lock") as recorder:
-        bibench.fit("umap_hdbscan", generator.random((1100, 60)) < 0.1)
+        bibench.fit("umap_hdbscan", generator.random((4200, 60)) < 0.1)  # UMAP's large data.
     assert recorder.buffer == []
