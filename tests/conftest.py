@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,13 @@ from tests.slow import is_slow
 # Tests run side by side, where idle threads that spin would starve each other. The libraries read
 # these as they load.
 os.environ.update(OMP_WAIT_POLICY="passive", OPENBLAS_THREAD_TIMEOUT="4")
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -37,6 +45,23 @@ def real_data(monkeypatch):
 def unruly(monkeypatch):
     """Installs misbehaving plugins for the commands that a test starts."""
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "running/unruly"))
+
+
+@pytest.fixture
+def page():
+    """A page in a fresh Chromium profile that can reach only 127.0.0.1."""
+    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser_path:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        arguments = [*OFFLINE, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        browser = playwright.chromium.launch(executable_path=browser_path, args=arguments)
+        opened = browser.new_page(viewport={"width": 1400, "height": 1000})
+        opened.set_default_timeout(120_000)
+        yield opened
+        browser.close()
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` deselects.

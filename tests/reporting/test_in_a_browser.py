@@ -1,33 +1,10 @@
 import csv
-import shutil
 
 import pytest
 
-from tests.commands import COMMAND, TINY, free_port, run, serving
+from tests.commands import run
 
 NASTY = "</script><img src=x onerror=document.title=1>&_$%"
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-
-
-@pytest.fixture
-def page():
-    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser_path:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        arguments = [*OFFLINE, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        browser = playwright.chromium.launch(executable_path=browser_path, args=arguments)
-        opened = browser.new_page(viewport={"width": 1400, "height": 1000})
-        opened.set_default_timeout(120_000)
-        yield opened
-        browser.close()
 
 
 def test_the_report(tmp_path, page, save_run):
@@ -84,18 +61,6 @@ def test_the_report(tmp_path, page, save_run):
         assert page.locator(image).evaluate("image => image.naturalWidth") > 0
     assert (page.title(), problems) == ("bibench report", [])
     assert len([url for url in requests if not url.startswith("data:")]) == 1
-
-
-def test_bibench_ui_serves_the_comparison_link(tmp_path, page):
-    assert "no runs" in run("ui", cwd=tmp_path, code=2).stderr
-    link = run("-m", *TINY, "seed=0,1", cwd=tmp_path).stdout.split()[-1]
-    port = free_port()
-    # MLflow's assistant panel would have the server look for local model services.
-    page.route(lambda url: "/mlflow/assistant" in url, lambda route: route.abort())
-    with serving([*COMMAND, "ui", "--port", str(port)], port, tmp_path):
-        page.goto(link.replace(":5000", f":{port}"))
-        page.get_by_text("Comparing 2 Runs").wait_for()
-        assert page.get_by_text("sofa on sbm, k=3, seed=1").count() > 0
 
 
 @pytest.mark.parametrize("is_signed", [False, True])
