@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input
@@ -92,7 +92,7 @@ def _is_dataset_name(dataset: Any) -> bool:
 def fit(
     algorithm: str | Algorithm,
     data: Any,
-    k: int | None = None,
+    k: int | Literal["classes"] | None = None,
     seed: int = 0,
     *,
     threads: int | None = None,
@@ -112,12 +112,14 @@ def fit(
         with shape (n_rows, n_columns), a table that is an edge list or a
         matrix, the path of a file, or what `load` returned. It is not
         changed. A method for signed graphs also takes negative weights.
-    k : int, optional
+    k : int or "classes", optional
         The number of clusters, from 1 to n_rows. A method may return fewer.
         Without it, a method that can find its own number, such as "auto",
         does so. Any other gets the number of true clusters if the rows have
         labels, and otherwise 50, or n_rows if that is less. A few methods,
         such as "louvain", find their own number even if k is given.
+        "classes" gives every method the number of true classes, and needs
+        data with labels.
     seed : int, default=0
         The seed of the method's random choices, from 0 to 2**32 - 1. Use the
         same seed to repeat a fit, and others to see how much results vary.

@@ -25,6 +25,7 @@ defaults:
 
 # The number of clusters. null means the number of true clusters if it is known, and otherwise 50,
 # but at most the number of rows. Some methods, such as auto, then find the number themselves.
+# classes gives the number of true classes to those methods too.
 k: null
 # The random seed of the method, and of generated data.
 seed: 0

@@ -38,6 +38,7 @@ Settings
   k=N                      The number of clusters. The default is the number of
                            true clusters if it is known, and otherwise 50.
                            algo=auto finds the number itself.
+  k=classes                Give every method the number of true classes.
   seed=N                   The random seed. The default is 0.
   threads=N                The number of threads. The default is all cores.
   metrics=[nmi,ari]        The metrics. The default is all that apply.

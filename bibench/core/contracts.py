@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
-from bibench.core.declarations import Input, JobName, Need
+from bibench.core.declarations import Input, Need, TaskName
+from bibench.core.declarations import JobName as JobName  # Plugins import it from here.
 from bibench.core.plugin import Plugin, parameter
 
 if TYPE_CHECKING:
@@ -111,6 +112,8 @@ class Algorithm(Plugin, ABC):
         False for a method that may return more clusters than a given k.
     finds_k : bool, default=False
         True for a method that chooses the number of clusters itself unless `task.k_is_given`.
+        The record of a run has `ignored_k` if `finds_k` is true and either no k was given or
+        `at_most_k` is false. Such a run counts as having found its own k.
     is_stored : bool, default=False
         True if `fit` only returns a stored result, with its own `cost`. No worker process is
         started for it.
@@ -138,7 +141,7 @@ class Algorithm(Plugin, ABC):
     config_key = "algo."
 
     takes: ClassVar[tuple[Input, ...]] = (Input.MATRIX,)
-    jobs: ClassVar[tuple[JobName, ...]] = ()
+    jobs: ClassVar[tuple[TaskName, ...]] = ()
     is_baseline: ClassVar[bool] = False
     warm_up: ClassVar[bool] = False
     at_most_k: ClassVar[bool] = True

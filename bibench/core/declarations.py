@@ -3,9 +3,11 @@
 import enum
 from typing import Literal
 
-JobName = Literal["partition", "cover", "balance", "signed"]
+TaskName = Literal["partition", "cover", "balance", "signed"]
 """What a method is for: a partition of the rows, overlapping biclusters that reproduce the matrix,
 parts that each touch few columns, or the clusters of a signed graph."""
+JobName = TaskName
+"""The earlier name of `TaskName`."""
 
 
 class Input(enum.Enum):

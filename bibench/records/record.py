@@ -24,6 +24,9 @@ FILE_NAME = "result.json"
 
 Status = Literal["finished", "failed", "timeout", "out_of_memory", "skipped"]
 """How a run ended. It is skipped if the method cannot take the data."""
+KSource = Literal["found", "classes", "given", "default"]
+"""The method found its own k, or it was told the number of true classes (with `k=classes`, or as
+the default on labelled data), the user's number, or the default for data without labels."""
 
 
 @dataclass(frozen=True)
@@ -97,8 +100,12 @@ class Record:
     threads: int | None = None
     ignored_k: bool = False
     """True if the method found its own number of clusters instead of using k, given or default."""
+    k_source: KSource | None = None
+    """Where the number of clusters came from. None in older records, and if the job failed before
+    its data was known."""
     requested: dict[str, Any] = field(default_factory=dict)
-    """k, threads, limits and metrics as asked for; null where the default was used."""
+    """k, threads, limits and metrics as asked for; null where the default was used. k may be
+    "classes"."""
     metrics: dict[str, float] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
     """The reason for each metric that has no value."""

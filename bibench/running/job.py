@@ -15,7 +15,9 @@ from bibench.records.record import Choice
 class Settings(Plugin):
     """The top-level config keys, which apply to every method."""
 
-    k: int | None = parameter(None, "The number of clusters.", at_least=1)
+    k: int | Literal["classes"] | None = parameter(
+        None, "The number of clusters, or `classes` for the number of true classes.", at_least=1
+    )
     seed: int = parameter(0, "The seed of the run's random choices.", at_least=0, below=2**32)
     threads: int | None = parameter(
         None,

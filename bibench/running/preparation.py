@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from bibench.core import memberships
 from bibench.core.clustering import Clustering
@@ -67,7 +68,8 @@ def prepare_fit(
     Raises
     ------
     BibenchError
-        If k is too large, or a parameter names ids that the data does not have.
+        If k is too large, k is "classes" and the rows have no labels, or a parameter names ids
+        that the data does not have.
     NotApplicable
         If the method does not take this kind of graph.
     """
@@ -94,10 +96,18 @@ def fit_in_process(prepared: PreparedFit, data: Data) -> Clustering:
     return fitting.complete(clustering, data)
 
 
-def _choose_k(k: int | None, rows: int, true_clusters: int) -> int:
+def _choose_k(k: int | Literal["classes"] | None, rows: int, true_clusters: int) -> int:
     """Return the user's k, or else the number of true clusters or `DEFAULT_K`, at most `rows`."""
     if k is None:
         return min(true_clusters or DEFAULT_K, rows)
+    if k == "classes":
+        if not true_clusters:
+            raise BibenchError(
+                "k=classes needs the true class of the rows, and this data has no labels. Give k "
+                "as a number, or add labels with dataset.labels=FILE (in Python, "
+                "bibench.load(data, labels=...))."
+            )
+        return min(true_clusters, rows)
     if k > rows:
         raise BibenchError(f"k = {k} is above the number of rows, {rows:,}. Use k={rows} or less.")
     return k

@@ -10,7 +10,15 @@ from bibench.core.errors import BibenchError, NotApplicable, describe_error
 from bibench.core.system.credentials import redact
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
-from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record, machine, versions
+from bibench.records.record import (
+    FORMAT,
+    AlgoRecord,
+    DatasetRecord,
+    KSource,
+    Record,
+    machine,
+    versions,
+)
 from bibench.running import fitting
 from bibench.running.job import Job
 from bibench.running.supervisor import FitFailure
@@ -25,7 +33,7 @@ def new_record(job: Job) -> Record:
         error=None,
         algo=AlgoRecord(algo.name, redact(algo.parameters), plugin=algo.plugin),
         dataset=DatasetRecord(dataset.name, redact(dataset.parameters), plugin=dataset.plugin),
-        k=settings["k"],
+        k=settings["k"] if isinstance(settings["k"], int) else None,
         seed=settings["seed"],
         requested={
             "k": settings["k"],
@@ -53,14 +61,24 @@ def record_data(record: Record, stored: cache.Stored, data: Data) -> None:
 
 
 def record_task(
-    record: Record, algorithm: Algorithm, graph: fitting.Graph, task: Task, memory_mb: float | None
+    record: Record, algorithm: Algorithm, data: Data, task: Task, memory_mb: float | None
 ) -> None:
     """Add k, the seed and the key by which `resume` finds the run. Call `record_data` first."""
     record.k, record.seed = task.k, task.seed
     record.ignored_k = fitting.ignores_k(algorithm, task)
+    record.k_source = _k_source(record, data)
     # A method that is short of memory may fit a smaller sample, so the limit affects its result.
-    limits = [memory_mb] if fitting.wants_stream(algorithm, graph, task) else []
+    limits = [memory_mb] if fitting.wants_stream(algorithm, data.graph, task) else []
     record.key = _job_key(record, algorithm, limits)
+
+
+def _k_source(record: Record, data: Data) -> KSource:
+    """Return where the run's number of clusters comes from."""
+    if record.ignored_k:
+        return "found"
+    if record.requested["k"] in (None, "classes"):
+        return "classes" if data.rows.true_clusters() else "default"
+    return "given"
 
 
 def _job_key(record: Record, algorithm: Algorithm, limits: list[float | None]) -> str:

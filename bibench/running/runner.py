@@ -142,7 +142,7 @@ class Run:
         recording.record_data(self._record, stored, data)
 
         def on_task(task: Task) -> None:
-            recording.record_task(self._record, checked.algorithm, data.graph, task, memory_mb)
+            recording.record_task(self._record, checked.algorithm, data, task, memory_mb)
             self.on_data(self._record)
 
         return prepare_fit(

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -33,7 +33,8 @@ class Plan:
         self._config, self._command = config, command
         self._loader = GlobalHydra.instance().config_loader()
         self._parser = OverridesParser.create(self._loader)
-        self._parameters_of = cache(self._read_parameters)
+        self._plugin_of = cache(self._read_plugin)
+        self._default_k = cache(lambda *experiment: self._load(list(experiment)).k)
         self.is_search = not config.hydra.sweeper._target_.endswith("BasicSweeper")
         """True if another sweeper than Hydra's basic one chooses the jobs."""
         self._texts = ""
@@ -83,11 +84,8 @@ class Plan:
             for block in apply_command_line(blocks_of({"blocks": listed}, Path(), shared), own):
                 yield shared | block
 
-    def _read_parameters(self, group: str, *choices: str) -> frozenset[str] | None:
-        """Return the parameter names of the plugin that these overrides choose.
-
-        The result is None if the plugin is broken or unknown.
-        """
+    def _read_plugin(self, group: str, *choices: str) -> Any:
+        """Return the plugin class that these overrides choose; None if it is broken or unknown."""
         given = dict(each.lstrip("+").split("=", 1) for each in choices)
         name, registry = given.get(f"{group}.plugin") or given.get(group), GROUPS[group]
         is_user_preset = configs.is_user_preset(self._command.config_dir, group, str(name))
@@ -95,9 +93,18 @@ class Plan:
             node = self._load(list(choices))[group]
             name = node.get("plugin") or node.get("name") or name
         try:
-            return frozenset(registry.load(str(name)).defaults())
+            return registry.load(str(name))
         except BibenchError:  # Its own jobs will say why.
             return None
+
+    def _parameters_of(self, group: str, *choices: str) -> frozenset[str] | None:
+        """Return the parameter names of the plugin that these overrides choose, if known."""
+        plugin = self._plugin_of(group, *choices)
+        return None if plugin is None else frozenset(plugin.defaults())
+
+    def _choices(self, group: str, job: Block) -> list[str]:
+        """Return the overrides of a job that decide which plugin of a group it uses."""
+        return [job[key] for key in self._choosing_keys(group) if key in job]
 
     @staticmethod
     def _choosing_keys(group: str) -> tuple[str, ...]:
@@ -136,9 +143,9 @@ class Plan:
         """Return the overrides of each distinct job.
 
         A parameter that a job's plugin lacks is dropped from it, unless an interpolation refers to
-        it. Jobs that are then equal run only once.
+        it. Jobs that are then equal run only once, and so do those that `k=classes` repeats.
         """
-        distinct: dict[frozenset[str], list[str]] = {}
+        distinct: dict[frozenset[str], Block] = {}
         for grid in self.grids:
             optional = [
                 (key, group, name)
@@ -149,16 +156,35 @@ class Plan:
             for overrides in product(*grid.values()):
                 job = dict(zip(grid, overrides, strict=True))
                 owns = {
-                    group: self._parameters_of(
-                        group, *(job[key] for key in self._choosing_keys(group) if key in job)
-                    )
+                    group: self._parameters_of(group, *self._choices(group, job))
                     for group in GROUPS
                 }
                 for key, group, name in optional:
                     if (own := owns[group]) is not None and name not in own:
                         del job[key]
-                distinct.setdefault(frozenset(job.values()), list(job.values()))
-        return list(distinct.values())
+                distinct.setdefault(frozenset(job.values()), job)
+        return [list(job.values()) for job in distinct.values() if not self._repeats(job, distinct)]
+
+    def _repeats(self, job: Block, planned: Container[frozenset[str]]) -> bool:
+        """Return whether a job with `k=classes` would only repeat a planned job without a k.
+
+        That is so for a method that needs a k, since its default is the number of true classes,
+        and for a method that ignores any k. The job without a k is the one to keep, because it
+        also runs on data without labels.
+        """
+        if job.get("k") != "k=classes" or "${k}" in self._texts:
+            return False
+        method = self._plugin_of("algo", *self._choices("algo", job))
+        # A declaration that depends on the parameters is a property, and neither True nor False.
+        if method is None or not (
+            method.finds_k is False or (method.finds_k is True and method.at_most_k is False)
+        ):
+            return False
+        others = frozenset(job.values()) - {job["k"]}
+        experiment = [job["experiment"]] if "experiment" in job else []
+        return others | {"k=null"} in planned or (
+            others in planned and self._default_k(*experiment) is None
+        )
 
     def swept_keys(self) -> list[str]:
         """Return the keys whose value differs between jobs."""

@@ -6,7 +6,7 @@ import operator
 import os
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
 from bibench.core.errors import BibenchError
@@ -60,7 +60,7 @@ def _convert(value: Any, annotation: Any) -> Any:
             except TypeError:
                 continue
     elif origin is Literal:
-        if value in arguments:
+        if isinstance(value, Hashable) and value in arguments:
             return value
     elif origin is tuple:
         many = isinstance(value, Iterable) and not isinstance(value, str)
@@ -102,7 +102,7 @@ def _describe_type(annotation: Any) -> str:
     if is_union(annotation):
         return " or ".join(map(_describe_type, arguments))
     if origin is Literal:
-        return "one of " + ", ".join(map(str, arguments))
+        return "one of " * (len(arguments) > 1) + ", ".join(map(str, arguments))
     if origin is tuple:
         return f"{_describe_type(arguments[0])} or a list of them"
     return _TYPE_NAMES.get(annotation, "a mapping")
