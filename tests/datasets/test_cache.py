@@ -146,3 +146,34 @@ def test_generators_follow_the_run_seed_unless_given_their_own():
         cache.store("sbm", DATASETS.create("sbm", size | {"seed": 1}), 7).fingerprint
         == second.fingerprint
     )
+
+
+# Each generator's parameters, with the series and the fingerprint that bibench 0.2.0 recorded.
+RELEASED_GRAPHS = {
+    "sbm": (
+        {"k": 3, "cluster_rows": 20, "columns": 200},
+        ("5388f5adc897455cb51f6fcee0cab43e", "e9cee409495d2c751da0d71f40175e7b"),
+    ),
+    "signed_sbm": (
+        {"k": 3, "cluster_nodes": 8, "degree": 6},
+        ("a2a950e811b1c5a2027826c11535c389", "70a8dce6ddcf6b1100e06fecdb1425a3"),
+    ),
+    "hidden_coclusters": (
+        {"k": 3, "rows": 200},
+        ("2ded6694d696322ec0fc12076e5e1aec", "545f4fa9eafb314ab95368f4e74ac5b0"),
+    ),
+    "power_law": (
+        {"rows": 200, "columns": 100, "edges": 900},
+        ("956a43d6f988b106a7be2be6ce67de7f", "2f3271e1a7de355bfe778503c82660a2"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RELEASED_GRAPHS)
+def test_a_generated_series_lasts_until_the_generator_is_revised(name, monkeypatch):
+    """If a fingerprint changes here, the generator's `revision` must be raised."""
+    parameters, released = RELEASED_GRAPHS[name]
+    stored = store(name, **parameters)
+    assert (stored.series, stored.fingerprint) == released
+    monkeypatch.setattr(DATASETS.load(name), "revision", 2)
+    assert store(name, **parameters).series != stored.series

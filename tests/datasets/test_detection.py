@@ -52,6 +52,16 @@ READINGS = {
         WEIGHTED,
         "Field 1 of data.csv was ignored, because it looks like a timestamp.",
     ),
+    "a field named as a time": (
+        lines("{u},{i},{s},{t}", "user,item,rating,timestamp"),
+        WEIGHTED,
+        "The field 'timestamp' of data.csv was ignored, because its name suggests a time.",
+    ),
+    "two fields named as times": (
+        lines("2022-03-0{n},{u},{i},{s}", "date,user,item,month"),
+        PAIRS,
+        "ignored, because their names suggest times. They are 'date' and 'month'.",
+    ),
     "a date in front": (lines("2022-03-0{n} {u} {i}"), PAIRS, "Field 1 of data.csv was ignored"),
     "a name beside its id": (lines("{u},Dr {u},{i}", "user_id,user_name,item_id"), PAIRS, "name"),
     "columns first": (lines("{i},{u},{s}", "cols,rows,values"), WEIGHTED, ""),

@@ -26,9 +26,15 @@ from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_en
 from bibench.datasets.store.sorting import SortedEdges
 from bibench.datasets.store.spill import cache_root
 
-CACHE_VERSION = 3
+CACHE_VERSION = 4
 """Raise this when the layout of an entry changes, or the graph or the notes that a built-in reader
 produces. It names the cache's folder, and is no part of a data set's fingerprint.
+"""
+
+_SERIES_PACKAGE = "bibench 0.2.0"
+"""Stands for bibench's own version in the series of a generated graph, so that a new release does
+not start a new series. It must never change, because stored runs have series that were made with
+it. A generator whose graphs change raises its `revision` instead.
 """
 
 
@@ -63,7 +69,9 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
     own = {key: value for key, value in dataset.parameters().items() if key not in shared}
     own |= {key: own[key] is not None for key in ("path", "labels") if files and key in own}
     # Transposing changes the side that a label file describes.
-    recipe = [name, _code_version(name, dataset), own, digests, bool(files) and dataset.transpose]
+    inputs = [own, digests, bool(files) and dataset.transpose]
+    package, *code = _code_version(name, dataset)
+    recipe = [name, [package, *code], *inputs]
     stamps = _sizes_and_times(files)
 
     def load() -> RawGraph | RawSignedGraph:
@@ -86,7 +94,9 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
         )
     if entry.manifest["edges"] == 0 and not entry.manifest.get("complete"):
         raise _no_edges(steps if source.manifest["edges"] else {})
-    origin = recipe if dataset.is_random else source.manifest["fingerprint"]
+    origin = source.manifest["fingerprint"]
+    if dataset.is_random:
+        origin = [name, [_SERIES_PACKAGE if _is_built_in(dataset) else package, *code], *inputs]
     return Stored(entry, digest_of([origin, steps, dataset.seed]))
 
 
@@ -144,8 +154,13 @@ def _code_version(name: str, dataset: Dataset) -> list[Any]:
     never tests against a stale graph.
     """
     source = Path(inspect.getfile(type(dataset)))
-    is_outside = not type(dataset).__module__.startswith("bibench.") and source.is_file()
+    is_outside = not _is_built_in(dataset) and source.is_file()
     return [DATASETS.package(name), dataset.revision, file_digest(source) if is_outside else None]
+
+
+def _is_built_in(dataset: Dataset) -> bool:
+    """Return whether the data set's class is part of bibench."""
+    return type(dataset).__module__.startswith("bibench.")
 
 
 def _sizes_and_times(files: list[Path]) -> list[tuple[int, int]]:

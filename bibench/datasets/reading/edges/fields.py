@@ -157,7 +157,6 @@ def choose_fields(
         at
         for at in free
         if at != fields.weight
-        and role_of(table, at) != "time"
         and at not in explained
         and (needed or (not no_weights and evidence.are_numbers(values_of(table, at))))
     ]
@@ -167,14 +166,16 @@ def choose_fields(
 
 def _notes_on_unused(table: Table, unused: list[int]) -> list[str]:
     """Return notes that say why the fields at these positions were ignored."""
-    times, others = list[str](), list[str]()
+    named_times, times, others = list[str](), list[str](), list[str]()
     for at in unused:
-        is_time = role_of(table, at) == "unknown" and evidence.are_written_like_times(
-            values_of(table, at)
-        )
-        (times if is_time else others).append(table.title(at))
+        role = role_of(table, at)
+        is_time = role == "unknown" and evidence.are_written_like_times(values_of(table, at))
+        (named_times if role == "time" else times if is_time else others).append(table.title(at))
     reason = "an edge has only two ids and one weight"
     return [
+        *ignored_fields(
+            named_times, table.name, "its name suggests a time", "their names suggest times"
+        ),
         *ignored_fields(
             times, table.name, "it looks like a timestamp", "they look like timestamps"
         ),
