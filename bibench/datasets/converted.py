@@ -20,6 +20,8 @@ class Converted(Dataset):
     pass it as `dataset.path`.
     """
 
+    revision = 2
+
     title: str = parameter("", "What messages call the data set.")
     converter: str | None = parameter(None, "The name of the function that converts the files.")
     url: str | None = parameter(None, "The web address of the folder that holds the sources.")

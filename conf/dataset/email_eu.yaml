@@ -9,5 +9,5 @@ sources:
   - data/Email-eu-core/Email_Graph.mat
 checksums:
   - sha256:99f0e5d1a808d9455a7ee9ae46b223188c162c79a93a746ba128257e925b4886
-credit: "Data and labels: SNAP's email-Eu-core; Leskovec et al. (2007) and Yin et al. (2017); the copy of Amburg, Veldt and Benson."
+credit: "Data and labels: SNAP's email-Eu-core; Leskovec et al. (2007) and Yin et al. (2017); copied from Veldt's repository."
 licence: "No licence is stated with this copy; use it for research and cite its authors."

@@ -10,4 +10,4 @@ sources:
 checksums:
   - sha256:4e686932884fc04d8bc9a92dad1a648d6e23f490b0c106903bca95d68093f591
 credit: "Data and labels: the Mouse Cell Atlas; the sample of Tian et al. (scDeepCluster)."
-licence: "No licence is stated with this copy; use it for research and cite its authors."
+licence: "The repository of this copy has the Apache 2.0 licence; no licence is stated for the data itself. Cite its authors."

@@ -9,5 +9,5 @@ sources:
   - data/stackoverflow/stackoverflow_true_text
 checksums:
   - sha256:e683a764d1c05828ee13828695fb273c3d61991b853af716da383061356e9ff5
-credit: "Data and labels: Stack Overflow, through Kaggle; prepared by Xu et al. (2015); the copy of Rakib et al."
+credit: "Data and labels: Stack Overflow, through Kaggle; prepared by Xu et al. (2015); copied from Rakib's repository."
 licence: "No licence is stated with this copy; use it for research and cite its authors."

@@ -1,7 +1,7 @@
 """Converters, which turn the files of a published data set into a labelled graph.
 
 A converter is a function that takes the paths of the files and returns a `RawGraph`. It only parses
-them: nothing is unpickled or executed. Raise `Converted.revision` when a converter's output changes.
+them: nothing is unpickled or executed. Raise `Converted.revision` when its output changes.
 """
 
 from collections.abc import Callable

@@ -16,7 +16,7 @@ _PROPORTIONS = ["H2228_prop", "H1975_prop", "HCC827_prop"]
 _NORMALIZED_TOTAL = 10_000
 """The total to which each cell's counts were scaled in scanpy's PBMC file."""
 _CHUNK_CACHE_BYTES = 1 << 28
-"""The size of HDF5's chunk cache. A chunk that does not fit is decompressed again for each block."""
+"""The size of HDF5's chunk cache. A larger chunk is decompressed again for each block."""
 
 
 def rna_mixtures(counts: Path, metadata: Path) -> RawGraph:

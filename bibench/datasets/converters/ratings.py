@@ -1,6 +1,7 @@
 """Converters of ratings to items × users, weighted by the rating."""
 
 import csv
+import html
 import zipfile
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def anime_titles(path: Path) -> RawGraph:
             ).sort_index()
     titles = titles[titles["type"] != ""]
     reading = "anime titles x users, weighted by rating, labelled by type"
-    names = titles["name"].astype(str)
+    names = titles["name"].astype(str).map(html.unescape)
     return _items_by_users(table, titles["type"], _MIN_TITLE_RATINGS, reading, names)
 
 

@@ -46,9 +46,10 @@ def json_texts(corpus: Path) -> RawGraph:
 def labelled_titles(corpus: Path) -> RawGraph:
     """Convert lines of a label, a tab and a title in plain English, which becomes the row's name.
 
-    The titles are put in lower case and split by scikit-learn, without its English stop words.
+    A title ends at the next tab. It is put in lower case and split into words by scikit-learn,
+    without its English stop words.
     """
-    labels, titles = zip(*(line.split("\t", 1) for line in _lines(corpus)), strict=True)
+    labels, titles = zip(*(line.split("\t")[:2] for line in _lines(corpus)), strict=True)
     titles = tuple(title.strip() for title in titles)
     return _word_counts(titles, labels, names=titles, stop_words="english")
 
