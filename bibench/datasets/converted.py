@@ -25,10 +25,12 @@ class Converted(Dataset):
     title: str = parameter("", "What messages call the data set.")
     converter: str | None = parameter(None, "The name of the function that converts the files.")
     url: str | None = parameter(None, "The web address of the folder that holds the sources.")
-    sources: tuple[str, ...] = parameter(
-        (), "The paths of the files below that address, in the order that the converter takes them."
+    sources: tuple[str, ...] | None = parameter(
+        None, "The paths of the files below that address, in the converter's order."
     )
-    checksums: tuple[str, ...] = parameter((), "The checksum of each source, as sha256:HEX.")
+    checksums: tuple[str, ...] | None = parameter(
+        None, "The checksum of each source, as sha256:HEX."
+    )
     path: str | None = parameter(None, "A folder with your own copies of the sources.")
     kind: Kind | None = parameter(None, "The kind of data, by which the suite groups its sets.")
     credit: str = parameter("", "Who is to be credited for the data.")
@@ -37,9 +39,9 @@ class Converted(Dataset):
 
     def files(self) -> list[Path]:
         """Return the user's copies of the sources, or else download the sources."""
-        if not (self.converter and self.url and self.sources):
+        if not (self.converter and self.url and self.sources and self.checksums):
             raise BibenchError(
-                "dataset=converted needs dataset.converter, dataset.url and dataset.sources. "
+                "dataset=converted needs dataset.converter, url, sources and checksums. "
                 "Choose a preset that sets them, such as dataset=tr41."
             )
         if len(self.checksums) != len(self.sources):
@@ -73,7 +75,7 @@ class Converted(Dataset):
         raw.notices += [
             f"{path.name} differs from the published file: its checksum does not match. "
             "Results may differ from those on the published data."
-            for path, checksum in zip(paths, self.checksums, strict=True)
+            for path, checksum in zip(paths, self.checksums or (), strict=True)
             if not matches(path, checksum)
         ]
         return raw
@@ -81,7 +83,7 @@ class Converted(Dataset):
     def _copies(self, path: Path) -> list[Path]:
         """Return the copies of the sources in a folder. A file stands for the folder it is in."""
         folder = path if path.is_dir() else path.parent
-        copies = [folder / PurePosixPath(source).name for source in self.sources]
+        copies = [folder / PurePosixPath(source).name for source in self.sources or ()]
         if missing := [copy.name for copy in copies if not copy.is_file()]:
             raise BibenchError(
                 f"{self._subject()} needs {' and '.join(missing)}, which {folder} does not hold. "
@@ -91,7 +93,7 @@ class Converted(Dataset):
 
     def _addresses(self) -> list[str]:
         """Return the web address of each source."""
-        return [f"{str(self.url).rstrip('/')}/{quote(source)}" for source in self.sources]
+        return [f"{str(self.url).rstrip('/')}/{quote(source)}" for source in self.sources or ()]
 
     def _subject(self) -> str:
         """Return the words with which an error names the data set."""

@@ -209,6 +209,11 @@ def test_a_damaged_file_or_a_pickle_is_refused(tmp_path, name, contents, cause):
         convert(tmp_path, name, *contents)
 
 
+def test_the_plugin_without_a_preset_says_what_it_needs():
+    with pytest.raises(bibench.BibenchError, match="Choose a preset"):
+        bibench.load("converted")
+
+
 def test_a_folder_without_a_source_names_it(tmp_path):
     (tmp_path / "ma.txt").write_text("0\t7\n")
     with pytest.raises(bibench.BibenchError, match=r"freebase needs labels\.npy, which"):
