@@ -21,8 +21,8 @@ ALL_JOBS = "bibench"
 IS_JOB = "params.algo != ''"
 """A filter that passes the jobs that have ended, and not the parent runs of sweeps."""
 
-_MAIN_METRICS = ("nmi", "bits_saved", "hamming_gain", "normalized_max_load", "disagreements")
-"""The metrics that can lead a leaderboard. MLflow shows only those that some run has."""
+_MAIN_METRICS = ("nmi", "ami", "bits_saved", "hamming_gain", "normalized_max_load", "disagreements")
+"""The metrics in the view of all jobs. MLflow shows only those that some run has."""
 _LAST_METRICS = ("clusters", "fit_seconds")
 """The metrics with which every view ends."""
 _PARAMETER_WIDTHS = {"algo": 150, "dataset": 130, "k": 60, "seed": 70}
@@ -31,14 +31,15 @@ _PARAMETER_WIDTHS = {"algo": 150, "dataset": 130, "k": 60, "seed": 70}
 
 def link(handle: Mapping[str, str], key: str = ALL_JOBS, port: int = UI_PORT) -> str:
     """Return the address of a view of the handle's experiment. `port` is that of `bibench ui`."""
-    return f"{table_link(handle, port)}?viewStateShareKey={key}"
+    return f"{table_link(handle, port)}&viewStateShareKey={key}"
 
 
 def table_link(handle: Mapping[str, str], port: int = UI_PORT) -> str:
     """Return the address of the experiment's table of runs as MLflow shows it by default."""
     uri = handle["uri"]
     server = uri.rstrip("/") if uri.startswith("http") else f"http://127.0.0.1:{port}"
-    return f"{server}/#/experiments/{handle['experiment_id']}/runs"
+    # Without `workflowType`, the page has MLflow's menu for language models, which lacks the runs.
+    return f"{server}/#/experiments/{handle['experiment_id']}/runs?workflowType=machine_learning"
 
 
 def sweep_key(sweep: str) -> str:
@@ -53,8 +54,8 @@ def order_tag(key: str) -> str:
 
 def all_jobs_view() -> str:
     """Return the stored form of the view of all jobs, the newest first."""
-    # Given its own spelling of this order, `attributes.`, MLflow folds jobs into their parents.
-    state = _state(IS_JOB, "attribute.start_time", False, (), _MAIN_METRICS)
+    # If this key is spelt without the backticks, MLflow folds the jobs into their parent runs.
+    state = _state(IS_JOB, "attributes.`start_time`", False, (), _MAIN_METRICS)
     # MLflow lists a view that has a name in its menu. Older versions read only the bare state.
     menu = {"name": "bibench jobs", "createdAt": int(time.time() * 1000)}
     return json.dumps(state | menu | {"state": json.dumps(state)})
