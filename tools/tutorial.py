@@ -33,7 +33,7 @@ def run_steps(page: str, folder: Path) -> list[str]:
         if done.returncode != 0:
             raise RuntimeError(f"This command failed: {command}\n{done.stdout}\n{done.stderr}")
         output = done.stdout.replace(f"{folder.resolve()}{os.sep}", "").rstrip()
-        output = re.sub(r"(http\S+\?)\S+", r"\1...", output)  # MLflow's links list every run's id.
+        output = re.sub(r"(http\S+\?)\S+", r"\1...", output)  # The key in MLflow's link is random.
         outputs.append("".join(f"{line.rstrip()}\n" for line in output.splitlines()))
     return outputs
 
