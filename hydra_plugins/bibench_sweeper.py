@@ -18,3 +18,13 @@ class PlannedSweeper(basic_sweeper.BasicSweeper):
         from bibench.cli.sweep import planned_jobs
 
         return list(PlannedSweeper.split_overrides_to_chunks(planned_jobs(), max_batch_size))
+
+    def is_done(self) -> bool:
+        """Return whether all jobs have run, after adding any that their results call for."""
+        from bibench.cli.sweep import further_jobs
+
+        if super().is_done() and (jobs := further_jobs()):
+            assert self.overrides is not None
+            batches = self.split_overrides_to_chunks(jobs, self.max_batch_size)
+            self.overrides = [*self.overrides, *batches]
+        return super().is_done()

@@ -1,4 +1,4 @@
-"""`bibench compare`: run the recommended methods at one k, and say which is best."""
+"""`bibench compare`: run the recommended methods at one k, and say which leads."""
 
 import os
 import shlex
@@ -39,7 +39,9 @@ a signed graph; `bibench list` describes them.
   k=N                      The number of clusters. By default, every method
                            gets the number that algo=auto finds.
   algo=A,B                 Compare these methods instead.
-  seed=0,1,2               Run several seeds, for a significance test.
+  seed=0,1,2               Run these seeds. By default, up to five run if the
+                           first suggests that the others take at most a
+                           minute of fitting, and otherwise only the first.
   limits.seconds=N         The time limit of each fit. The default is one
                            minute, and more on large data."""
 _LEAST_SECONDS = 60
@@ -78,7 +80,7 @@ def main(arguments: list[str]) -> int:
     methods = ",".join(dict.fromkeys(name for each in tasks for name in _methods(each)))
     fixed = block_of([f"k={k or 'null'}", f"limits.seconds={seconds}"])
     blocks = [{"algo": f"algo={methods}"} | block | fixed for block in command.blocks]
-    outcome = run.launch(replace(command, blocks=blocks, is_sweep=True))
+    outcome = run.launch(replace(command, blocks=blocks, is_sweep=True, wants_more_seeds=True))
 
     _print_verdicts(outcome.boards, command)
     # A method that runs out of time is a finding here, not a failure.

@@ -10,15 +10,11 @@ from bibench.cli.help import experiment_names
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.core.plugin import Plugin
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS, Registry
+from bibench.datasets.suite import KINDS, is_labelled, suite_sets
 from bibench.reporting.console import print_table, say, text
 from bibench.reporting.tasks import TASKS, declared_tasks, is_baseline
 
-_TITLES: dict[str, Registry[Any]] = {
-    "Data sets (dataset=NAME)": DATASETS,
-    "Metrics (metrics=[NAME,...])": METRICS,
-}
-"""The heading of each list that follows the methods."""
-_REGISTRIES = (ALGORITHMS, *_TITLES.values())
+_REGISTRIES: tuple[Registry[Any], ...] = (ALGORITHMS, DATASETS, METRICS)
 """The registries in which `bibench list NAME` looks for the name."""
 
 
@@ -50,12 +46,10 @@ def main(arguments: list[str]) -> int:
 def _print_everything() -> None:
     """Print all methods, data sets, metrics and experiments, each with its summary."""
     _print_methods()
-    for title, registry in _TITLES.items():
-        say(title, "bold")
-        print_table(
-            None, [(text(name, "cyan"), _summary(registry, name)) for name in registry.names()]
-        )
-        say()
+    _print_data_sets()
+    say("Metrics (metrics=[NAME,...])", "bold")
+    print_table(None, [(text(name, "cyan"), _summary(METRICS, name)) for name in METRICS.names()])
+    say()
     if names := experiment_names():
         say("Experiments (-m +experiment=NAME)", "bold")
         print_table(None, [(text(name, "cyan"), _experiment_summary(name)) for name in names])
@@ -79,19 +73,46 @@ def _print_methods() -> None:
         for heading, names in groups.items():
             if names:
                 say(heading, "green")
-                _print_method_table(names, name_width)
+                _print_plugin_table(ALGORITHMS, names, name_width)
         if also := [name for name, tasks in declared.items() if task.name in tasks[1:]]:
             say(f"These methods for other tasks can do this too: {', '.join(also)}.", "dim")
         say()
     if undeclared := [name for name, tasks in declared.items() if not tasks]:
         say("Methods that declare no task (algo=NAME)", "bold")
-        _print_method_table(undeclared, name_width)
+        _print_plugin_table(ALGORITHMS, undeclared, name_width)
         say()
 
 
-def _print_method_table(names: Sequence[str], name_width: int) -> None:
-    """Print methods with their summaries. `name_width` aligns the table with its neighbours."""
-    rows = [(text(name.ljust(name_width), "cyan"), _summary(ALGORITHMS, name)) for name in names]
+def _print_data_sets() -> None:
+    """Print the suite's data sets by kind, then the other labelled ones, and then the rest."""
+    in_suite = {each.name: each.kind for each in suite_sets()}
+    others = [name for name in DATASETS.names() if name not in in_suite]
+    groups = {
+        f"Labelled, in the suite (kind={kind}):": [n for n in in_suite if in_suite[n] == kind]
+        for kind in KINDS
+    }
+    groups["Labelled, outside the suite:"] = labelled = list(filter(_has_labels, others))
+    groups["Without labels, unless you supply them:"] = [n for n in others if n not in labelled]
+    name_width = max(map(len, DATASETS.names()))
+    say("Data sets (dataset=NAME)", "bold")
+    for heading, names in groups.items():
+        if names:
+            say(heading, "green")
+            _print_plugin_table(DATASETS, names, name_width)
+    say()
+
+
+def _has_labels(name: str) -> bool:
+    """Return whether a data set comes with labels. A broken one does not."""
+    try:
+        return is_labelled(name)
+    except BibenchError:
+        return False
+
+
+def _print_plugin_table(registry: Registry[Any], names: Sequence[str], name_width: int) -> None:
+    """Print plugins with their summaries. `name_width` aligns the table with its neighbours."""
+    rows = [(text(name.ljust(name_width), "cyan"), _summary(registry, name)) for name in names]
     print_table(None, rows)
 
 

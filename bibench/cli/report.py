@@ -11,8 +11,9 @@ from bibench.records import clusters_file, run_folder
 from bibench.records.stored_data import load_run_data
 from bibench.reporting import leaderboard, tables, terminal
 from bibench.reporting.clusters.clusters_page import write_page
-from bibench.reporting.console import progress_bars, say, say_verbatim, warn
+from bibench.reporting.console import progress_bars, say_verbatim, warn
 from bibench.reporting.leaderboard import Result
+from bibench.reporting.overview.table import overviews
 from bibench.reporting.plots import write_plots
 from bibench.reporting.report import SIGNATURE, render_report
 
@@ -22,7 +23,8 @@ def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(
         "bibench report",
         description="Write an HTML report of stored runs, and their leaderboards as CSV, "
-        "Markdown and LaTeX. For a single run, also write its clusters.html.",
+        "Markdown and LaTeX. For several data sets, also write the table of methods by data sets. "
+        "For a single run, also write its clusters.html.",
     )
     parser.add_argument(
         "folders", nargs="+", type=Path, metavar="FOLDER", help="The folder of a run or a sweep."
@@ -42,24 +44,31 @@ def main(arguments: list[str]) -> int:
         "--plots", choices=["pdf", "svg"], help="Also save the plots in this format, in plots/."
     )
     parser.add_argument(
-        "--metric", help="The metric of the saved plots. The default is each task's main metric."
+        "--metric",
+        help="The metric of the table of methods by data sets, and of the saved plots. "
+        "The default is each task's main metric.",
     )
     options = parser.parse_args(arguments)
     results, unreadable = leaderboard.read_results([each.expanduser() for each in options.folders])
     boards = leaderboard.leaderboards(results)
     metrics = leaderboard.ordered_metrics(name for board in boards for name in board.metrics())
-    if options.metric and not options.plots:
-        parser.error("--metric only affects the saved plots. Add --plots pdf or --plots svg.")
     if options.metric and options.metric not in metrics:
         raise BibenchError(f"No run has the metric {options.metric}. Try: {', '.join(metrics)}.")
+    by_data_set = overviews(boards, options.metric, leaderboard.without_data(results))
+    if options.metric and not (options.plots or by_data_set):
+        parser.error(
+            "With one data set, --metric only affects the saved plots. "
+            "Add --plots pdf or --plots svg."
+        )
     output = (options.output or options.folders[0]).expanduser()
     page = output if output.suffix == ".html" else output / "report.html"
     page.parent.mkdir(parents=True, exist_ok=True)
     check_replaceable(page, SIGNATURE)
-    tables.check_tables(page.parent)
+    tables.check_tables(page.parent, bool(by_data_set))
     with atomically(page) as draft:
-        draft.write_bytes(render_report(results, boards, unreadable).encode(errors="replace"))
-    terminal.print_boards(boards)
+        html = render_report(results, boards, by_data_set, unreadable)
+        draft.write_bytes(html.encode(errors="replace"))
+    terminal.print_boards(boards, by_data_set)
     if (sweeps := len({result.record.sweep for result in results} - {None})) > 1:
         warn(
             f"These runs come from {sweeps} sweeps. "
@@ -68,8 +77,7 @@ def main(arguments: list[str]) -> int:
         )
     for message in unreadable:
         warn(message)
-    say()
-    for path in (page, *tables.write_tables(boards, page.parent)):
+    for path in (page, *tables.write_tables(boards, page.parent, by_data_set)):
         say_verbatim(f"Wrote {path}")
     if options.plots:
         folder = page.parent / "plots"

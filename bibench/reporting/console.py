@@ -30,6 +30,8 @@ LOG_SECONDS = 30.0
 """The least time between two lines of progress when the output is not a terminal."""
 _QUIET_SECONDS = 0.3
 """Work of a known size gets a progress bar only after it has run this long."""
+_MARKS = {"best": ("*", "bold green"), "tied": ("=", "green"), "": (" ", "")}
+"""The sign that follows a value in a table, and its colour, by the method's standing."""
 
 
 def console(stderr: bool = False) -> Console:
@@ -46,6 +48,12 @@ def text(value: object, style: str = "") -> Text:
     Users' ids and names can hold escape codes, which the terminal must not obey.
     """
     return Text("\n".join(map(escape_control_characters, str(value).split("\n"))), style)
+
+
+def marked(value: str, standing: str) -> Text:
+    """Return a table's value with the sign and colour of a method's standing, such as `best`."""
+    sign, style = _MARKS[standing]
+    return text(value + sign, style)
 
 
 def _wrapped(message: object, width: int, indent: str = "", later_indent: str = "") -> str:

@@ -13,8 +13,15 @@ from bibench.core.errors import BibenchError
 from bibench.core.registry import METRICS
 from bibench.records.control_characters import escape_control_characters
 from bibench.records.record import Record, run_folders
-from bibench.reporting.significance import seeds_differ
-from bibench.reporting.tasks import TASK_METRICS, TASKS, ClusteringTask, is_baseline, tasks_of
+from bibench.reporting.significance import beaten
+from bibench.reporting.tasks import (
+    TASK_METRICS,
+    TASKS,
+    ClusteringTask,
+    given_k,
+    is_baseline,
+    tasks_of,
+)
 
 COST_METRICS = ("fit_seconds", "peak_memory_mb", "passes")
 """The metrics that measure what a fit cost, and not how good its result is."""
@@ -59,6 +66,19 @@ def unfinished(results: Sequence[Result]) -> list[Result]:
     return [
         each for each in results if each.record.status != "finished" and each.record.key not in done
     ]
+
+
+def without_data(results: Iterable[Result]) -> dict[str, str]:
+    """Return the name of each data set that no run could load, with the reason."""
+    records = [result.record for result in results]
+    loaded = {each.dataset.name for each in records if each.dataset.fingerprint}
+    # A job checks its method before it loads the data, so only a sound method's error counts.
+    sound = {each.algo.name for each in records if each.dataset.fingerprint}
+    return {
+        each.dataset.name: each.error or ""
+        for each in records
+        if each.dataset.name not in loaded and each.algo.name in sound
+    }
 
 
 @cache
@@ -144,6 +164,14 @@ class Entrant:
         records = (result.record for result in self.finished)
         return {each.seed: each.metrics[metric] for each in records if metric in each.metrics}
 
+    def was_measured(self, metric: str) -> bool:
+        """Return False if the method finished, but its runs did not even try to compute a metric.
+
+        That happens if it was not asked for, or if the runs are older than the metric.
+        """
+        records = [result.record for result in self.finished]
+        return not records or any(metric in (*each.metrics, *each.omitted) for each in records)
+
     def runs(self) -> str:
         """Return the number of runs as text: `5`, or `3 of 5` if only three finished."""
         done, count = len(self.finished), len(self.results)
@@ -154,15 +182,23 @@ class Entrant:
 class Board:
     """A leaderboard: the methods for one task on one data set at one k, the best first."""
 
-    title: str
     task: ClusteringTask
+    k: int | None
+    """The number of clusters that the methods were given; None if each found its own."""
     entrants: list[Entrant]
+    data_label: str = ""
+    """The data set's name, followed by the parameters that tell it from others of that name."""
     _leaders: dict[str, list[Entrant]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def record(self) -> Record:
-        """The record of one of the runs, for the data set and k that they share."""
+        """The record of one of the runs, for the data set that they share."""
         return self.entrants[0].record
+
+    @property
+    def title(self) -> str:
+        """The data set and k, as in `cora, k = 7` or `cora, own k`."""
+        return f"{self.data_label}, {'own k' if self.k is None else f'k = {self.k}'}"
 
     @property
     def heading(self) -> str:
@@ -197,24 +233,22 @@ class Board:
         return {e.label: e.summaries[metric].mean for e in self.entrants if metric in e.summaries}
 
     def leaders(self, metric: str) -> list[Entrant]:
-        """Return the entrant with the best mean, and then all that are not significantly worse.
+        """Return the entrants that no other beats significantly, the one with the best mean first.
 
-        The list is empty if there are too few seeds for a test. The t-test is paired by seed if the
+        The list is empty if there are too few seeds for a test. The tests are paired by seed if the
         data differs from seed to seed, as generated data does.
         """
         if metric not in self._leaders:
             sign = -1 if higher_is_better(metric) else 1
-            first, *others = sorted(
+            ranked = sorted(
                 (each for each in self.entrants if metric in each.summaries),
                 key=lambda each: sign * each.summaries[metric].mean,
             )
-            is_paired = len({each.record.dataset.fingerprint for each in first.finished}) > 1
-            differ = [
-                seeds_differ(first.by_seed(metric), each.by_seed(metric), is_paired)
-                for each in others
-            ]
-            tied = [each for each, differs in zip(others, differ, strict=True) if not differs]
-            self._leaders[metric] = [] if None in differ else [first, *tied]
+            losses = [{seed: sign * v for seed, v in e.by_seed(metric).items()} for e in ranked]
+            graphs = {r.record.dataset.fingerprint for each in ranked for r in each.finished}
+            verdicts = zip(ranked, beaten(losses, is_paired=len(graphs) > 1), strict=True)
+            is_testable = len(losses[0]) > 1 or all(len(each) > 1 for each in losses[1:])
+            self._leaders[metric] = [e for e, lost in verdicts if is_testable and not lost]
         return self._leaders[metric]
 
     def standing(self, entrant: Entrant, metric: str) -> Standing:
@@ -259,7 +293,6 @@ def method_settings(record: Record) -> dict[str, Any]:
     engine = record.requested.get("engine", {})
     settings |= {"engine": engine.get("name", "local"), "engine.workers": engine.get("workers")}
     settings |= {"engine.address": engine.get("address")}
-    settings |= {"k_given": record.requested.get("k") is not None}
     for metric, parameters in record.requested.get("metrics", {}).items():
         settings |= {f"{metric}.{name}": value for name, value in (parameters or {}).items()}
     return settings
@@ -289,14 +322,17 @@ def _label(name: str, settings: Mapping[str, Any], keys: Iterable[str]) -> str:
 
 
 def leaderboards(results: Iterable[Result]) -> list[Board]:
-    """Return a board for each data set, k and task, with the best method first."""
+    """Return a board for each data set, k and task, with the best method first.
+
+    The methods that found their own k share a board, apart from those that were given one.
+    """
     # data → method → seed. A repeated job counts once: its latest finished run.
     groups: dict[Any, dict[Any, dict[int, Result]]] = defaultdict(lambda: defaultdict(dict))
     for result in results:
         record = result.record
         if record.key is None:  # It failed before its data was known.
             continue
-        data = record.dataset.name, record.dataset.series, record.k
+        data = record.dataset.name, record.dataset.series, given_k(record)
         seeds = groups[data][record.algo.name, _canonical(method_settings(record))]
         seeds[record.seed] = max(result, seeds.get(record.seed, result), key=_precedence)
 
@@ -304,7 +340,10 @@ def leaderboards(results: Iterable[Result]) -> list[Board]:
     for name, settings in {method for methods in groups.values() for method in methods}:
         variants[name].append(json.loads(settings))
     boards: list[Board] = []
-    for methods in groups.values():
+    data_sets = list(dict.fromkeys(key[:2] for key in groups))
+    in_order = sorted(groups, key=lambda key: (data_sets.index(key[:2]), key[2] is None))
+    for *data_set, k in in_order:
+        methods = groups[*data_set, k]
         entrants = [
             Entrant(
                 _label(name, json.loads(settings), sorted(differing(variants[name]))),
@@ -312,12 +351,12 @@ def leaderboards(results: Iterable[Result]) -> list[Board]:
             )
             for (name, settings), seeds in methods.items()
         ]
-        boards += map(_ranked, _boards_by_task(entrants))
-    _set_titles(boards)
+        boards += map(_ranked, _boards_by_task(entrants, k))
+    _set_data_labels(boards)
     return boards
 
 
-def _boards_by_task(entrants: list[Entrant]) -> list[Board]:
+def _boards_by_task(entrants: list[Entrant], k: int | None) -> list[Board]:
     """Divide the entrants for one data set and k into a board for each task.
 
     A method that serves several tasks, such as `random`, joins each board that a method with a
@@ -327,7 +366,7 @@ def _boards_by_task(entrants: list[Entrant]) -> list[Board]:
     wanted = {own[0] for own in tasks if len(own) == 1}
     joined = [wanted.intersection(own) or {own[0]} for own in tasks]
     boards = (
-        Board("", task, [each for each, own in zip(entrants, joined, strict=True) if name in own])
+        Board(task, k, [each for each, own in zip(entrants, joined, strict=True) if name in own])
         for name, task in TASKS.items()
     )
     return [board for board in boards if board.entrants]
@@ -347,17 +386,15 @@ def _ranked(board: Board) -> Board:
     return board
 
 
-def _set_titles(boards: list[Board]) -> None:
-    """Title each board with its data set, the parameters that set it apart, and k."""
+def _set_data_labels(boards: list[Board]) -> None:
+    """Label each board with its data set and the parameters that set it apart."""
     for board in boards:
         data = board.record.dataset
         same_name = [b.record.dataset for b in boards if b.record.dataset.name == data.name]
         keys = differing([each.parameters for each in same_name])
         if data.name == "file" and "path" not in keys:
             keys.insert(0, "path")
-        board.title = _label(data.name, data.parameters, keys)
+        board.data_label = _label(data.name, data.parameters, keys)
         # The same options can name other data, as when a file was edited between two runs.
         if any(n.parameters == data.parameters and n.series != data.series for n in same_name):
-            board.title += f" [{(data.series or '')[:8]}]"
-        if any(each.record.used_k for each in board.entrants):
-            board.title += f", k = {board.record.k}"
+            board.data_label += f" [{(data.series or '')[:8]}]"

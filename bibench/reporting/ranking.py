@@ -5,15 +5,75 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
-from typing import Any
+from itertools import combinations, takewhile
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bibench.reporting.leaderboard import Board, higher_is_better, ordered_metrics
+from bibench.reporting.leaderboard import Board, Standing, higher_is_better, ordered_metrics
 from bibench.reporting.significance import LEVEL, holm
-from bibench.reporting.tasks import TASKS, ClusteringTask
+from bibench.reporting.tasks import LABEL_METRICS, TASKS, ClusteringTask
+
+KSource = Literal["true k", "given k", "own k"]
+"""Where the methods' number of clusters came from: the labels, the user, or the method itself."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The boards across which methods can be compared: those of one task and one source of k."""
+
+    task: ClusteringTask
+    k_source: KSource
+    boards: list[Board]
+
+    def metrics(self) -> list[str]:
+        """Return the metrics that can judge the methods, the leading one first.
+
+        The leading metric is the first that the user asked for by name, or else the task's first.
+        It gives way to another if some data sets or methods were not measured by it.
+        """
+        names = ordered_metrics((m for b in self.boards for m in b.judging_metrics()), self.task)
+        requested = self.boards[0].record.requested.get("metrics", ())
+        named = [name for name in takewhile("default".__ne__, requested) if name in names]
+        of_quality = [name for name in names if name in self.task.ranking_metrics]
+
+        def coverage(metric: str) -> int:
+            entrants = (each for b in self.boards if b.means(metric) for each in b.entrants)
+            return sum(each.was_measured(metric) for each in entrants)
+
+        leading = max(named[:1] or of_quality or names[:1], key=coverage, default=None)
+        return sorted(names, key=lambda name: name != leading)
+
+
+def contests(boards: Sequence[Board]) -> list[Contest]:
+    """Divide the boards by task and by the source of k."""
+    sources = [_k_source(board) for board in boards]
+    found = (
+        Contest(
+            task,
+            source,
+            [b for b, own in zip(boards, sources, strict=True) if (b.task, own) == (task, source)],
+        )
+        for task in TASKS.values()
+        for source in get_args(KSource)
+    )
+    return [each for each in found if each.boards]
+
+
+def _k_source(board: Board) -> KSource:
+    """Return where a board's k came from. The default k is the true one if there are labels."""
+    if board.k is None:
+        return "own k"
+    has_labels = any(board.means(metric) for metric in LABEL_METRICS)
+    # Older records do not say where their k came from.
+    is_true = any(
+        record.k_source == "classes"
+        if record.k_source
+        else has_labels and record.requested.get("k") in (None, "classes")
+        for record in (result.record for each in board.entrants for result in each.results)
+    )
+    return "true k" if is_true else "given k"
 
 
 @dataclass(frozen=True)
@@ -81,6 +141,21 @@ class Ranking:
             and self.pairs[better, worse] < LEVEL
         )
 
+    def standing(self, method: str) -> Standing:
+        """Return whether a method is `best` or `tied` for best across the data sets, or else "".
+
+        A method is marked unless one with a better mean rank differs from it significantly. None is
+        marked if there are too few data sets for a test.
+        """
+        leaders = [
+            each
+            for at, each in enumerate(self.methods)
+            if not any(self.differ(better, each) for better in self.methods[:at])
+        ]
+        if not self.has_enough_sets or method not in leaders:
+            return ""
+        return "tied" if leaders[1:] else "best"
+
     def groups(self) -> list[list[str]]:
         """Return the maximal groups of two or more neighbours in rank, of which none differ."""
         groups, end = [], 0
@@ -124,15 +199,17 @@ class Ranking:
 
 
 def rankings(boards: Sequence[Board]) -> dict[str, list[Ranking]]:
-    """Return each task's rankings, one for each judging metric, with its main metric first.
+    """Return each contest's rankings, one for each judging metric, with its leading metric first.
 
-    A task is left out unless at least two methods ran on at least two data sets.
+    The key is the task's name, with the source of k if the task has several. A contest is left out
+    unless at least two methods ran on at least two data sets.
     """
     found: dict[str, list[Ranking]] = {}
-    for name, task in TASKS.items():
-        own = [board for board in boards if board.task is task]
-        metrics = ordered_metrics((m for board in own for m in board.judging_metrics()), task)
-        if ranked := [each for metric in metrics if (each := rank(own, metric))]:
+    held = contests(boards)
+    for contest in held:
+        is_alone = sum(each.task is contest.task for each in held) == 1
+        name = contest.task.name + ("" if is_alone else f", {contest.k_source}")
+        if ranked := [r for metric in contest.metrics() if (r := rank(contest.boards, metric))]:
             found[name] = ranked
     return found
 
@@ -175,9 +252,10 @@ def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
 def _losses(board: Board, metric: str, methods: Sequence[str]) -> list[float]:
     """Return each method's mean on a board, signed so that lower is better.
 
-    It is infinite for a method that ran but has no value, and NaN for one that did not run.
+    It is infinite for a method that ran but has no value, and NaN for one that did not run or
+    was not measured.
     """
     sign = -1 if higher_is_better(metric) else 1
-    losses = dict.fromkeys((entrant.label for entrant in board.entrants), math.inf)
+    losses = {each.label: math.inf for each in board.entrants if each.was_measured(metric)}
     losses |= {label: sign * mean for label, mean in board.means(metric).items()}
     return [losses.get(label, math.nan) for label in methods]

@@ -12,6 +12,7 @@ from bibench.records.run_folder import PICTURE
 from bibench.reporting import formatting, leaderboard, published
 from bibench.reporting.curves import curves, summaries_of
 from bibench.reporting.leaderboard import Board, Entrant, Result
+from bibench.reporting.overview.table import Overview
 from bibench.reporting.plots import difference_diagram
 from bibench.reporting.ranking import Ranking, rankings
 from bibench.reporting.templates import render_page
@@ -56,7 +57,7 @@ def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
     tables = [
         {
             "title": board.heading,
-            "metrics": board.metrics(),
+            "metrics": board.relevant_metrics(),
             "entrants": [{"label": e.label, "metrics": summaries_of(e)} for e in board.entrants],
         }
         for board in boards
@@ -66,7 +67,10 @@ def _chart_data(boards: Sequence[Board]) -> dict[str, Any]:
 
 
 def render_report(
-    results: Sequence[Result], boards: Sequence[Board], unreadable: Sequence[str]
+    results: Sequence[Result],
+    boards: Sequence[Board],
+    tables: Sequence[Overview],
+    unreadable: Sequence[str],
 ) -> str:
     """Return the HTML of the report. `unreadable` has a message for each broken record."""
     comparisons = published.compare(boards)
@@ -74,6 +78,7 @@ def render_report(
         _PAGE,
         results=results,
         boards=boards,
+        tables=tables,
         pictures=[_pictures(board, max(1, _MOST_PICTURES // len(boards))) for board in boards],
         rankings=rankings(boards),
         diagram=_diagram,

@@ -1,15 +1,10 @@
 """Leaderboards as CSV, Markdown and LaTeX."""
 
-import csv
-import io
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from bibench.core.files.writing import atomically, check_replaceable
-from bibench.records.control_characters import escape_control_characters
-from bibench.records.spreadsheet import escape_formula
 from bibench.reporting.formatting import format_summary
 from bibench.reporting.leaderboard import (
     Board,
@@ -18,6 +13,10 @@ from bibench.reporting.leaderboard import (
     ordered_metrics,
     show_value,
 )
+from bibench.reporting.markup import latex, markdown
+from bibench.reporting.markup.spreadsheet import as_csv_text
+from bibench.reporting.overview import files
+from bibench.reporting.overview.table import Overview
 
 _KEYS = ("board", "method", "dataset", "algo", "k", "runs", "finished")
 """The header of a CSV file without any rows."""
@@ -27,32 +26,19 @@ _SIGNATURES = {
     "leaderboard.tex": r"% Needs \usepackage{booktabs}. Mean and standard deviation",
 }
 """How each table starts in every release. Only a file that has this text is replaced."""
-_MARKDOWN_MARKS = {"best": "**%s**", "tied": "*%s*", "": "%s"}
-"""How Markdown marks a cell, by the method's standing."""
-_LATEX_MARKS = {"best": r"\textbf{%s}", "tied": r"\underline{%s}", "": "%s"}
-"""How LaTeX marks a cell, by the method's standing."""
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-} | {character: f"\\{character}" for character in "&%$#_{}"}
-"""The escape for each character that is special in LaTeX."""
 
 
 def summary_rows(boards: Sequence[Board]) -> list[dict[str, Any]]:
-    """Return a row for each method on each data set and k, with unrounded means and SDs."""
+    """Return a row for each method on each data set and k, with unrounded means and SDs.
+
+    Its `k` is None for a method that found its own number of clusters.
+    """
     metrics = ordered_metrics(metric for board in boards for metric in board.metrics())
     rows = []
     for board, entrant in distinct_entrants(boards):
         record = entrant.record
         row: dict[str, Any] = {"board": board.title, "method": entrant.label}
-        row |= {"dataset": record.dataset.name, "algo": record.algo.name, "k": record.k}
+        row |= {"dataset": record.dataset.name, "algo": record.algo.name, "k": board.k}
         row |= {"runs": len(entrant.results), "finished": len(entrant.finished)}
         for metric in metrics:
             summary = entrant.summaries.get(metric)
@@ -82,93 +68,84 @@ def run_rows(results: Sequence[Result]) -> list[dict[str, Any]]:
 
 def as_csv(boards: Sequence[Board]) -> str:
     """Return the summary rows as CSV, with text escaped against spreadsheet formulas."""
-    rows, output = summary_rows(boards), io.StringIO()
-    writer = csv.writer(output)
-    for line in (rows[0], *(row.values() for row in rows)) if rows else [_KEYS]:
-        writer.writerow(
-            escape_formula(escape_control_characters(each)) if isinstance(each, str) else each
-            for each in line
-        )
-    return output.getvalue()
-
-
-def _markdown_text(text: str) -> str:
-    """Escape a text so that Markdown shows it literally."""
-    text = (
-        escape_control_characters(text)
-        .replace("&", "&amp;")
-        .replace("<", "&lt;")
-        .replace(">", "&gt;")
-    )
-    return re.sub(r"[\\`*\[\]|$~#!]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return as_csv_text(summary_rows(boards), _KEYS)
 
 
 def as_markdown(boards: Sequence[Board]) -> str:
     """Return a Markdown table for each board, with the best values marked."""
     lines = [
-        "Mean ± standard deviation over seeds. The best method is bold if it is significantly "
-        "better than all others (t-test, 5% level), and methods that tie for best are in italics. "
-        "With one seed there is no significance test, so no method is marked best."
+        "Mean ± standard deviation over seeds. The best method is bold if it is the only one that "
+        "no other beats significantly (Holm-corrected t-tests, 5% level), and methods that tie for "
+        "best are in italics. With one seed there is no significance test, so no method is marked "
+        "best."
     ]
     for board in boards:
-        metrics = board.metrics()
+        metrics = board.relevant_metrics()
         rows = [
-            ["method", "runs", *map(_markdown_text, metrics)],
+            ["method", "runs", *map(markdown.escape, metrics)],
             ["---", *["--:"] * (len(metrics) + 1)],
         ]
         for entrant in board.entrants:
             cells = [format_summary(metric, entrant.summaries.get(metric)) for metric in metrics]
             marked = [
-                _MARKDOWN_MARKS[board.standing(entrant, metric)] % cell
+                markdown.MARKS[board.standing(entrant, metric)] % cell
                 for metric, cell in zip(metrics, cells, strict=True)
             ]
-            rows.append([_markdown_text(entrant.label), entrant.runs(), *marked])
-        lines += ["", f"### {_markdown_text(board.heading)}", ""]
+            rows.append([markdown.escape(entrant.label), entrant.runs(), *marked])
+        lines += ["", f"### {markdown.escape(board.heading)}", ""]
         lines += [f"| {' | '.join(row)} |" for row in rows]
     return "\n".join(lines) + "\n"
-
-
-def _latex_text(text: str) -> str:
-    """Escape a text so that LaTeX shows it literally."""
-    return "".join(
-        _LATEX.get(each, each) for each in escape_control_characters(text) if each.isprintable()
-    )
 
 
 def as_latex(boards: Sequence[Board]) -> str:
     """Return a LaTeX table (booktabs) for each board, with the best values marked."""
     lines = [
         r"% Needs \usepackage{booktabs}. Mean and standard deviation over seeds.",
-        "% Bold: significantly better than all others (t-test, 5% level). Underlined: a tie.",
+        "% Bold: the only method that no other beats (Holm-corrected t-tests, 5% level).",
+        "% Underlined: a tie.",
+        *latex.DEFINITIONS,
     ]
     for board in boards:
-        metrics = board.metrics()
-        lines += ["", r"\begin{table}", r"\centering", rf"\caption{{{_latex_text(board.heading)}}}"]
+        metrics = board.relevant_metrics()
+        lines += [
+            "",
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex.escape(board.heading)}}}",
+        ]
         lines += [rf"\begin{{tabular}}{{l{'r' * (len(metrics) + 1)}}}", r"\toprule"]
-        lines += [" & ".join(["method", "runs", *map(_latex_text, metrics)]) + r" \\", r"\midrule"]
+        lines += [" & ".join(["method", "runs", *map(latex.escape, metrics)]) + r" \\", r"\midrule"]
         for entrant in board.entrants:
-            cells = [_latex_text(entrant.label), entrant.runs()]
+            cells = [latex.escape(entrant.label), entrant.runs()]
             for metric in metrics:
                 cell = format_summary(metric, entrant.summaries.get(metric), r" $\pm$ ")
-                cells.append(_LATEX_MARKS[board.standing(entrant, metric)] % cell)
+                cells.append(latex.MARKS[board.standing(entrant, metric)] % cell)
             lines.append(" & ".join(cells) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
     return "\n".join(lines) + "\n"
 
 
-def check_tables(folder: Path) -> None:
-    """Raise a `BibenchError` if a table would replace a file that bibench did not write."""
-    for name, signature in _SIGNATURES.items():
+def check_tables(folder: Path, has_overview: bool = True) -> None:
+    """Raise a `BibenchError` if a table would replace a file that bibench did not write.
+
+    table.csv, .md and .tex are checked only if `has_overview` says that they may be written.
+    """
+    for name, signature in (_SIGNATURES | (files.SIGNATURES if has_overview else {})).items():
         # The first release wrote one empty line for a sweep without runs; that may be replaced.
         if (folder / name).exists() and (folder / name).stat().st_size != len("\r\n"):
             check_replaceable(folder / name, signature)
 
 
-def write_tables(boards: Sequence[Board], folder: Path) -> list[Path]:
-    """Write leaderboard.csv, .md and .tex into a folder, and return their paths."""
-    check_tables(folder)
-    paths = [folder / name for name in _SIGNATURES]
-    for path, render in zip(paths, (as_csv, as_markdown, as_latex), strict=True):
-        with atomically(path) as draft:
-            draft.write_bytes(render(boards).encode(errors="replace"))
-    return paths
+def write_tables(boards: Sequence[Board], folder: Path, tables: Sequence[Overview]) -> list[Path]:
+    """Write leaderboard.csv, .md and .tex into a folder, and return their paths.
+
+    If there are `tables` of methods by data sets, table.csv, .md and .tex follow.
+    """
+    check_tables(folder, bool(tables))
+    contents = as_csv(boards), as_markdown(boards), as_latex(boards)
+    texts = dict(zip(_SIGNATURES, contents, strict=True))
+    texts |= files.render(tables) if tables else {}
+    for name, content in texts.items():
+        with atomically(folder / name) as draft:
+            draft.write_bytes(content.encode(errors="replace"))
+    return [folder / name for name in texts]

@@ -8,13 +8,17 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bibench.core.contracts import Algorithm
 from bibench.core.declarations import JobName, Need
 from bibench.core.errors import BibenchError
 from bibench.core.registry import ALGORITHMS
 from bibench.records.record import Record
 
-_LABEL_METRICS = ("nmi", "ami", "ari", "accuracy", "f1", "row_q")
-"""The metrics that compare the row clusters with known labels."""
+LABEL_METRICS = ("ami", "nmi", "ari", "accuracy", "f1", "row_q")
+"""The metrics that compare the row clusters with known labels.
+
+AMI leads, because NMI rewards a method for returning many small clusters.
+"""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class ClusteringTask:
     """Metrics that help to explain a result, but by which no method is marked best."""
 
     def shows(self, metric: str, requested: Container[str]) -> bool:
-        """Return whether the terminal shows a metric for this task.
+        """Return whether this task's leaderboards show a metric.
 
         Only the metrics of other tasks are hidden, unless they were `requested` by name. Costs,
         a method's own figures and outside metrics belong to no task, and are always shown.
@@ -54,7 +58,7 @@ TASKS = {
             picks=("auto", "hope_refined", "hope_plus"),
             rivals=("sofa_plus_partition", "cc_local", "spherical_kmeans", "kmeans"),
             trivial="random",
-            ranking_metrics=(*_LABEL_METRICS, "column_q", "bits_saved", "modularity"),
+            ranking_metrics=(*LABEL_METRICS, "column_q", "bits_saved", "modularity"),
         ),
         ClusteringTask(
             "cover",
@@ -84,7 +88,7 @@ TASKS = {
                 "disagreements",
                 "agreements",
                 "sketched_disagreements",
-                *_LABEL_METRICS,
+                *LABEL_METRICS,
             ),
         ),
     )
@@ -106,7 +110,7 @@ def declared_tasks(method: str, settings: Mapping[str, Any] | None = None) -> tu
     cover and partition, `overlap` in `settings` or in its preset decides which it does.
     """
     try:
-        declared = ALGORITHMS.load(method).jobs
+        declared = _installed(method).jobs
         overlap = {**ALGORITHMS.resolve(method)[1], **(settings or {})}.get("overlap")
     except (BibenchError, AttributeError):
         return ()
@@ -126,6 +130,8 @@ def tasks_of(record: Record) -> tuple[JobName, ...]:
     if record.dataset.signed:
         return ("signed",)
     declared = declared_tasks(record.algo.source, record.algo.parameters | record.algo.details)
+    # A method from the user's file is not imported, so its record says what it declared.
+    declared = declared or tuple(name for name in TASKS if name in record.algo.tasks)
     if tasks := tuple(name for name in declared if name != "signed"):
         return tasks
     return ("cover",) if Need.DISJOINT_ROWS.value in record.omitted.values() else ("partition",)
@@ -134,6 +140,27 @@ def tasks_of(record: Record) -> tuple[JobName, ...]:
 def is_baseline(method: str) -> bool:
     """Return whether a method is installed and declares itself a baseline."""
     try:
-        return getattr(ALGORITHMS.load(method), "is_baseline", False) is True
+        return getattr(_installed(method), "is_baseline", False) is True
     except BibenchError:
         return False
+
+
+def given_k(record: Record) -> int | None:
+    """Return the number of clusters that a run was held to, or None if it found its own."""
+    try:
+        method = _installed(record.algo.source)
+    except BibenchError:
+        return record.k if record.used_k else None
+    is_given = record.requested.get("k", record.k) is not None
+    if method.is_stored is True and is_given:
+        return record.k  # The user says which k the other tool had.
+    # Older records do not say where k came from, but the method's declarations do.
+    finds_own = method.finds_k is True and (not is_given or method.at_most_k is False)
+    return record.k if record.used_k and (record.k_source or not finds_own) else None
+
+
+def _installed(method: str) -> type[Algorithm]:
+    """Return an installed method's class. A user's file that a record names is never imported."""
+    if method not in ALGORITHMS.names():
+        raise BibenchError(f"{method} is not installed.")
+    return ALGORITHMS.load(method)

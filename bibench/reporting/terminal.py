@@ -1,23 +1,25 @@
 """The terminal output of a sweep."""
 
 import shlex
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bibench.records.record import Record
 from bibench.records.tracking import Tracking, views
-from bibench.reporting.console import console, print_table, say, say_verbatim, text, warn
+from bibench.reporting.console import console, marked, print_table, say, say_verbatim, text, warn
 from bibench.reporting.formatting import format_size, format_summary, job_name
-from bibench.reporting.leaderboard import Board, Result
-from bibench.reporting.ranking import rankings
+from bibench.reporting.leaderboard import Board, Result, without_data
+from bibench.reporting.overview.table import Overview, overviews
+from bibench.reporting.overview.terminal import print_overview
 from bibench.reporting.tasks import TASKS
 
 _MOST_LABEL_WIDTH = 40
 """The most columns that a leaderboard sets aside for the names of the methods."""
-_MARKS = {"best": "*", "tied": "=", "": " "}
-"""The sign that follows a value in a leaderboard, by the method's standing."""
-_MARK_STYLES = {"*": "bold green", "=": "green"}
-"""The colour of a value, by its sign."""
+_MOST_BOARDS = 4
+"""With more leaderboards than this, those that a table of data sets sums up are not printed."""
+_MOST_NOTES = 6
+"""The most notes on the data, and on the results, that the end of a sweep prints."""
 
 
 def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
@@ -30,40 +32,48 @@ def print_job(folder: Path, record: Record, overrides: Sequence[str]) -> None:
     )
 
 
-def print_boards(boards: Sequence[Board]) -> None:
-    """Print the leaderboards, their legend, and each task's ranking across data sets."""
-    for board in boards:
+def print_boards(boards: Sequence[Board], tables: Sequence[Overview]) -> None:
+    """Print the leaderboards with their legend, and then the tables of methods by data sets.
+
+    If there are many leaderboards, the tables stand in for theirs.
+    """
+    summed_up = {id(board) for table in tables for board in table.contest.boards}
+    shown = [b for b in boards if len(boards) <= _MOST_BOARDS or id(b) not in summed_up]
+    for board in shown:
         _print_board(board)
-    say()
-    if any(len(entrant.finished) > 1 for board in boards for entrant in board.entrants):
+    if any(len(entrant.finished) > 1 for board in shown for entrant in board.entrants):
+        say()
         say(
             "Values are the mean ± standard deviation over the seeds. * marks the best method, "
-            "and = marks methods that tie for best (t-test, 5% level). leaderboard.csv has all "
-            "metrics.",
+            "and = marks methods that tie for best (Holm-corrected t-tests, 5% level). "
+            "leaderboard.csv has all metrics.",
             "dim",
         )
-    elif any(len(board.entrants) > 1 for board in boards):
+    elif any(len(board.entrants) > 1 for board in shown):
+        say()
         say(
             "With one seed there is no significance test, so no method is marked best. "
-            "Add seed=0,1,2 to get one.",
+            "Add seed=0,1,2,3,4 to get one.",
             "dim",
         )
-    for task, ranked in rankings(boards).items():
-        say(f"{task.capitalize()}: {ranked[0].conclusion()}")
+    for table in tables:
+        print_overview(table)
+    say()
+    if hidden := len(boards) - len(shown):
+        say(f"leaderboard.md and the report have the {hidden} leaderboards behind this.", "dim")
 
 
 def _print_board(board: Board) -> None:
     """Print one leaderboard, in several tables if its columns do not fit side by side."""
     say()
     say(f"{board.heading} ({format_size(board.record.dataset)})", "bold")
-    columns = [["runs", *(entrant.runs() for entrant in board.entrants)]]
+    columns = [[text("runs"), *(text(entrant.runs()) for entrant in board.entrants)]]
     for metric in board.relevant_metrics():
         cells = [
-            format_summary(metric, entrant.summaries.get(metric))
-            + _MARKS[board.standing(entrant, metric)]
-            for entrant in board.entrants
+            marked(format_summary(metric, each.summaries.get(metric)), board.standing(each, metric))
+            for each in board.entrants
         ]
-        columns.append([f"{metric} ", *cells])
+        columns.append([text(f"{metric} "), *cells])
     labels = ["method", *(entrant.label for entrant in board.entrants)]
     room = console().width - min(max(map(len, labels)), _MOST_LABEL_WIDTH) - 2
     while columns:
@@ -74,8 +84,7 @@ def _print_board(board: Board) -> None:
         ):
             count += 1
         headers, *rows = zip(labels, *columns[:count], strict=True)
-        styled = [[text(c, _MARK_STYLES.get(c[-1:], "")) for c in row] for row in rows]
-        print_table(list(headers), styled, right=range(1, count + 1))
+        print_table(list(map(str, headers)), rows, right=range(1, count + 1))
         if columns := columns[count:]:
             say()
 
@@ -93,9 +102,10 @@ def print_sweep(
     `earlier_runs` counts the runs in the folder that are not part of this sweep. `link` is the
     address of the sweep's table in MLflow, if it has one.
     """
-    print_boards(boards)
-    for notice in dict.fromkeys(n for result in results for n in result.record.dataset.notices):
-        warn(notice, "Note")
+    unloaded = without_data(results)
+    tables = overviews(boards, unloaded=unloaded)
+    print_boards(boards, tables)
+    _print_some(n for result in results for n in result.record.dataset.notices)
     _print_notes(results)
     for warning in dict.fromkeys(
         [*warnings, *(w for each in results for w in each.record.warnings)]
@@ -104,18 +114,39 @@ def print_sweep(
     if earlier_runs > 0:
         kept = f"The folder also keeps {earlier_runs:,} earlier run{'s' * (earlier_runs > 1)}."
         warn(f"{kept} The leaderboard shows only this sweep. Use `bibench report` for all.", "Note")
-    if unfinished := [result for result in results if result.record.status != "finished"]:
-        say(f"{len(unfinished)} of {len(results)} jobs did not finish:", "bold")
-        for result in unfinished:
-            record = result.record
-            say(f"#{result.folder.name} {job_name(record)}: {record.status}", indent=2)
-            say(record.error or "", indent=4)
+    _print_unfinished(results, unloaded)
     say_verbatim(f"Sweep folder: {relative_path(folder)}")
+    if tables:
+        say_verbatim(f"Table:        {relative_path(folder / 'table.tex')}, .md and .csv")
     say_verbatim(f"Report:       bibench report {shlex.quote(relative_path(folder))}")
     handles = [result.record.tracking for result in results if result.record.tracking]
     if link and handles:
         say_verbatim(f"MLflow UI:    {ui_hint(handles[0])}")
         say_verbatim(f"Comparison:   {link}")
+
+
+def _print_unfinished(results: Sequence[Result], unloaded: Mapping[str, str]) -> None:
+    """Name each data set that could not be loaded, and then the other jobs that did not finish.
+
+    Jobs that ended for the same reason are listed together, and the reason is given once.
+    """
+    for name, error in unloaded.items():
+        say(f"The data set {name} could not be loaded, and was left out:", "bold")
+        say(error, indent=2)
+    by_error: dict[str, list[Result]] = defaultdict(list)
+    for result in results:
+        if result.record.status != "finished" and result.record.dataset.name not in unloaded:
+            by_error[result.record.error or ""].append(result)
+    if count := sum(map(len, by_error.values())):
+        say(f"{count} of {len(results)} jobs did not finish:", "bold")
+    for error, own in by_error.items():
+        for result in own[:_MOST_NOTES]:
+            say(
+                f"#{result.folder.name} {job_name(result.record)}: {result.record.status}", indent=2
+            )
+        if more := len(own[_MOST_NOTES:]):
+            say(f"and {more} more, which the report lists", indent=2)
+        say(error, indent=4)
 
 
 def _print_notes(results: Sequence[Result]) -> None:
@@ -130,8 +161,16 @@ def _print_notes(results: Sequence[Result]) -> None:
         if record.notes and record.algo.name not in trivial
     }
     firsts = {note: record for record in noted.values() for note in reversed(record.notes)}
-    for note, record in reversed(firsts.items()):
-        warn(f"{job_name(record)}: {note}", "Note")
+    _print_some(f"{job_name(record)}: {note}" for note, record in reversed(firsts.items()))
+
+
+def _print_some(notes: Iterable[str]) -> None:
+    """Print the first few distinct notes, and count the others."""
+    distinct = list(dict.fromkeys(notes))
+    for note in distinct[:_MOST_NOTES]:
+        warn(note, "Note")
+    if more := len(distinct[_MOST_NOTES:]):
+        warn(f"The jobs' result.json files have {more} more of these notes.", "Note")
 
 
 def relative_path(folder: Path) -> str:

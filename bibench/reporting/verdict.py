@@ -5,11 +5,14 @@ from bibench.reporting.leaderboard import Board, Entrant, higher_is_better
 
 
 def verdict(board: Board) -> tuple[str, Entrant | None]:
-    """Return sentences that say which method is best and by how much, and that method.
+    """Return sentences that say which method leads and by how much, and that method.
 
+    It is called best only if it is significantly better than all that score differently.
     The method is None if none has a score for the task, or if none beats the trivial baseline.
     """
-    opening, metric = f"{board.task.name.capitalize()} ({board.task.aim}):", board.main_metric()
+    own_k = ", own k" * (board.k is None and not board.record.dataset.signed)
+    opening = f"{board.task.name.capitalize()} ({board.task.aim}{own_k}):"
+    metric = board.main_metric()
     if metric is None or metric not in board.task.ranking_metrics:
         return f"{opening} no method has a score for this task.", None
     means = board.means(metric)
@@ -28,11 +31,15 @@ def verdict(board: Board) -> tuple[str, Entrant | None]:
             f"with {metric} {shown(top)}.",
             None,
         )
+    leaders = [each.label for each in board.leaders(metric)]
     equal = [each.label for each in (best, *others) if shown(means[each.label]) == shown(top)]
-    tied = [each.label for each in board.leaders(metric) if each.label not in equal]
+    tied = [label for label in leaders if label not in equal]
     winners = f"{', '.join(equal[:-1])} and {equal[-1]} are" if equal[1:] else f"{best.label} is"
+    place = "best" if leaders and not tied else "ahead"
+    if not others:
+        place = "the only method with a score"
     direction = "higher" if higher_is_better(metric) else "lower"
-    sentences = [f"{opening} {winners} {'ahead' if tied else 'best'}, with {metric} {shown(top)}."]
+    sentences = [f"{opening} {winners} {place}, with {metric} {shown(top)}."]
     if trivial:
         lead, floor = abs(top - means[trivial.label]), shown(means[trivial.label])
         sentences.append(
@@ -44,6 +51,8 @@ def verdict(board: Board) -> tuple[str, Entrant | None]:
         sentences.append(f"The lead is not significant, so it is a tie with {rivals}.")
     elif second := next((e for e in others if e.label not in equal and e is not trivial), None):
         sentences.append(f"Next is {second.label}, with {shown(means[second.label])}.")
+    if others and not leaders:
+        sentences.append("One seed cannot tell whether the lead is more than chance.")
     if metric == "bits_saved" and top <= 0:
         sentences.append("No method saves any bits, so all these clusterings are weak.")
     return " ".join(sentences), best

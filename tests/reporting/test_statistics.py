@@ -1,3 +1,4 @@
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -6,9 +7,11 @@ import pytest
 import scikit_posthocs
 from scipy import stats
 
+from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
 from bibench.reporting import tables
+from bibench.reporting.leaderboard import Result, leaderboards
 from bibench.reporting.ranking import rank, rankings
-from bibench.reporting.significance import seeds_differ
+from bibench.reporting.significance import p_value
 from bibench.reporting.verdict import verdict
 from tests.commands import run
 
@@ -72,8 +75,79 @@ def test_who_is_marked(save_seeds, boards, values, is_generated, expected):
 def test_equal_methods_are_told_apart_at_the_stated_level():
     draws = np.random.default_rng(0).normal(size=(1000, 2, 5)) * [[1], [3]]
     for is_paired in (False, True):
-        false = [seeds_differ(dict(enumerate(a)), dict(enumerate(b)), is_paired) for a, b in draws]
-        assert 0.03 < np.mean(false) < 0.07
+        found = [p_value(dict(enumerate(a)), dict(enumerate(b)), is_paired) for a, b in draws]
+        assert 0.03 < np.mean(np.array(found) < 0.05) < 0.07
+
+
+def test_the_p_values_equal_scipys():
+    for a, b in np.random.default_rng(0).normal(size=(20, 2, 5)) * [[1], [3]]:
+        first, second = dict(enumerate(a)), dict(enumerate(b))
+        assert p_value(first, second, True) == pytest.approx(stats.ttest_rel(a, b).pvalue)
+        welch = stats.ttest_ind(a, b[:3], equal_var=False).pvalue
+        assert p_value(first, dict(enumerate(b[:3])), False) == pytest.approx(welch)
+        pooled = stats.ttest_ind_from_stats(a.mean(), a.std(ddof=1), 5, b[0], 0, 1).pvalue
+        assert p_value(first, {0: b[0]}, False) == pytest.approx(pooled)
+
+
+def simulated_boards(values, is_generated=False):
+    """Return the leaderboards of an array of data sets × methods × seeds, without any files."""
+    results = []
+    for (data, method, seed), value in np.ndenumerate(values):
+        dataset = DatasetRecord(f"set{data}", {}, fingerprint=str(seed * is_generated))
+        record = Record(FORMAT, "finished", None, AlgoRecord(f"m{method}", {}), dataset, 3, seed)
+        record.metrics, record.key = {"nmi": float(value)}, "key"
+        results.append(Result(record, Path()))
+    return leaderboards(results)
+
+
+@pytest.mark.parametrize("seeds", [2, 3, 5, 10])
+@pytest.mark.parametrize("case", ["identical", "generated data", "unequal spreads"])
+def test_at_most_7_percent_of_leaderboards_mark_one_of_eight_equals_as_worse(seeds, case):
+    generator = np.random.default_rng(seeds)
+    spreads = np.linspace(0.002, 0.04, 8)[:, None] if case == "unequal spreads" else 0.02
+    wrong = []
+    for _ in range(600):
+        values = generator.normal(0.6, spreads, (1, 8, seeds))
+        values += generator.normal(0, 0.1, seeds) * (case == "generated data")
+        (board,) = simulated_boards(values, case == "generated data")
+        wrong.append(set(standings(board).values()) != {"tied"})
+    assert np.mean(wrong) <= 0.07
+
+
+@pytest.mark.parametrize(("seeds", "spread"), [(2, 0.002), (3, 0.02), (5, 0.05), (10, 0.1)])
+def test_a_clearly_worse_method_among_eight_is_marked(seeds, spread):
+    generator, found = np.random.default_rng(seeds), []
+    for _ in range(100):
+        (board,) = simulated_boards(generator.normal([[0.3]] + [[0.7]] * 7, spread, (1, 8, seeds)))
+        found.append(standings(board)["m0"] == "" and "tied" in standings(board).values())
+    assert np.mean(found) >= 0.95
+
+
+def test_an_erratic_leader_does_not_shield_a_method_that_another_beats(save_seeds, boards):
+    save_seeds({"a": [0.2, 0.7, 1.0], "b": [0.6, 0.61, 0.62], "c": [0.1, 0.11, 0.12]})
+    assert standings(boards()[0]) == {"a": "tied", "b": "tied", "c": ""}
+
+
+@pytest.mark.parametrize("sets", [12, 26])
+def test_the_marks_across_data_sets_hold_the_level_and_find_a_worse_method(sets):
+    generator = np.random.default_rng(sets)
+
+    def marks(handicap):
+        values = generator.uniform(0.2, 0.8, (sets, 1, 1)) + generator.normal(0, 0.03, (sets, 8, 1))
+        values[:, 0] -= handicap
+        ranking = rank(simulated_boards(values), "nmi")
+        return {method: ranking.standing(method) for method in ranking.methods}
+
+    assert np.mean([set(marks(0).values()) != {"tied"} for _ in range(200)]) <= 0.07
+    assert all(marks(0.2)["m0"] == "" for _ in range(5))
+
+
+def test_one_seed_makes_no_method_best(save_seeds, boards):
+    save_seeds({"a": [0.9], "b": [0.1]})
+    sentences, leader = verdict(boards()[0])
+    assert (leader.label, "best" in sentences) == ("a", False)
+    assert "a is ahead" in sentences
+    assert "One seed cannot tell" in sentences
 
 
 def test_the_tests_equal_scikit_posthocs_and_the_formula(save_table, boards):

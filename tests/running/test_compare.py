@@ -1,10 +1,14 @@
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bibench
-from tests.commands import records, run
+from bibench.cli.sweep.seeds import further_seeds
+from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
+from bibench.reporting.leaderboard import Result
+from tests.commands import TINY, records, run
 
 
 def write_edges(path, dense):
@@ -30,7 +34,8 @@ def test_a_file_without_labels_gets_a_verdict_for_each_task(tmp_path):
     )
     data = "dataset=file", "dataset.path=my data.csv", "tracking=none"
     output = run("compare", *data, "hydra.sweep.dir=out", cwd=tmp_path).stdout
-    runs = bibench.results(tmp_path / "out").set_index("algo")
+    runs = bibench.results(tmp_path / "out")
+    assert set(runs.groupby("algo")["seed"].agg(tuple)) == {(0, 1, 2, 3, 4)}
     assert set(runs["k"]) == {4}
     assert set(runs["status"]) == {"finished"}
     assert records(tmp_path / "out")[0]["requested"]["limits"]["seconds"] == 60
@@ -38,8 +43,8 @@ def test_a_file_without_labels_gets_a_verdict_for_each_task(tmp_path):
     found = verdicts(output)
     assert list(found) == ["Partition", "Cover", "Balance"]
     sentences, command = found["Partition"]
-    best, trivial = runs.loc["auto", "bits_saved"], runs.loc["random", "bits_saved"]
-    assert f"best, with bits_saved {best:.3f}. That is {best - trivial:.3f} higher" in sentences
+    best, trivial = runs.groupby("algo")["bits_saved"].mean()[["auto", "random"]]
+    assert f", with bits_saved {best:.3f}. That is {best - trivial:.3f} higher" in sentences
     assert "trivial baseline top_k" in found["Cover"][0]
     assert "lower than the trivial baseline random" in found["Balance"][0]
     run(*shlex.split(command)[1:], "hydra.run.dir=again", cwd=tmp_path)
@@ -54,6 +59,29 @@ def test_a_signed_graph_is_compared_by_disagreements(tmp_path):
     assert "lower than the trivial baseline cc_trivial" in sentences
     assert command.endswith("tracking=none seed=1")
     assert " k=" not in command
+    assert {record["seed"] for record in records(tmp_path)} == {1, 2}
+
+
+def test_no_method_is_called_best_on_one_seed(tmp_path):
+    settings = *TINY, "k=3", "algo=kmeans,random", "seed=0", "tracking=none"
+    sentences, _ = verdicts(run("compare", *settings, cwd=tmp_path).stdout)["Partition"]
+    assert "kmeans is ahead" in sentences
+    assert "best" not in sentences
+
+
+@pytest.mark.parametrize(
+    ("seconds", "has_timeout", "added"),
+    [(15, False, 4), (16, False, 3), (30, False, 2), (31, False, 0), (0.1, True, 0)],
+)
+def test_seeds_are_added_within_the_time_budget(seconds, has_timeout, added):
+    def result(status, metrics):
+        record = Record(FORMAT, status, None, AlgoRecord("a", {}), DatasetRecord("d", {}), 3, 0)
+        record.metrics, record.requested = metrics, {"limits": {"seconds": 60}}
+        return Result(record, Path())
+
+    results = [result("finished", {"fit_seconds": seconds}), *[result("timeout", {})] * has_timeout]
+    expected = [["algo=a", f"seed={seed}"] for seed in range(1, added + 1)]
+    assert further_seeds([["algo=a"]], results) == expected
 
 
 def test_a_method_that_runs_out_of_time_loses_and_noise_is_not_compared(tmp_path, unruly):

@@ -11,6 +11,7 @@ from bibench.cli.settings.arguments import quote_argument
 from bibench.cli.settings.blocks import Block, apply_command_line, block_of, blocks_of, names_in
 from bibench.cli.settings.file import SUFFIXES, read_settings
 from bibench.core.errors import BibenchError
+from bibench.datasets.suite import suite_sets
 
 _MULTIRUN = ("-m", "--multirun")
 """The flags that ask for a sweep."""
@@ -38,6 +39,8 @@ class Command:
     """The arguments that are not a setting, a flag or a settings file, such as folders."""
     file: Path | None = None
     """The YAML file of settings."""
+    wants_more_seeds: bool = False
+    """True if a sweep that sets no seed is to be repeated with more seeds, if that is cheap."""
 
     @classmethod
     def parse(cls, arguments: list[str], blocks: list[Block] | None = None) -> Self:
@@ -68,7 +71,7 @@ class Command:
         command.is_sweep |= len(command.blocks) > 1
         command.is_sweep |= len(names_in(block_of(typed), "experiment")) > 1
         own = block_of(quote_argument(each, command.is_sweep) for each in typed)
-        command.blocks = apply_command_line(command.blocks, own)
+        command.blocks = apply_command_line(list(map(_with_kind, command.blocks)), _with_kind(own))
         return command
 
     def _take_flag(self, flag: str, value: str) -> None:
@@ -110,6 +113,17 @@ class Command:
                 f"{name} takes key=value or a YAML file, not '{self.words[0]}'. "
                 "To read a data file, use dataset=file dataset.path=FILE."
             )
+
+
+def _with_kind(block: Block) -> Block:
+    """Return the block with `kind=KIND` replaced by the suite's data sets of that kind."""
+    if "kind" not in block:
+        return block
+    if "dataset" in block:
+        raise BibenchError("kind picks data sets of the suite. Give kind or dataset, not both.")
+    kinds = names_in(block, "kind") or [block["kind"].partition("=")[2]]
+    names = ",".join(each.name for kind in kinds for each in suite_sets(kind))
+    return block_of(f"dataset={names}" if key == "kind" else each for key, each in block.items())
 
 
 def is_settings_file(argument: str) -> bool:

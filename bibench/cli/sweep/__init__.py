@@ -21,7 +21,9 @@ from bibench.cli import config as configs
 from bibench.cli.settings.arguments import escaped, key_of
 from bibench.cli.settings.command import Command
 from bibench.cli.sweep.plan import Plan
+from bibench.cli.sweep.seeds import further_seeds
 from bibench.cli.sweep.state import Sweep, earlier_output
+from bibench.cli.sweep.suite import without_futile_jobs
 from bibench.cli.sweep.view import save_view
 from bibench.core.errors import BibenchError
 from bibench.core.files.writing import check_replaceable, reporting_full_disk
@@ -33,7 +35,8 @@ from bibench.records.record import FILE_NAME
 from bibench.records.tracking import Tracking
 from bibench.reporting import tables, terminal
 from bibench.reporting.console import warn
-from bibench.reporting.leaderboard import Board, leaderboards
+from bibench.reporting.leaderboard import Board, leaderboards, without_data
+from bibench.reporting.overview.table import overviews
 
 _SWEEPER = "hydra_plugins.bibench_sweeper.PlannedSweeper"
 """The Hydra sweeper that launches the planned jobs in place of the full grid."""
@@ -71,6 +74,17 @@ def planned_jobs() -> list[list[str]]:
     return _outcomes[-1].jobs
 
 
+def further_jobs() -> list[list[str]]:
+    """Return the jobs to run after the planned ones: further seeds, if the command wants them."""
+    outcome = _outcomes[-1]
+    if outcome.sweep is None or not outcome.command.wants_more_seeds:
+        return []
+    jobs = further_seeds(outcome.jobs, outcome.sweep.results())
+    outcome.jobs = [*outcome.jobs, *jobs]  # Now that some have a seed, no more will follow.
+    outcome.sweep.swept_keys += ["seed"] * bool(jobs)
+    return jobs
+
+
 class StartSweep(Callback):
     """The Hydra callback that sets up a sweep. conf/config.yaml registers it."""
 
@@ -105,11 +119,12 @@ def _start(config: DictConfig, outcome: Outcome) -> None:
 
     outcome.held.enter_context(Lock(folder))
     outcome.held.enter_context(reporting_full_disk(folder))
-    tables.check_tables(folder)
+    tables.check_tables(folder, any(key.startswith("dataset") for key in swept))
     if plan.is_search:
         check_replaceable(folder / "optimization_results.yaml", "name: optuna")
     else:
         check_replaceable(folder / "multirun.yaml", "bibench.cli.sweep")
+    outcome.jobs = without_futile_jobs(outcome.jobs)
     sweep.open()
     outcome.held.callback(sweep.close)
     outcome.sweep = sweep
@@ -236,7 +251,8 @@ def _end(outcome: Outcome, status: str | None) -> None:
     outcome.failed = any(result.record.is_failure for result in results)
     try:
         if outcome.boards:
-            files = tables.write_tables(outcome.boards, sweep.folder)
+            by_data_set = overviews(outcome.boards, unloaded=without_data(results))
+            files = tables.write_tables(outcome.boards, sweep.folder, by_data_set)
     finally:
         with sweep.mirror(outcome.tracking).surviving(warnings) as is_worth_trying:
             if sweep.tracking and is_worth_trying:

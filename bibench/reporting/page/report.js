@@ -130,7 +130,7 @@ function setUpChart(figure, sources) {
   draw();
 }
 
-for (const heading of document.querySelectorAll("thead th")) heading.addEventListener("click", () => sortBy(heading));
+for (const heading of document.querySelectorAll("thead th:has(button)")) heading.addEventListener("click", () => sortBy(heading));
 
 setUpChart(document.getElementById("trade-off"), data.boards.map((board) => ({
   title: board.title,
