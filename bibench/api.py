@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm, Input
+from bibench.core.contracts import Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
@@ -19,7 +19,7 @@ from bibench.datasets.store import cache
 from bibench.records import clusters_file
 from bibench.running import fitting, scoring
 from bibench.running.job import Settings
-from bibench.running.methods import create_algorithm
+from bibench.running.methods import Method, create_algorithm
 from bibench.running.preparation import fit_in_process, prepare_fit
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def _is_dataset_name(dataset: Any) -> bool:
 
 
 def fit(
-    algorithm: str | Algorithm,
+    algorithm: Method,
     data: Any,
     k: int | Literal["classes"] | None = None,
     seed: int = 0,
@@ -100,13 +100,17 @@ def fit(
 ) -> Clustering:
     """Cluster the data with one method, and return the clustering.
 
-    The fit runs in this process, and writes no run folder.
+    The fit runs in this process, and writes no run folder. The method first
+    fits a tiny graph, which keeps imports and compilation out of its time.
 
     Parameters
     ----------
-    algorithm : str or Algorithm
-        The name of a method (`bibench list` shows them all), or an instance
-        of an `Algorithm`. If you are unsure, start with "auto".
+    algorithm : str, function, scikit-learn clusterer or Algorithm
+        The name of a method (`bibench list` shows them all). If you are
+        unsure, start with "auto". Or your own method: a function
+        `(matrix, k, seed) -> labels`, a scikit-learn clusterer or an
+        `Algorithm` (a class or an instance), or "FILE.py:NAME" for one of
+        these in a file.
     data : matrix, DataFrame, AnnData, networkx graph, path or Data
         The data to cluster: a NumPy or SciPy matrix of non-negative weights
         with shape (n_rows, n_columns), a table that is an edge list or a

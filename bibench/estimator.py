@@ -11,13 +11,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_non_neg
 
 from bibench.algorithms.toolkit.placing import Placer
 from bibench.core import memberships
-from bibench.core.contracts import Algorithm
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
 from bibench.datasets.adapters import as_data
 from bibench.running.job import Settings
-from bibench.running.methods import create_algorithm
+from bibench.running.methods import Method, create_algorithm
 from bibench.running.preparation import fit_in_process, prepare_fit
 
 _OWN_PARAMETERS = ("algorithm", "k", "seed", "threads")
@@ -32,9 +31,9 @@ class Estimator(ClusterMixin, BaseEstimator):
 
     Parameters
     ----------
-    algorithm : str or Algorithm, default="auto"
-        The name of a method, or an instance of an `Algorithm`. It must put
-        each row in at most one cluster.
+    algorithm : str, function, clusterer or Algorithm, default="auto"
+        The name of a method, or your own in any form that `bibench.fit`
+        takes. It must put each row in at most one cluster.
     k : int, optional
         The number of clusters. Without it, a method that can find its own
         number, such as "auto", does so. Any other gets 50, or n_samples if
@@ -72,7 +71,7 @@ class Estimator(ClusterMixin, BaseEstimator):
 
     def __init__(
         self,
-        algorithm: str | Algorithm = "auto",
+        algorithm: Method = "auto",
         k: int | None = None,
         seed: int = 0,
         *,

@@ -1,7 +1,7 @@
 """Composes Hydra's config, and reads the parts of a job from it."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -18,8 +18,10 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from bibench.cli.settings.arguments import PART_KEY
+from bibench.cli.settings.arguments import PART_KEY, escaped
+from bibench.cli.settings.blocks import Block
 from bibench.cli.settings.command import Command, has_several
+from bibench.cli.settings.own_methods import methods_in
 from bibench.core.errors import BibenchError, unknown_name
 from bibench.core.registry import ALGORITHMS, CONF, DATASETS, METRICS, Registry
 from bibench.core.system.credentials import restore_secrets, withhold_secrets
@@ -27,6 +29,7 @@ from bibench.datasets.store import cache
 from bibench.records.record import Choice
 from bibench.reporting.console import warn
 from bibench.running.job import Limits, Settings
+from bibench.running.methods import display_name, load_plugin, parameter_names
 
 _GROUP_NOUNS = {"algo": "algorithm", "dataset": "data set", "metrics": "metric"}
 """What an error message calls an option of each config group."""
@@ -55,6 +58,14 @@ def register_plugins(config_dir: Path | None = None, show_defaults: bool = False
             defaults = _plain_defaults(registry, name) if show_defaults else {}
             values = {name: {}} if registry is METRICS else {"name": name, **defaults}
             store.store(name, values, group=group)
+
+
+def register_own_methods(blocks: Iterable[Block]) -> None:
+    """Make each `FILE.py:NAME` that the blocks choose an option of `algo`, without importing it."""
+    for block in blocks:
+        for option, method in methods_in(block.get("algo", "")).items():
+            values = {"name": escaped(display_name(method)), "plugin": escaped(str(method))}
+            ConfigStore.instance().store(option, values, group="algo")
 
 
 def is_user_preset(config_dir: Path | None, group: str, name: str) -> bool:
@@ -91,6 +102,7 @@ def compose_config(arguments: list[str] | Command) -> DictConfig:
     """Compose the config of a command without starting a run or making an output folder."""
     command = arguments if isinstance(arguments, Command) else Command.parse(arguments)
     register_plugins(command.config_dir)
+    register_own_methods(command.blocks)
     folders, name = search_path(command)
     with plain_errors(), initialize_config_dir(str(folders[0]), version_base="1.3"):
         path = GlobalHydra.instance().config_loader().get_search_path()
@@ -181,8 +193,10 @@ def choice_of(
         name = str(parameters.pop("name", option or ""))
         plugin = str(parameters.pop("plugin", name))
         try:
-            own = registry.load(plugin).defaults()
+            own = parameter_names(load_plugin(registry, plugin))
         except BibenchError:  # The job will fail with this error, and record it.
+            own = None
+        if own is None:
             return Choice(name, plugin, parameters)
         kept = {key: value for key, value in parameters.items() if key in own or key not in others}
         return Choice(name, plugin, kept)

@@ -34,6 +34,8 @@ Commands (each has its own --help)
 
 Settings
   algo=NAME                The method. algo.PARAMETER=VALUE sets a parameter.
+  algo=FILE.py:NAME        Your own method: a function (matrix, k, seed), a
+                           scikit-learn clusterer or a plugin class.
   dataset=NAME             The data. dataset.PARAMETER=VALUE sets a parameter.
   k=N                      The number of clusters. The default is the number of
                            true clusters if it is known, and otherwise 50.

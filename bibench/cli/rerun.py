@@ -8,7 +8,9 @@ from bibench.cli import run
 from bibench.cli.settings.arguments import literal
 from bibench.cli.settings.blocks import GROUPS, Block, block_of
 from bibench.cli.settings.command import Command
+from bibench.cli.settings.own_methods import as_option
 from bibench.core.errors import BibenchError
+from bibench.core.plugin.paths import file_method
 from bibench.records.record import Record
 from bibench.records.stored_data import stored_choice
 from bibench.reporting.console import say, warn
@@ -19,7 +21,8 @@ usage: bibench rerun FOLDER [key=value ...]
 
 Repeat the run or the sweep that is stored in FOLDER, into a new folder. Every
 parameter keeps its stored value, even if its default has changed since. Add
-key=value to change a setting."""
+key=value to change a setting. A run of algo=FILE.py:NAME runs that file again,
+as it is now."""
 
 
 def main(arguments: list[str]) -> int:
@@ -48,7 +51,10 @@ def _block(result: Result) -> Block:
             GROUPS[group].resolve(choice.name)[0] == choice.plugin
         )
         names = {} if is_known else {"name": choice.name, "plugin": choice.plugin}
-        overrides.append(f"{group}={choice.name if is_known else choice.plugin}")
+        option = choice.name if is_known else choice.plugin
+        if group == "algo" and (method := file_method(choice.plugin)):
+            names, option = {"name": choice.name}, as_option(method)
+        overrides.append(f"{group}={option}")
         overrides += _overrides(f"{group}.", names | choice.parameters)
     wanted, metrics = record.requested, record.requested.get("metrics", {})
     shared = {"k": wanted.get("k"), "seed": record.seed, "threads": wanted.get("threads")}
@@ -71,6 +77,8 @@ def _print_differences(stored: Record, new: Record) -> None:
     """Say whether the data or the scores differ from those of the stored run."""
     shared = (stored.metrics.keys() & new.metrics.keys()) - set(COST_METRICS)
     changed = [name for name in sorted(shared) if stored.metrics[name] != new.metrics[name]]
+    if stored.algo.digest and stored.algo.package != new.algo.package:
+        warn(f"The code of {new.algo.source} has changed since the stored run.")
     if stored.dataset.fingerprint not in (None, new.dataset.fingerprint):
         warn("The data has changed since the stored run: its edges, ids or labels differ.")
     elif changed:

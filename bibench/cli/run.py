@@ -17,6 +17,7 @@ from bibench.cli import config as configs
 from bibench.cli import sweep as sweeps
 from bibench.cli.settings.arguments import key_of
 from bibench.cli.settings.command import Command
+from bibench.cli.settings.own_methods import as_typed
 from bibench.cli.sweep.state import Sweep, earlier_output
 from bibench.core.errors import BibenchError, NoRoom
 from bibench.core.files.writing import reporting_full_disk
@@ -60,6 +61,7 @@ def launch(command: Command) -> sweeps.Outcome:
     This replaces `sys.argv`, which is where Hydra reads its arguments.
     """
     configs.register_plugins(command.config_dir, bool({"-c", "--cfg"} & set(command.flags)))
+    configs.register_own_methods(command.blocks)
     (first, *others), name = configs.search_path(command)
     flags = [*command.flags, *(f"--config-dir={each}" for each in others)]
     flags += ["-m"] * (command.is_sweep and not _INFO_FLAGS & set(flags))
@@ -114,7 +116,8 @@ def _run_in_sweep(sweep: Sweep, config: DictConfig, hydra_folder: Path, number: 
 
     `hydra_folder` is the folder that Hydra assigned. The job uses another if that one is taken.
     """
-    swept = [each for each in HydraConfig.get().overrides.task if key_of(each) in sweep.swept_keys]
+    overrides = HydraConfig.get().overrides.task
+    swept = [as_typed(each) for each in overrides if key_of(each) in sweep.swept_keys]
     job = replace(_composed_job(config, sweep), swept=tuple(swept))
     with contextlib.ExitStack() as held:
 

@@ -92,9 +92,9 @@ class Algorithm(Plugin, ABC):
     """The base class of clustering methods.
 
     A subclass defines `fit`, declares its parameters as annotated fields with `parameter`, and
-    overrides the class attributes below where their defaults do not suit it. Pass an instance to
-    `bibench.fit`. To use it by name, register the class in the entry-point group
-    `bibench.algorithms`.
+    overrides the class attributes below where their defaults do not suit it. Pass the class or an
+    instance to `bibench.fit`, or run it with `algo=FILE.py:NAME`. To use it by name, register the
+    class in the entry-point group `bibench.algorithms`.
 
     Attributes
     ----------
@@ -106,8 +106,9 @@ class Algorithm(Plugin, ABC):
         signed graph. This selects its leaderboards. If empty, the form of each result does.
     is_baseline : bool, default=False
         True for a method that is included only for comparison.
-    warm_up : bool, default=False
-        True to fit a tiny graph first, which keeps imports and compilation out of `fit_seconds`.
+    warm_up : bool, default=True
+        Whether to fit a tiny graph first, which keeps imports and compilation out of `fit_seconds`.
+        Its result and its errors are ignored. Set it to False if `fit` must be called only once.
     at_most_k : bool, default=True
         False for a method that may return more clusters than a given k.
     finds_k : bool, default=False
@@ -143,7 +144,7 @@ class Algorithm(Plugin, ABC):
     takes: ClassVar[tuple[Input, ...]] = (Input.MATRIX,)
     jobs: ClassVar[tuple[TaskName, ...]] = ()
     is_baseline: ClassVar[bool] = False
-    warm_up: ClassVar[bool] = False
+    warm_up: ClassVar[bool] = True
     at_most_k: ClassVar[bool] = True
     finds_k: ClassVar[bool] = False
     is_stored: ClassVar[bool] = False

@@ -36,7 +36,7 @@ class Choice:
     name: str
     """The name that users see, which may be that of a preset, such as `cora`."""
     plugin: str
-    """The registered plugin behind the name, such as `public`."""
+    """The registered plugin behind the name, such as `public`, or a method's `FILE.py:NAME`."""
     parameters: dict[str, Any] = field(default_factory=dict)
 
 
@@ -59,9 +59,14 @@ class AlgoRecord(_Chosen):
     """The method of a run, with all its parameters."""
 
     package: str | None = None
-    """The name and version of the package that provides the method."""
+    """The name and version of the package that provides the method. For `algo=FILE.py:NAME`, the
+    file's name and a short digest of it and of the modules beside it that it imports."""
     details: dict[str, Any] = field(default_factory=dict)
     """What the method chose for itself."""
+    digest: str | None = None
+    """For `algo=FILE.py:NAME`, the SHA-256 of the file."""
+    tasks: list[str] = field(default_factory=list)
+    """For `algo=FILE.py:NAME`, the tasks that the method declares. Reports never run the file."""
 
 
 @dataclass

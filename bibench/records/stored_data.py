@@ -10,6 +10,7 @@ import yaml
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import names_a_file
+from bibench.core.plugin.paths import file_method
 from bibench.core.registry import DATASETS
 from bibench.datasets.store import cache
 from bibench.records.record import Choice, Record
@@ -26,17 +27,20 @@ def stored_choice(group: str, record: Record, folder: Path) -> Choice:
     runtime = _in_hydra_file(folder, "hydra", "hydra", "runtime") or {}
     started_in = Path(record.directory or runtime.get("cwd", "."))
 
-    def located(name: str, value: Any) -> Any:
-        """Return the parameter's value, with a file path replaced by where the file is now."""
-        if not names_a_file(f"{group}.{name}", value):
-            return value
+    def located(value: str) -> str:
+        """Return where the file with this path is now."""
         original = started_in / Path(value).expanduser()
         # In a project that was moved or copied, the path relative to the run folder still holds.
         moved = folder.resolve() / os.path.relpath(original, runtime.get("output_dir", folder))
         found = next((path.resolve() for path in (moved, original) if path.exists()), None)
         return value if found in (None, Path(value).resolve()) else str(found)
 
-    parameters = {name: located(name, value) for name, value in chosen.parameters.items()}
+    parameters = {
+        name: located(value) if names_a_file(f"{group}.{name}", value) else value
+        for name, value in chosen.parameters.items()
+    }
+    if group == "algo" and (method := file_method(plugin)):
+        plugin = str(method._replace(path=located(method.path)))
     return Choice(chosen.name, plugin, parameters)
 
 

@@ -1,6 +1,7 @@
 """Runs fits, from Python or as the jobs of the command line.
 
-Every fit takes the same steps. `methods` creates the algorithm, `preparation` decides its task,
+Every fit takes the same steps. `methods` creates the algorithm, with the adapters in `own` for a
+user's file, function or estimator. `preparation` decides its task, `warming` loads its libraries,
 `fitting` runs it and checks its result, and `scoring` applies the metrics.
 
 For a `job`, the `runner` adds a run folder: `recording` fills in result.json, and `outputs` writes

@@ -1,6 +1,5 @@
 """One fit: hands an algorithm the input that it declares, times it and checks its result."""
 
-import contextlib
 import json
 import math
 import numbers
@@ -19,7 +18,7 @@ from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph, RowStream, pattern
 from bibench.core.registry import ALGORITHMS
-from bibench.core.signed import UPDATE, SignedUpdates, UpdateStream
+from bibench.core.signed import SignedUpdates, UpdateStream
 from bibench.core.statistics.cells import frequent_columns
 from bibench.core.system.process import free_memory
 from bibench.core.threads import Engine, Threads, limit_threads
@@ -156,29 +155,6 @@ def _checked(clustering: Any, graph: Graph) -> Clustering:
         figures[str(name)] = int(value) if isinstance(value, numbers.Integral) else float(value)
     details = json.dumps(dict(clustering.details), default=lambda v: v.tolist(), allow_nan=False)
     return replace(clustering, figures=figures, details=json.loads(details))
-
-
-def warm_up(algorithm: Algorithm, graph: Graph | None, task: Task, wanted: Input) -> None:
-    """Fit a tiny graph of the same kind, so that imports and compilation are not timed.
-
-    Only methods that declare `warm_up` are fitted. A `graph` of None stands for a bipartite one.
-    """
-    if not algorithm.warm_up:
-        return
-    generator = np.random.default_rng(0)
-    groups = np.arange(60) % 3
-    together = (groups[:, None] == groups) ^ (generator.random((60, 60)) < 0.05)
-    tiny: Graph = BipartiteGraph.of(sparse.csr_array(together))
-    if isinstance(graph, SignedUpdates):
-        u, v = np.nonzero(
-            np.triu(together if graph.complete else generator.random((60, 60)) < 0.2, 1)
-        )
-        updates = np.ones(len(u), UPDATE)
-        updates["u"], updates["v"], updates["weight"] = u, v, np.where(together[u, v], 1, -1)
-        tiny = SignedUpdates(60, updates, graph.complete)
-    # The parameters may not suit so small a graph; the real fit reports real faults.
-    with contextlib.suppress(Exception):
-        fit_graph(algorithm, tiny, replace(task, k=min(task.k, 3)), wanted=wanted)
 
 
 def evaluation_of(

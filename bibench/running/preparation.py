@@ -13,6 +13,7 @@ from bibench.core.system.process import free_memory
 from bibench.core.threads import available_cores
 from bibench.running import fitting
 from bibench.running.job import Settings
+from bibench.running.warming import warm_up
 
 DEFAULT_K = 50
 """The number of clusters if the user gives none and the rows have no labels."""
@@ -91,7 +92,7 @@ def prepare_fit(
 def fit_in_process(prepared: PreparedFit, data: Data) -> Clustering:
     """Run a prepared fit in this process, and return its clustering with ids and both sides."""
     algorithm, task = prepared.algorithm, prepared.task
-    fitting.warm_up(algorithm, data.graph, task, prepared.input)
+    warm_up(algorithm, data.graph, task, prepared.input)
     clustering = fitting.fit_graph(algorithm, data.graph, task, wanted=prepared.input)
     return fitting.complete(clustering, data)
 

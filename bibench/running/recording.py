@@ -7,6 +7,7 @@ from pathlib import Path
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NotApplicable, describe_error
+from bibench.core.plugin.paths import file_method
 from bibench.core.system.credentials import redact
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
@@ -21,6 +22,7 @@ from bibench.records.record import (
 )
 from bibench.running import fitting
 from bibench.running.job import Job
+from bibench.running.own.source_file import SourceFile
 from bibench.running.supervisor import FitFailure
 
 
@@ -48,6 +50,15 @@ def new_record(job: Job) -> Record:
         versions=versions(),
         machine=machine(),
     )
+
+
+def record_algorithm(record: Record, algorithm: Algorithm) -> None:
+    """Add the method's parameters, and for a user's file what reports may not ask the file."""
+    record.algo.parameters = redact(algorithm.parameters())
+    if in_file := file_method(record.algo.source):
+        record.algo.digest = SourceFile.read(in_file.path).digest
+        # A plugin may have a parameter that is called `jobs`.
+        record.algo.tasks = list(algorithm.jobs) if isinstance(algorithm.jobs, tuple) else []
 
 
 def record_data(record: Record, stored: cache.Stored, data: Data) -> None:
@@ -92,6 +103,8 @@ def _job_key(record: Record, algorithm: Algorithm, limits: list[float | None]) -
             [record.requested[name] for name in ("k", "threads", "metrics")],
             *limits,
             *filter(None, [record.requested.get("engine")]),
+            # `algo.name` can give two methods of one file the same name.
+            *[method.name for method in [file_method(record.algo.source)] if method],
         ]
     )
 

@@ -11,7 +11,7 @@ from bibench.core.contracts import Algorithm, Dataset, Task
 from bibench.core.errors import NoRoom
 from bibench.core.evaluation import Evaluation
 from bibench.core.files.writing import reporting_full_disk
-from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.core.registry import DATASETS
 from bibench.core.system import process
 from bibench.core.system.credentials import redact
 from bibench.datasets.store import cache
@@ -23,7 +23,7 @@ from bibench.records.resume import FinishedRuns
 from bibench.records.tracking.mirror import Mirror
 from bibench.running import fitting, outputs, recording, scoring
 from bibench.running.job import EngineSettings, Job, Limits, Settings
-from bibench.running.methods import create_algorithm
+from bibench.running.methods import create_algorithm, version_of
 from bibench.running.preparation import PreparedFit, prepare_fit
 from bibench.running.supervisor import Worker, worker_for
 
@@ -46,6 +46,7 @@ class _CheckedJob:
     """A job's plugins and settings, created from the user's values and thereby checked."""
 
     algorithm: Algorithm
+    version: str
     dataset: Dataset
     settings: Settings
     limits: Limits
@@ -103,7 +104,7 @@ class Run:
         """Take the job through its steps, up to a complete draft of its run folder."""
         checked = self._check_job()
         # The worker starts first, so that it imports its libraries while the data loads.
-        with worker_for(self.job.algo.plugin, checked.threads) as worker:
+        with worker_for(f"{self.job.algo.plugin} {checked.version}", checked.threads) as worker:
             stored = cache.store(self.job.dataset.plugin, checked.dataset, checked.settings.seed)
             prepared = self._prepare(checked, stored)
             earlier = self.finished.find(self._record.key or "") if self.finished else None
@@ -120,15 +121,16 @@ class Run:
         """Create the job's plugins and settings, and record their parameters with the defaults."""
         job, record = self.job, self._record
         settings, limits = Settings.create(job.settings), Limits.create(job.limits)
+        # The version is read first, so that the worker notices any later edit of a user's file.
+        version = record.algo.package = version_of(job.algo.plugin)
         algorithm = create_algorithm(job.algo.plugin, job.algo.parameters)
-        record.algo.parameters = redact(algorithm.parameters())
-        record.algo.package = ALGORITHMS.package(job.algo.plugin)
+        recording.record_algorithm(record, algorithm)
         dataset = DATASETS.create(job.dataset.plugin, job.dataset.parameters)
         record.dataset.parameters = redact(dataset.parameters())
         scoring.check_metrics(job.metrics)
         threads = record.threads = settings.threads or job.default_threads
         engine = EngineSettings.create(job.engine)
-        checked = _CheckedJob(algorithm, dataset, settings, limits, engine, threads)
+        checked = _CheckedJob(algorithm, version, dataset, settings, limits, engine, threads)
         if checked.uses_dask:
             record.requested["engine"] = redact(engine.parameters())
         return checked
@@ -175,8 +177,9 @@ class Run:
             folder = reserved.draft
             with reporting_full_disk(reserved.folder):
                 run_folder.copy_outputs(source, folder)
-        # The same data may have come from another path this time.
+        # The same data and code may have come from another path this time.
         kept = {name: getattr(self._record, name) for name in _KEPT_ON_REUSE}
+        kept["algo"] = dataclasses.replace(earlier.algo, plugin=self._record.algo.plugin)
         self._record = dataclasses.replace(earlier, **kept, reused=True, warnings=[])
         # A single run has a page, but the result may come from a sweep, which writes none.
         if self.job.sweep is None and not (folder / run_folder.PAGE).exists():
@@ -200,7 +203,9 @@ class Run:
             return fitting.fit_graph(algorithm, entry.graph(), task)
         engine = checked.engine if checked.uses_dask else None
         worker.on_compiling = lambda: self.announce(_COMPILING.format(job.algo.name))
-        worker.submit(job.algo.plugin, algorithm, entry.folder, engine, task, draft)
+        worker.submit(
+            job.algo.plugin, checked.version, algorithm, entry.folder, engine, task, draft
+        )
         # While the worker warms up, this process loads what it will need after the fit.
         self._start_mirror()
         if entry.manifest["edges"] < _FEW_EDGES:

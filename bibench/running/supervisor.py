@@ -98,6 +98,7 @@ class Worker:
     def submit(
         self,
         plugin: str,
+        version: str,
         algorithm: Algorithm,
         graph: Path,
         engine: EngineSettings | None,
@@ -106,15 +107,17 @@ class Worker:
     ) -> None:
         """Send the request for a fit. The worker warms up, and then waits until `fit` is called.
 
-        `plugin` is the method's registered name, and `graph` the folder of the cached graph.
-        `engine` is None for a local fit. The worker writes its result and any crash log into
-        `scratch`.
+        `plugin` is the method's registered name or `FILE.py:NAME`, and `version` the version of it
+        that the record names. `graph` is the folder of the cached graph, and `engine` is None for a
+        local fit. The worker writes its result and any crash log into `scratch`.
         """
         self.reusable = False
         self._output = scratch / "clustering.npz"
         self._output.with_name("crash").touch()
         request: dict[str, Any] = {
             "plugin": plugin,
+            "version": version,
+            "warm_up": True,
             "parameters": algorithm.parameters(),
             "graph": str(graph),
         }
@@ -126,13 +129,10 @@ class Worker:
         """Start the submitted fit and return its result, or raise `FitFailure`."""
         grace = None if limits.seconds is None else limits.seconds + _WARM_UP_GRACE_SECONDS
         with progress.progress("starting"):
-            if self._wait_for("ready", Limits(seconds=grace))["has_compiled"]:
+            if self._warm_up(grace)["has_compiled"]:
                 # The compiler's memory would count towards the peak; a new process loads the cache.
-                self.stop()
-                self.on_compiling = lambda: None
-                self._start()
-                self._send(self._request)
-                self._wait_for("ready", Limits(seconds=grace))
+                self._restart()
+                self._warm_up(grace)
         self._send({})  # The signal to begin the timed fit.
         self._wait_for("started", Limits(seconds=grace))
         with progress.progress("fitting"):
@@ -141,6 +141,24 @@ class Worker:
         _enforce(limits, cost["fit_seconds"], cost["peak_memory_mb"])
         self.reusable = self._wait_for("done", Limits())["reusable"]
         return read_clustering(self._output)
+
+    def _warm_up(self, seconds: float | None) -> dict[str, Any]:
+        """Return the reply "ready". If the warm-up kills or blocks the process, do without it."""
+        try:
+            return self._wait_for("ready", Limits(seconds=seconds or _WARM_UP_GRACE_SECONDS))
+        except FitFailure as failure:
+            if self.is_alive() and failure.status != "timeout":
+                raise
+        self._request["warm_up"] = False
+        self._restart()
+        return self._wait_for("ready", Limits(seconds=seconds))
+
+    def _restart(self) -> None:
+        """Replace the process by a new one, and send it the submitted request."""
+        self.stop()
+        self.on_compiling = lambda: None
+        self._start()
+        self._send(self._request)
 
     def _wait_for(self, kind: str, limits: Limits) -> dict[str, Any]:
         """Return the next reply of this kind, passing on progress and enforcing the limits.
@@ -222,19 +240,20 @@ _idle: dict[tuple[str, int], Worker] = {}
 
 
 @contextlib.contextmanager
-def worker_for(plugin: str, threads: int) -> Iterator[Worker]:
+def worker_for(method: str, threads: int) -> Iterator[Worker]:
     """Lend a worker for one fit, and afterwards keep it for reuse or stop it.
 
     A worker only ever runs one method, so that no other method's imports count in its peak memory.
+    `method` names the method and its version.
     """
-    worker = _idle.pop((plugin, threads), None)
+    worker = _idle.pop((method, threads), None)
     if worker is None or not worker.is_alive():
         worker = Worker(threads)
     try:
         yield worker
     finally:
         if worker.reusable:
-            _idle[plugin, threads] = worker
+            _idle[method, threads] = worker
         else:
             worker.stop()
         if len(_idle) > _IDLE_WORKERS:

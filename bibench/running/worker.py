@@ -28,9 +28,10 @@ from bibench.core.system import process
 from bibench.datasets.store.entry import Entry
 from bibench.records.clusters_file import write_clustering
 from bibench.running.dask_engine import dask_engine
-from bibench.running.fitting import choose_input, fit_graph, warm_up
+from bibench.running.fitting import choose_input, fit_graph
 from bibench.running.job import EngineSettings
-from bibench.running.methods import create_algorithm
+from bibench.running.methods import create_algorithm, version_of
+from bibench.running.warming import warm_up
 
 _LEFTOVER_MB = 16
 """A worker that has grown by more MiB is not reused: they would count in the next fit's peak."""
@@ -110,6 +111,8 @@ class _Worker:
         """Warm up, wait for the signal to begin, fit, and write the result to its file."""
         with process.importing():
             algorithm = create_algorithm(request["plugin"], request["parameters"])
+            if version_of(request["plugin"]) != request["version"]:
+                raise BibenchError(f"{request['plugin']} changed during the job. Run it again.")
             entry, task = Entry.at(Path(request["graph"])), Task(**request["task"])
             graph = entry.graph()
             # Other parameters or another kind of graph can reach other kernels.
@@ -118,7 +121,7 @@ class _Worker:
                 (request["parameters"], replace(task, seed=0, free_bytes=None), wanted, type(graph))
             )
             with _compilations(lambda: self._channel.send("compiling")) as compiled:
-                if case not in self._warmed:
+                if request["warm_up"] and case not in self._warmed:
                     warm_up(algorithm, graph, task, wanted)
                     self._warmed.add(case)
         if self._initial_mb is None:
@@ -134,7 +137,8 @@ class _Worker:
             if request["engine"]:
                 settings = EngineSettings.create(request["engine"])
                 engine = stack.enter_context(dask_engine(settings, entry, task.threads))
-                engine.run_everywhere(partial(warm_up, algorithm, None, task, wanted))
+                if request["warm_up"]:
+                    engine.run_everywhere(partial(warm_up, algorithm, None, task, wanted))
             self._channel.send("started")
             with process.PeakMemory() as peak:
                 clustering = fit_graph(algorithm, graph, task, wanted=wanted, engine=engine)

@@ -8,6 +8,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from omegaconf import OmegaConf
 from omegaconf.errors import GrammarParseError
 
+from bibench.cli.settings.own_methods import as_options
 from bibench.core.plugin import names_a_file
 from bibench.core.system.credentials import withhold_secrets
 
@@ -52,6 +53,8 @@ def quote_argument(argument: str, is_sweep: bool) -> str:
         return argument
     if key == "experiment":
         return f"+{argument}"
+    if key == "algo" and (options := as_options(value)) != value:
+        return f"algo={options}"
     if not (is_text(name, value) or (name.isascii() and not value.isascii())):
         return f"{key}={value}"
     is_a_file = is_path(name, value) and _exists(Path(value))

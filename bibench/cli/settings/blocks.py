@@ -10,12 +10,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from bibench.cli.settings import arguments
 from bibench.cli.settings.arguments import key_of
+from bibench.cli.settings.own_methods import as_options, methods_in
 from bibench.core.errors import BibenchError
 from bibench.core.registry import ALGORITHMS, DATASETS, Registry
 from bibench.core.system.credentials import withhold_secrets
+from bibench.running.methods import load_plugin
 
 Block = dict[str, str]
 """Maps each key to the whole override that sets it, as in `{"seed": "seed=0,1"}`."""
@@ -24,6 +27,8 @@ GROUPS: dict[str, Registry[Any]] = {"algo": ALGORITHMS, "dataset": DATASETS}
 """The config groups that choose a plugin with parameters, each with its registry."""
 _NAMES = re.compile(r"[\w.+/-]+(?:\s*,\s*[\w.+/-]+)*", re.ASCII)
 """One plain word or number, or several with commas between them."""
+_OPTIONS = re.compile(r"[\w.+/:%-]+(?:\s*,\s*[\w.+/:%-]+)*", re.ASCII)
+"""One or several options of a config group, which may be encoded methods of files."""
 _CALL = re.compile(r"(?:range|choice|interval|glob|int|float|tag|sort|shuffle)\(.*\)|\[.*\]")
 """A list or a call in Hydra's notation, such as `range(3)`."""
 _BOOLEANS = {"yes": "true", "on": "true", "no": "false", "off": "false"}
@@ -45,7 +50,7 @@ def names_in(block: Block, group: str) -> list[str]:
     The list is empty if the group is not set, or is set by anything other than plain names.
     """
     value = block.get(group, "").partition("=")[2]
-    return re.split(r"\s*,\s*", value) if _NAMES.fullmatch(value) else []
+    return re.split(r"\s*,\s*", value) if _OPTIONS.fullmatch(value) else []
 
 
 def blocks_of(settings: Any, folder: Path = Path(), outer: Block | None = None) -> list[Block]:
@@ -84,12 +89,15 @@ def _choices(group: str, value: Any, folder: Path) -> list[Block]:
     if not items or None in items:
         raise BibenchError(f"{group} is empty. Give it a name, or a mapping with `name`.")
     if not any(isinstance(each, Mapping) for each in items):
-        return [{group: f"{group}={','.join(map(str, items))}"}]
+        names = (as_options(str(each), folder) if group == "algo" else str(each) for each in items)
+        return [{group: f"{group}={','.join(names)}"}]
     blocks = []
     for item in items:
         parameters = dict(item) if isinstance(item, Mapping) else {"name": item}
         name = parameters.get("plugin") or parameters.pop("name", None)
         block = _choices(group, name, folder)[0] if name else {}
+        if methods_in(block.get(group, "")):  # The option holds the file, with its folder.
+            parameters.pop("plugin", None)
         blocks.append(block | block_of(_overrides(f"{group}.", parameters, folder, block)))
     return blocks
 
@@ -156,7 +164,7 @@ def _takes_list(key: str, outer: Block) -> bool:
         return group in ("metrics", "hydra")
     for name in names_in(outer, group) or GROUPS[group].names():
         with contextlib.suppress(BibenchError):
-            if GROUPS[group].load(name).takes_list(parameter):
+            if load_plugin(GROUPS[group], unquote(name)).takes_list(parameter):
                 return True
     return False
 

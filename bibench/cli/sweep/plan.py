@@ -17,7 +17,9 @@ from omegaconf.errors import OmegaConfBaseException
 from bibench.cli import config as configs
 from bibench.cli.settings.blocks import GROUPS, Block, apply_command_line, block_of, blocks_of
 from bibench.cli.settings.command import Command
+from bibench.cli.settings.own_methods import as_options
 from bibench.core.errors import BibenchError, unknown_name
+from bibench.running.methods import load_plugin, parameter_names
 
 Grid = dict[str, list[str]]
 """Maps each key to one override for each of its values, as in `{"k": ["k=2", "k=3"]}`."""
@@ -41,6 +43,7 @@ class Plan:
         """All the settings as text, in which to look for interpolations."""
         typed = [{k: v for k, v in b.items() if not k.startswith("hydra")} for b in command.blocks]
         blocks = [each for block in typed for each in self._with_experiments(block)]
+        configs.register_own_methods(blocks)
         self.grids: list[Grid] = [
             {key: self._expand(each) for key, each in block.items()} for block in blocks
         ]
@@ -79,7 +82,10 @@ class Plan:
             own = typed | ({"experiment": choice} if choice else {})
             self._texts += OmegaConf.to_yaml(config)
             params: Any = config.hydra.sweeper.get("params") or {}
-            shared = block_of(f"{key}={value}" for key, value in params.items())
+            shared = block_of(
+                f"{key}={as_options(str(value)) if key == 'algo' else value}"
+                for key, value in params.items()
+            )
             listed = OmegaConf.to_container(config.blocks)
             for block in apply_command_line(blocks_of({"blocks": listed}, Path(), shared), own):
                 yield shared | block
@@ -93,14 +99,14 @@ class Plan:
             node = self._load(list(choices))[group]
             name = node.get("plugin") or node.get("name") or name
         try:
-            return registry.load(str(name))
+            return load_plugin(registry, str(name))
         except BibenchError:  # Its own jobs will say why.
             return None
 
     def _parameters_of(self, group: str, *choices: str) -> frozenset[str] | None:
         """Return the parameter names of the plugin that these overrides choose, if known."""
         plugin = self._plugin_of(group, *choices)
-        return None if plugin is None else frozenset(plugin.defaults())
+        return None if plugin is None else parameter_names(plugin)
 
     def _choices(self, group: str, job: Block) -> list[str]:
         """Return the overrides of a job that decide which plugin of a group it uses."""

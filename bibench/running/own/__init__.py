@@ -1,0 +1,1 @@
+"""Methods that are not installed: the user's own file, function or scikit-learn clusterer."""
