@@ -96,6 +96,7 @@ def fit(
     seed: int = 0,
     *,
     threads: int | None = None,
+    stability: int | None = None,
     **parameters: Any,
 ) -> Clustering:
     """Cluster the data with one method, and return the clustering.
@@ -130,6 +131,11 @@ def fit(
     threads : int, optional
         The most threads that the fit may use, in numba and BLAS too. By
         default, all the cores that are available to this process.
+    stability : int, optional
+        Refit the method this many times, each time on a random 80% of the
+        rows, to measure how stable each cluster is. The refits change neither
+        the result nor its `cost`. If the method cannot be refitted, a warning
+        says why.
     **parameters
         The method's own parameters, which are `algo.NAME` on the command
         line. They override those of an instance, which is not changed.
@@ -148,6 +154,12 @@ def fit(
         - `row_labels`: each row's cluster, or -1 for none, with shape
           (n_rows,). It needs row clusters that do not overlap.
         - `to_frame()`: a DataFrame of the rows' ids and their clusters.
+        - `levels`: nested clusterings from coarse to fine, among which this
+          one has the position `level`. Most methods have only one.
+        - `confidence`: for each row, the probability that it is in the right
+          cluster, if the method estimates it.
+        - `stability`: for each cluster, its mean Jaccard similarity with its
+          best match in the refits, if they were asked for.
         - `details`: what the method chose for itself, and any notes.
         - `cost`: `fit_seconds` and, for a streaming method, `passes`.
 
@@ -174,7 +186,7 @@ def fit(
     >>> sorted(rows.tolist() for rows in clustering.row_clusters)
     [[0, 1, 2], [3, 4, 5]]
     """
-    settings = Settings(k=k, seed=seed, threads=threads)
+    settings = Settings(k=k, seed=seed, threads=threads, stability=stability)
     method = create_algorithm(algorithm, parameters)
     takes_signed = not {Input.SIGNED_GRAPH, Input.UPDATE_STREAM}.isdisjoint(method.takes)
     loaded = as_data(data, signed=None if takes_signed else False)
@@ -234,6 +246,8 @@ def score(
         clustering = as_clustering(clustering, loaded.rows)
     rows = aligned(clustering.rows, clustering.row_ids, loaded.rows, "rows")
     columns = aligned(clustering.columns, clustering.column_ids, loaded.columns, "columns")
+    if rows is not clustering.rows:  # The other levels and the confidence are in the old order.
+        clustering = replace(clustering, confidence=None, level=0, hierarchy=None)
     clustering = replace(clustering, rows=rows, columns=columns)
     scores = scoring.measure(fitting.evaluation_of(clustering, loaded), wanted)
     if scores.faults and metrics is not None:
@@ -254,7 +268,7 @@ def read_clustering(folder: str | os.PathLike[str]) -> Clustering:
     Clustering
         The result as `fit` returns it: memberships of shape
         (n_rows, n_clusters) and (n_columns, n_clusters), with their ids. It
-        can be given to `score`.
+        can be given to `score`, and so can each of its `levels`.
 
     Raises
     ------

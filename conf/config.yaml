@@ -37,6 +37,9 @@ limits:
   seconds: null
   # The most memory that a fit may use, in MiB. null means no limit.
   memory_mb: null
+# How often to refit the method on a random 80% of the rows, to measure how stable each cluster is.
+# null or 0 means never. The refits change neither the result nor its time.
+stability: null
 # Whether to reuse the result of a job that has already finished, instead of running it again.
 resume: false
 # The metric that a parameter search (hydra/sweeper=optuna) optimises, such as nmi.

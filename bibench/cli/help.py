@@ -44,6 +44,8 @@ Settings
   seed=N                   The random seed. The default is 0.
   threads=N                The number of threads. The default is all cores.
   metrics=[nmi,ari]        The metrics. The default is all that apply.
+  stability=N              Refit on N subsamples of the rows, and report how
+                           stable each cluster is.
   limits.seconds=N         Stop a fit that takes longer than this.
   limits.memory_mb=N       Stop a fit that takes more memory than this, in MiB.
   engine=dask              Spread a fit's passes over the data across a Dask

@@ -58,6 +58,7 @@ def _block(result: Result) -> Block:
         overrides += _overrides(f"{group}.", names | choice.parameters)
     wanted, metrics = record.requested, record.requested.get("metrics", {})
     shared = {"k": wanted.get("k"), "seed": record.seed, "threads": wanted.get("threads")}
+    shared |= {"stability": wanted["stability"]} if "stability" in wanted else {}
     overrides += _overrides("", shared | {"limits": wanted.get("limits", {}), "metrics": metrics})
     if engine := dict(wanted.get("engine", {})):
         overrides += [f"engine={engine.pop('name')}", *_overrides("engine.", engine)]

@@ -239,7 +239,7 @@ class Clustering:
     @property
     def levels(self) -> Sequence[Clustering]:
         """The nested clusterings, coarsest first. `levels[level]` is this one."""
-        return [self] if self.hierarchy is None else _Levels(self, self.hierarchy)
+        return _Levels(self)
 
     @property
     def row_labels(self) -> np.ndarray:
@@ -314,11 +314,11 @@ class Clustering:
 class _Levels(Sequence[Clustering]):
     """The levels of a clustering, as a read-only list that builds each one on first use."""
 
-    def __init__(self, owner: Clustering, hierarchy: Hierarchy) -> None:
-        self._owner, self._hierarchy = owner, hierarchy
+    def __init__(self, owner: Clustering) -> None:
+        self._owner = owner
 
     def __len__(self) -> int:
-        return len(self._hierarchy.labels)
+        return 1 if self._owner.hierarchy is None else len(self._owner.hierarchy.labels)
 
     @overload
     def __getitem__(self, index: int) -> Clustering: ...
@@ -327,11 +327,8 @@ class _Levels(Sequence[Clustering]):
     def __getitem__(self, index: int | slice) -> Clustering | list[Clustering]:
         if isinstance(index, slice):
             return [self[level] for level in range(len(self))[index]]
-        if not -len(self) <= index < len(self):
-            raise IndexError(
-                f"The clustering has levels 0 to {len(self) - 1}, so there is no level {index}."
-            )
-        level, owner = int(index) % len(self), self._owner
+        level = check_level(index + len(self) if -len(self) <= index < 0 else index, len(self))
+        owner = self._owner
         if level == owner.level:
             return owner
         built = owner._built_levels
@@ -342,7 +339,8 @@ class _Levels(Sequence[Clustering]):
 
     def _build(self, level: int) -> Clustering:
         """Build a level. Figures, confidence and stability describe only the default level."""
-        owner, hierarchy = self._owner, self._hierarchy
+        owner, hierarchy = self._owner, self._owner.hierarchy
+        assert hierarchy is not None
         columns = hierarchy.columns[level] if hierarchy.columns else None
         return Clustering(
             memberships.from_labels(hierarchy.labels[level]),

@@ -17,6 +17,10 @@ _CHUNK_ROWS = 1 << 20
 """The number of rows whose nesting is checked at a time, which bounds the extra memory."""
 
 
+class NoSuchLevel(BibenchError, IndexError):
+    """Raised for a level that a clustering does not have."""
+
+
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
     """The levels of a clustering, coarsest first.
@@ -59,7 +63,7 @@ def check_level(level: Any, count: int, owner: str = "The clustering") -> int:
     """Return `level` as an int, if it is the position of one of `count` levels."""
     if isinstance(level, bool) or not isinstance(level, Integral) or not 0 <= int(level) < count:
         levels = "only level 0" if count == 1 else f"levels 0 (coarsest) to {count - 1} (finest)"
-        raise BibenchError(f"{owner} has {levels}, so there is no level {level!r}.")
+        raise NoSuchLevel(f"{owner} has {levels}, so there is no level {level!r}.")
     return int(level)
 
 

@@ -189,10 +189,11 @@ def _wrote(record: Record, path: Path) -> bool:
     """Return whether the run of `record` wrote the file at `path`, as it is now."""
     if record.files is not None:
         return record.files.get(path.name) == file_digest(path)
-    # The first release kept no digests, and wrote no markers.
+    # The first release kept no digests, and wrote no markers, summary or levels.
     if record.status != "finished":
         return path.name == run_folder.TRACEBACK
-    return path.name not in (run_folder.MARKERS, run_folder.TRACEBACK)
+    later = run_folder.MARKERS, run_folder.SUMMARY, run_folder.LEVELS
+    return path.name not in (*later, run_folder.TRACEBACK)
 
 
 def _link(source: Path, target: Path) -> None:

@@ -110,12 +110,19 @@ class Record:
     its data was known."""
     requested: dict[str, Any] = field(default_factory=dict)
     """k, threads, limits and metrics as asked for; null where the default was used. k may be
-    "classes"."""
+    "classes". `engine` and `stability` are there only if they were used."""
     metrics: dict[str, float] = field(default_factory=dict)
     omitted: dict[str, str] = field(default_factory=dict)
     """The reason for each metric that has no value."""
     derived: str | None = None
     """The side, "rows" or "columns", that bibench derived because the method left it out."""
+    levels: list[int] = field(default_factory=list)
+    """The number of clusters at each level, coarsest first. Empty for a method without levels."""
+    level: int = 0
+    """The default level, which the metrics and all files but levels.csv describe."""
+    stability: dict[str, Any] = field(default_factory=dict)
+    """If it was measured: the number of `refits`, of `clusters` and of `stable` ones among them,
+    and their `mean` stability."""
     largest_clusters: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What is amiss with the result, or worth knowing about it."""

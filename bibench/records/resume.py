@@ -9,6 +9,7 @@ from bibench.core.errors import BibenchError
 from bibench.core.files.writing import reporting_full_disk
 from bibench.records.folder_lock import DRAFT, ReservedFolder
 from bibench.records.record import Record, run_folders, try_read_record
+from bibench.records.run_folder import LEVELS, SUMMARY
 
 
 class FinishedRuns:
@@ -45,6 +46,9 @@ class FinishedRuns:
         except (OSError, BibenchError):
             return None
         # The folder may have been reused or tidied up since it was listed.
-        is_whole = all((folder / name).exists() for name in ("rows.csv", "clusters.npz"))
+        needed = ["rows.csv", "clusters.npz", *({LEVELS, SUMMARY} & set(record.files or ()))]
+        is_whole = all((folder / name).exists() for name in needed)
+        # If a refit failed, it may succeed now, as with a higher limit.
+        is_whole &= bool(record.stability) or "stability" not in record.requested
         is_same = record.key == key and record.status == "finished"
         return (record, folder) if is_whole and is_same else None

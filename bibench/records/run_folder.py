@@ -1,14 +1,17 @@
 """The names of the files in a run folder, and the writers of its record and memberships."""
 
 import csv
+import math
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
+from bibench.core import memberships
 from bibench.core.clustering import Clustering, membership_lines
 from bibench.core.data import Data
 from bibench.core.files.writing import atomically
@@ -21,6 +24,10 @@ PICTURE = "matrix.png"
 """The picture of the matrix, reordered by cluster."""
 MARKERS = "markers.csv"
 """The columns that are typical of each cluster."""
+SUMMARY = "summary.csv"
+"""One line for each cluster."""
+LEVELS = "levels.csv"
+"""The confidence of each row, and its cluster at each level."""
 PAGE = "clusters.html"
 """The page on which users browse the clusters."""
 PAGE_SIGNATURE = "<title>bibench clusters</title>"
@@ -30,7 +37,9 @@ TRACEBACK = "traceback.txt"
 FILES = (
     "rows.csv",
     "columns.csv",
+    LEVELS,
     MARKERS,
+    SUMMARY,
     clusters_file.FILE_NAME,
     PICTURE,
     PAGE,
@@ -54,12 +63,38 @@ def write_record(result: record.Record, folder: Path) -> None:
 
 
 def write_clusters(data: Data, clustering: Clustering, folder: Path) -> None:
-    """Write clusters.npz, rows.csv and, if the clustering has columns, columns.csv."""
+    """Write clusters.npz, rows.csv, and columns.csv and levels.csv if there is content."""
     with atomically(folder / clusters_file.FILE_NAME) as draft:
         clusters_file.write_clustering(clustering, draft)
     _write_memberships(data.rows, clustering.rows, folder / "rows.csv")
     if clustering.columns is not None:
         _write_memberships(data.columns, clustering.columns, folder / "columns.csv")
+    if clustering.hierarchy is not None or clustering.confidence is not None:
+        _write_levels(data.rows, clustering, folder / LEVELS)
+
+
+def _write_levels(rows: Vertices, clustering: Clustering, path: Path) -> None:
+    """Write `id`, `confidence` and each level's cluster, a line per row. None is a blank.
+
+    Overlapping clusters have no single label, so they have only the confidence.
+    """
+    confidence, levels = clustering.confidence, tuple[np.ndarray, ...]()
+    if clustering.hierarchy is not None:
+        levels = clustering.hierarchy.labels
+    elif memberships.is_disjoint(clustering.rows):
+        levels = (clustering.row_labels,)
+    with csv_writer(path) as writer:
+        writer.writerow(["id", "confidence", *(f"level_{level}" for level in range(len(levels)))])
+        for start in range(0, len(rows), BLOCK_ROWS):
+            span = slice(start, start + BLOCK_ROWS)
+            ids = rows.ids[span].tolist()
+            values = [math.nan] * len(ids) if confidence is None else confidence[span].tolist()
+            fields = [
+                map(escape_formula, ids),
+                ["" if math.isnan(value) else f"{value:.6g}" for value in values],
+                *(["" if each < 0 else each for each in level[span].tolist()] for level in levels),
+            ]
+            writer.writerows(zip(*fields, strict=True))
 
 
 def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path) -> None:

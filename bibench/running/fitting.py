@@ -154,7 +154,8 @@ def _checked(clustering: Any, graph: Graph) -> Clustering:
             raise ValueError(f"the figure '{name}' is {value!r}, not a finite number.")
         figures[str(name)] = int(value) if isinstance(value, numbers.Integral) else float(value)
     details = json.dumps(dict(clustering.details), default=lambda v: v.tolist(), allow_nan=False)
-    return replace(clustering, figures=figures, details=json.loads(details))
+    # Stability is bibench's to measure, and a result that wraps another may carry a stale one.
+    return replace(clustering, figures=figures, details=json.loads(details), stability=None)
 
 
 def evaluation_of(
@@ -176,18 +177,41 @@ def evaluation_of(
         columns = evaluation.enrichment().marker_memberships(shape)
         clustering = replace(clustering, columns=columns, derived="columns")
     elif clustering.rows is None:
-        members = clustering.columns.astype(np.int32)
-        half_sizes = memberships.sizes(clustering.columns) / 2
-        parts = [
-            frequent_columns((pattern(block.matrix(), np.int32) @ members).T.tocsr(), half_sizes)
-            for block in graph.blocks()
-        ]
-        clustering = replace(clustering, rows=sparse.vstack(parts, format="csr"), derived="rows")
+        rows = derived_rows(graph, clustering.columns)
+        clustering = replace(clustering, rows=rows, derived="rows")
     # The statistics that the evaluation has cached so far depend on the rows alone, and stay valid.
     clustering = replace(clustering, row_ids=data.rows.ids, column_ids=data.columns.ids)
     return replace(evaluation, clustering=clustering)
 
 
+def derived_rows(graph: BipartiteGraph, columns: sparse.csr_array) -> sparse.csr_array:
+    """Return, for each column cluster, the rows that have edges to at least half of it."""
+    members, half_sizes = columns.astype(np.int32), memberships.sizes(columns) / 2
+    parts = [
+        frequent_columns((pattern(block.matrix(), np.int32) @ members).T.tocsr(), half_sizes)
+        for block in graph.blocks()
+    ]
+    return sparse.vstack(parts, format="csr")
+
+
+def with_level_columns(evaluation: Evaluation) -> Evaluation:
+    """Derive the columns of the other levels of a completed clustering, in one pass for each."""
+    clustering, data = evaluation.clustering, evaluation.data
+    if clustering.hierarchy is None or data.is_signed:
+        return evaluation
+
+    def columns_of(labels: np.ndarray) -> sparse.csr_array:
+        level = Clustering.from_labels(labels)
+        return evaluation_of(level, data, threads=evaluation.threads).clustering.columns
+
+    columns = tuple(
+        clustering.columns if level == clustering.level else columns_of(labels)
+        for level, labels in enumerate(clustering.hierarchy.labels)
+    )
+    hierarchy = replace(clustering.hierarchy, columns=columns)
+    return replace(evaluation, clustering=replace(clustering, hierarchy=hierarchy))
+
+
 def complete(clustering: Clustering, data: Data) -> Clustering:
-    """Return the clustering with the data's ids and both sides, as `evaluation_of` derives them."""
-    return evaluation_of(clustering, data).clustering
+    """Return the clustering with the data's ids, and with both sides at each of its levels."""
+    return with_level_columns(evaluation_of(clustering, data)).clustering

@@ -25,6 +25,9 @@ class Settings(Plugin):
         at_least=1,
         at_most=1024,
     )
+    stability: int | None = parameter(
+        None, "The number of refits on subsamples that measure the clusters' stability.", at_least=0
+    )
     resume: bool = parameter(False, "Reuse jobs that have already finished.")
     objective: str | None = parameter(None, "The metric that a parameter search optimises.")
 

@@ -18,6 +18,8 @@ from bibench.records.record import Record
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.clusters.markers_file import write_markers
 from bibench.reporting.clusters.notes import escaped_id_notes, result_notes
+from bibench.reporting.clusters.sentences import summarize_stability
+from bibench.reporting.clusters.summary_file import write_summary
 from bibench.running import fitting, scoring
 
 
@@ -38,6 +40,7 @@ def write_outputs(
     """
     with progress("scoring"), process.importing():
         evaluation = fitting.evaluation_of(clustering, data, record.seed, record.threads or 1)
+        evaluation = fitting.with_level_columns(evaluation)
         # Freed memory goes back to the system between the steps, which lowers the peak.
         _write_clusters(evaluation, record, folder)
         trim_heap()
@@ -52,10 +55,14 @@ def write_outputs(
 
 
 def _write_clusters(evaluation: Evaluation, record: Record, folder: Path) -> None:
-    """Write the memberships, and record what the method chose and which side was derived."""
+    """Write the memberships, and record what the method chose, its levels and their stability."""
     clustering = evaluation.clustering
     record.algo.details = redact(dict(clustering.details))
     record.derived = clustering.derived
+    if clustering.hierarchy is not None:
+        record.levels, record.level = clustering.hierarchy.cluster_counts(), clustering.level
+    if clustering.stability is not None:
+        record.stability = summarize_stability(clustering.stability, record.requested["stability"])
     run_folder.write_clusters(evaluation.data, clustering, folder)
 
 
@@ -69,9 +76,10 @@ def _score(evaluation: Evaluation, record: Record, metrics: Mapping[str, Any]) -
 def _describe_clusters(
     evaluation: Evaluation, record: Record, algorithm: Algorithm, folder: Path
 ) -> None:
-    """Write markers.csv, and record the largest clusters and the notes, which need the scores."""
+    """Write the markers and the summary, and record the largest clusters and the notes."""
     descriptions = evaluation.shared(ClusterDescriptions)
     write_markers(descriptions, folder)
+    write_summary(descriptions, folder)
     record.largest_clusters = descriptions.largest_clusters()
     record.notes = result_notes(descriptions, record.metrics, algorithm, record.algo.name)
     record.notes += escaped_id_notes(evaluation.data)

@@ -1,5 +1,6 @@
 """Prepares a fit. The Python API, the estimator and the runner all call `prepare_fit`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -8,10 +9,10 @@ from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Task
 from bibench.core.data import Data
-from bibench.core.errors import BibenchError
+from bibench.core.errors import BibenchError, describe_error
 from bibench.core.system.process import free_memory
 from bibench.core.threads import available_cores
-from bibench.running import fitting
+from bibench.running import fitting, stability
 from bibench.running.job import Settings
 from bibench.running.warming import warm_up
 
@@ -29,6 +30,10 @@ class PreparedFit:
     """What the method is told: k, the seed, the threads and the free memory."""
     input: Input
     """The form in which the method receives the graph on this machine."""
+    refits: int = 0
+    """The number of refits that measure stability."""
+    note: str | None = None
+    """Why stability is not measured, although the user asked for it."""
 
 
 def prepare_fit(
@@ -50,7 +55,7 @@ def prepare_fit(
     data : Data
         The data to cluster.
     settings : Settings
-        The user's k, seed and threads.
+        The user's k, seed, threads and number of refits.
     default_threads : int, optional
         The threads to use if `settings` has none. By default, all available cores.
     memory_mb : float, optional
@@ -86,7 +91,10 @@ def prepare_fit(
     )
     on_task(task)
     form = fitting.choose_input(algorithm, data.graph, task)
-    return PreparedFit(algorithm.with_all_ids(data.rows.ids, data.columns.ids), task, form)
+    with_ids = algorithm.with_all_ids(data.rows.ids, data.columns.ids)
+    if settings.stability and (reason := stability.obstacle(algorithm, with_ids)):
+        return PreparedFit(with_ids, task, form, note=stability.NOT_MEASURED.format(reason))
+    return PreparedFit(with_ids, task, form, settings.stability or 0)
 
 
 def fit_in_process(prepared: PreparedFit, data: Data) -> Clustering:
@@ -94,6 +102,17 @@ def fit_in_process(prepared: PreparedFit, data: Data) -> Clustering:
     algorithm, task = prepared.algorithm, prepared.task
     warm_up(algorithm, data.graph, task, prepared.input)
     clustering = fitting.fit_graph(algorithm, data.graph, task, wanted=prepared.input)
+    note = prepared.note
+    if prepared.refits:
+        try:
+            clustering.stability = stability.measure_stability(
+                algorithm, data.graph, task, clustering, prepared.refits
+            )
+        except Exception as error:  # The result itself is sound, and may have taken long.
+            reason = stability.REFIT_FAILED.format(describe_error(error))
+            note = stability.NOT_MEASURED.format(reason)
+    if note:
+        warnings.warn(note, stacklevel=3)
     return fitting.complete(clustering, data)
 
 

@@ -103,6 +103,7 @@ def _job_key(record: Record, algorithm: Algorithm, limits: list[float | None]) -
             [record.requested[name] for name in ("k", "threads", "metrics")],
             *limits,
             *filter(None, [record.requested.get("engine")]),
+            *([["stability", refits]] if (refits := record.requested.get("stability")) else []),
             # `algo.name` can give two methods of one file the same name.
             *[method.name for method in [file_method(record.algo.source)] if method],
         ]

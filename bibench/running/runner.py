@@ -21,7 +21,7 @@ from bibench.records.folder_lock import ReservedFolder
 from bibench.records.record import Record, try_read_record
 from bibench.records.resume import FinishedRuns
 from bibench.records.tracking.mirror import Mirror
-from bibench.running import fitting, outputs, recording, scoring
+from bibench.running import fitting, outputs, recording, scoring, stability
 from bibench.running.job import EngineSettings, Job, Limits, Settings
 from bibench.running.methods import create_algorithm, version_of
 from bibench.running.preparation import PreparedFit, prepare_fit
@@ -115,6 +115,7 @@ class Run:
             self._announce_size(prepared, stored.entry.graph())
             clustering = self._fit(checked, prepared, stored.entry, worker, reserved.draft)
         self._write_outputs(checked, prepared.algorithm, clustering, stored.entry, reserved)
+        self._record.notes += filter(None, [prepared.note])
         self._record.status = "finished"
 
     def _check_job(self) -> _CheckedJob:
@@ -131,6 +132,8 @@ class Run:
         threads = record.threads = settings.threads or job.default_threads
         engine = EngineSettings.create(job.engine)
         checked = _CheckedJob(algorithm, version, dataset, settings, limits, engine, threads)
+        if settings.stability:
+            record.requested["stability"] = settings.stability
         if checked.uses_dask:
             record.requested["engine"] = redact(engine.parameters())
         return checked
@@ -203,15 +206,17 @@ class Run:
             return fitting.fit_graph(algorithm, entry.graph(), task)
         engine = checked.engine if checked.uses_dask else None
         worker.on_compiling = lambda: self.announce(_COMPILING.format(job.algo.name))
-        worker.submit(
-            job.algo.plugin, checked.version, algorithm, entry.folder, engine, task, draft
-        )
+        method = job.algo.plugin, checked.version, algorithm
+        worker.submit(*method, entry.folder, engine, task, draft, prepared.refits)
         # While the worker warms up, this process loads what it will need after the fit.
         self._start_mirror()
         if entry.manifest["edges"] < _FEW_EDGES:
             with process.importing():
                 import_module("bibench.reporting.clusters.picture")
-        clustering = worker.fit(checked.limits)
+        clustering, refit_error = worker.fit(checked.limits)
+        if refit_error:
+            reason = stability.REFIT_FAILED.format(redact(refit_error))
+            self._record.warnings.append(stability.NOT_MEASURED.format(reason))
         worker.reusable &= job.sweep is not None  # Outside a sweep it would only hold memory.
         return clustering
 

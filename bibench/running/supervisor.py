@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import psutil
 
 from bibench.core import progress
@@ -104,12 +105,14 @@ class Worker:
         engine: EngineSettings | None,
         task: Task,
         scratch: Path,
+        refits: int = 0,
     ) -> None:
         """Send the request for a fit. The worker warms up, and then waits until `fit` is called.
 
         `plugin` is the method's registered name or `FILE.py:NAME`, and `version` the version of it
         that the record names. `graph` is the folder of the cached graph, and `engine` is None for a
-        local fit. The worker writes its result and any crash log into `scratch`.
+        local fit. The worker writes its result and any crash log into `scratch`. `refits` is the
+        number of refits that measure stability.
         """
         self.reusable = False
         self._output = scratch / "clustering.npz"
@@ -118,6 +121,7 @@ class Worker:
             "plugin": plugin,
             "version": version,
             "warm_up": True,
+            "refits": refits,
             "parameters": algorithm.parameters(),
             "graph": str(graph),
         }
@@ -125,8 +129,12 @@ class Worker:
         self._request = request | {"task": dataclasses.asdict(task), "output": str(self._output)}
         self._send(self._request)
 
-    def fit(self, limits: Limits) -> Clustering:
-        """Start the submitted fit and return its result, or raise `FitFailure`."""
+    def fit(self, limits: Limits) -> tuple[Clustering, str | None]:
+        """Start the submitted fit and return its result, or raise `FitFailure`.
+
+        Each refit has the same limits as the fit. If one does not finish, the result has no
+        stability, and the second value is the error.
+        """
         grace = None if limits.seconds is None else limits.seconds + _WARM_UP_GRACE_SECONDS
         with progress.progress("starting"):
             if self._warm_up(grace)["has_compiled"]:
@@ -139,8 +147,24 @@ class Worker:
             cost = self._wait_for("fitted", limits)["cost"]
         # Polling can miss a short peak.
         _enforce(limits, cost["fit_seconds"], cost["peak_memory_mb"])
-        self.reusable = self._wait_for("done", Limits())["reusable"]
-        return read_clustering(self._output)
+        self._wait_for("stored", Limits())
+        try:
+            self._wait_for_refits(limits)
+            done = self._wait_for("done", Limits())
+        except (FitFailure, NoRoom) as failure:
+            return read_clustering(self._output), str(failure)
+        self.reusable, clustering = done["reusable"], read_clustering(self._output)
+        if done["stability"] is not None:
+            clustering.stability = np.array(done["stability"])
+        return clustering, None
+
+    def _wait_for_refits(self, limits: Limits) -> None:
+        """Wait for each refit that measures stability, within the limits."""
+        if refits := self._request["refits"]:
+            with progress.progress("refitting on subsamples", refits) as advance:
+                for _ in range(refits):
+                    self._wait_for("refitted", limits)
+                    advance(1)
 
     def _warm_up(self, seconds: float | None) -> dict[str, Any]:
         """Return the reply "ready". If the warm-up kills or blocks the process, do without it."""

@@ -1,8 +1,9 @@
 """The process in which fits run. It reads requests and writes replies, a JSON object a line.
 
 For each request it replies "ready" after the warm-up and waits for a line from its parent. It then
-replies "started", "fitted" and, once the result is written, "done". It may send "compiling" and
-"progress" in between, and an "error" ends the request at any point.
+replies "started", "fitted", "stored" once the result is written, "refitted" after each refit that
+measures stability, and "done". It may send "compiling" and "progress" in between, and an "error"
+ends the request at any point.
 """
 
 import faulthandler
@@ -31,6 +32,7 @@ from bibench.running.dask_engine import dask_engine
 from bibench.running.fitting import choose_input, fit_graph
 from bibench.running.job import EngineSettings
 from bibench.running.methods import create_algorithm, version_of
+from bibench.running.stability import measure_stability
 from bibench.running.warming import warm_up
 
 _LEFTOVER_MB = 16
@@ -97,7 +99,7 @@ class _Worker:
     def serve(self, request: dict[str, Any]) -> None:
         """Run one request, and reply with "done" or with its error."""
         try:
-            self._fit(request)
+            stability = self._fit(request)
         except BaseException as error:
             expected = isinstance(error, BibenchError)
             trace = "" if expected else traceback.format_exc()
@@ -105,10 +107,13 @@ class _Worker:
         else:
             assert self._initial_mb is not None
             reusable = _resident_mb() <= self._initial_mb + _LEFTOVER_MB
-            self._channel.send("done", reusable=reusable)
+            self._channel.send("done", reusable=reusable, stability=stability)
 
-    def _fit(self, request: dict[str, Any]) -> None:
-        """Warm up, wait for the signal to begin, fit, and write the result to its file."""
+    def _fit(self, request: dict[str, Any]) -> list[float] | None:
+        """Warm up, wait for the signal to begin, fit, and write the result to its file.
+
+        Return the stability of each cluster, if the request asks for it.
+        """
         with process.importing():
             algorithm = create_algorithm(request["plugin"], request["parameters"])
             if version_of(request["plugin"]) != request["version"]:
@@ -149,6 +154,18 @@ class _Worker:
         del graph  # Its offsets are as large as the copy that writing makes.
         with reporting_full_disk(Path(request["output"]).parent):
             write_clustering(replace(clustering, cost=cost), Path(request["output"]))
+        self._channel.send("stored")
+        if not request["refits"]:
+            return None
+        return measure_stability(
+            algorithm,
+            entry.graph(),
+            task,
+            clustering,
+            request["refits"],
+            scratch=Path(request["output"]).parent,
+            on_refit=lambda: self._channel.send("refitted"),
+        ).tolist()
 
 
 def _describe_failure(error: BaseException) -> dict[str, str]:

@@ -14,6 +14,7 @@ from bibench.core.vertices import Vertices
 from bibench.records.record import Record
 from bibench.reporting.clusters.descriptions import ClusterDescriptions, label_of
 from bibench.reporting.clusters.picture import bare_matrix, reordered
+from bibench.reporting.clusters.sentences import levels_sentence, stability_sentence
 from bibench.reporting.templates import render_page
 
 MOST_BYTES = 1_950_000
@@ -62,6 +63,7 @@ def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
         "picture": base64.b64encode(bare_matrix(evaluation)).decode(),
         "blocks": _blocks(evaluation),
         "choices": _choices(record),
+        "sentences": list(filter(None, [levels_sentence(record), stability_sentence(record)])),
     }
 
     def render(cards: list[dict[str, Any]], index: list[dict[str, Any]]) -> bytes:
@@ -102,6 +104,7 @@ def _cards(descriptions: ClusterDescriptions, shown: np.ndarray) -> list[dict[st
                 "title": titles[cluster],
                 "rows": descriptions.sizes[cluster],
                 "markers": len(markers),
+                "stability": descriptions.stability_of(cluster),
                 "lines": lines,
                 "typical": [_truncate(label_of(data.rows, row)) for row in rows],
                 "nearest": [(each, titles[each]) for each in near],

@@ -144,7 +144,10 @@ class ClusterDescriptions:
         For a signed graph, typical nodes take the place of the columns.
         """
         largest = self.by_size[:_LARGEST_CLUSTERS]
+        summaries: list[dict[str, Any]]
         summaries = [{"cluster": int(each), "rows": int(self.sizes[each])} for each in largest]
+        if self.clustering.stability is not None:
+            summaries = [s | {"stability": self.stability_of(s["cluster"])} for s in summaries]
         if self.data.is_signed:
             return [
                 summary | {"top": [label_of(self.data.rows, node) for node in nodes]}
@@ -158,6 +161,17 @@ class ClusterDescriptions:
             | {"columns": int(widths[cluster]), "top": self.top_columns(cluster, _TOP_MEMBERS)}
             for summary, cluster in zip(summaries, largest, strict=True)
         ]
+
+    def top_markers(self, cluster: int, count: int) -> list[str]:
+        """Return the labels of a cluster's strongest markers, of which it may have none."""
+        cells = self.strongest(cluster)[:count]
+        columns = self.cells.columns[cells[cells < self.cells.markers]]
+        return [label_of(self.data.columns, column) for column in columns]
+
+    def stability_of(self, cluster: int) -> float | None:
+        """Return a cluster's stability, or None if it was not measured."""
+        values = self.clustering.stability
+        return None if values is None or np.isnan(values[cluster]) else float(values[cluster])
 
     def top_columns(self, cluster: int, count: int) -> list[str]:
         """Return the labels of a cluster's most distinctive columns.

@@ -7,6 +7,7 @@ from bibench.core.registry import METRICS
 from bibench.records import run_folder
 from bibench.records.folder_lock import DRAFT
 from bibench.records.record import Record
+from bibench.reporting.clusters.sentences import levels_sentence, stability_sentence
 from bibench.reporting.console import print_table, say, say_verbatim, text, warn
 from bibench.reporting.formatting import format_size, format_value, job_name
 from bibench.reporting.leaderboard import ordered_metrics
@@ -42,6 +43,9 @@ def print_run(record: Record, folder: Path) -> None:
     say(f"{record.algo.name}{k}, seed {record.seed}{reused}", "bold")
     _print_metrics(record)
     _print_clusters(record)
+    for sentence in filter(None, [levels_sentence(record), stability_sentence(record)]):
+        say()
+        say(sentence)
     say()
     for note in record.notes:
         warn(note, "Note")
@@ -110,6 +114,10 @@ def _print_clusters(record: Record) -> None:
         [*(f"{cluster[key]:,}" for key in keys), "; ".join(cluster["top"])]
         for cluster in record.largest_clusters
     ]
-    print_table(headers, rows, right=range(len(keys)))
+    if record.stability:
+        headers.insert(-1, "stability")
+        for row, cluster in zip(rows, record.largest_clusters, strict=True):
+            row.insert(-1, "-" if (value := cluster["stability"]) is None else f"{value:.2f}")
+    print_table(headers, rows, right=range(len(headers) - 1))
     if "markers" in headers:
         say("A marker is a column that is significantly more frequent in the cluster.", "dim")

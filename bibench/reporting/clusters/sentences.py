@@ -1,0 +1,46 @@
+"""The sentences on a run's levels and stability, which the terminal and the page share."""
+
+from typing import Any
+
+import numpy as np
+
+from bibench.records.record import Record
+
+_STABLE = 0.75
+"""A cluster counts as stable from this mean Jaccard similarity on, following Hennig (2008)."""
+
+
+def levels_sentence(record: Record) -> str:
+    """Return the levels' numbers of clusters and which is the default, or "" without levels."""
+    if len(record.levels) < 2:
+        return ""
+    *coarser, finest = (f"{count:,}" for count in record.levels)
+    return (
+        f"Levels 0 to {len(coarser)} have {', '.join(coarser)} and {finest} clusters. "
+        f"This result is the default, level {record.level}; levels.csv has all of them."
+    )
+
+
+def summarize_stability(stability: np.ndarray, refits: int) -> dict[str, Any]:
+    """Return the record's summary of each cluster's stability, leaving out those that have none."""
+    values = stability[~np.isnan(stability)]
+    return {
+        "refits": refits,
+        "clusters": len(values),
+        "stable": int(np.count_nonzero(values >= _STABLE)),
+        "mean": float(values.mean()) if len(values) else None,
+    }
+
+
+def stability_sentence(record: Record) -> str:
+    """Return how many clusters are stable, or "" if that was not measured."""
+    summary = record.stability
+    if not summary.get("clusters"):
+        return ""
+    refits, clusters, stable = (summary[key] for key in ("refits", "clusters", "stable"))
+    return (
+        f"In {refits:,} refit{'s' * (refits != 1)} on subsamples of the rows, {stable:,} of "
+        f"{clusters:,} cluster{'s' * (clusters != 1)} {'is' if stable == 1 else 'are'} stable, "
+        f"with a mean Jaccard similarity of at least {_STABLE} to the best match. "
+        f"The average over all clusters is {summary['mean']:.2f}."
+    )
