@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bibench.records.tracking.tracker import Tracker
-from bibench.reporting.leaderboard import Board, Result
+from bibench.reporting.leaderboard import COST_METRICS, Board, Result
 
 _METRICS_PER_BOARD = 3
 """How many of each leaderboard's metrics become columns."""
@@ -18,5 +18,11 @@ def save_view(
     """
     ranked = [result for board in boards for each in board.entrants for result in each.finished]
     records = {result.folder: result.record for result in (*ranked, *results)}
-    metrics = [name for board in boards for name in board.judging_metrics()[:_METRICS_PER_BOARD]]
+    metrics = [name for board in boards for name in _main_metrics(board)]
     return tracker.save_view(sweep, list(records.values()), metrics)
+
+
+def _main_metrics(board: Board) -> list[str]:
+    """Return the first metrics that rank a leaderboard, or that it shows if too few rank it."""
+    names = dict.fromkeys((*board.judging_metrics(), *board.relevant_metrics()))
+    return [name for name in names if name not in COST_METRICS][:_METRICS_PER_BOARD]
