@@ -126,7 +126,10 @@ class Worker:
             "graph": str(graph),
         }
         request["engine"] = engine and engine.parameters()
-        self._request = request | {"task": dataclasses.asdict(task), "output": str(self._output)}
+        self._request: dict[str, Any] = request | {
+            "task": dataclasses.asdict(task),
+            "output": str(self._output),
+        }
         self._send(self._request)
 
     def fit(self, limits: Limits) -> tuple[Clustering, str | None]:
