@@ -7,6 +7,7 @@ import pytest
 import bibench
 from bibench.core.threads import available_cores
 from tests.commands import TINY, free_port, mlflow_runs, records, run, serving, start, wait_until
+from tests.running.mlflow_pages import jobs_by_parent, linked_runs
 
 LAUNCHERS = {"basic": [], "joblib": ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]}
 UNRULY = ["-m", *TINY, "algo=unruly", "metrics=[nmi,peak_memory_mb]"]
@@ -59,7 +60,8 @@ def test_each_fault_gets_its_status_and_the_sweep_goes_on(tmp_path, unruly, laun
         "behave",
     }
     assert runs["behave"].data.metrics["hits_at_10"] == 1
-    assert runs["behave"].info.run_id in done.stdout.partition("compare-runs")[2]
+    linked = linked_runs(tmp_path, done.stdout)
+    assert (linked[0].info.run_id, len(linked)) == (runs["behave"].info.run_id, len(expected))
 
 
 def test_a_reused_worker_reports_each_jobs_own_peak(tmp_path, unruly):
@@ -84,7 +86,7 @@ def test_parameters_go_to_the_methods_that_have_them(tmp_path, unruly):
     assert set(table["runs"]) == {2}
     output = " ".join(done.stdout.split())
     assert "'unimportable' (no_such_module:Plugin) failed to import" in output
-    assert "The metric 'faulty' failed" in done.stderr
+    assert "The metric 'faulty' failed" in " ".join(done.stderr.split())
     assert [r["reused"] for r in records(tmp_path) if r["algo"]["name"] == "unruly"] == [False] * 2
 
 
@@ -114,17 +116,18 @@ def test_a_killed_sweep_resumes_to_the_same_leaderboard(tmp_path, unruly):
     assert "RUNNING" in {each.info.status for each in mlflow_runs(tmp_path)}
     (tmp_path / "hold").unlink()
 
-    run(*sweep, "resume=true", "hydra.sweep.dir=resumed", cwd=tmp_path)
+    done = run(*sweep, "resume=true", "hydra.sweep.dir=resumed", cwd=tmp_path)
     assert [record["reused"] for record in records(tmp_path / "resumed")] == [
         True,
         True,
         False,
         False,
     ]
-    assert (
-        sorted(each.info.status for each in mlflow_runs(tmp_path))
-        == ["FINISHED"] * 5 + ["KILLED"] * 2
-    )
+    assert sorted(each.info.status for each in mlflow_runs(tmp_path)) == ["FINISHED"] * 5 + [
+        "KILLED"
+    ]
+    assert jobs_by_parent(tmp_path) == [["0", "1", "2", "3"]]
+    assert [each.data.params["seed"] for each in linked_runs(tmp_path, done.stdout)] == [*"0123"]
     run(*sweep, "tracking=none", "hydra.sweep.dir=alone", cwd=tmp_path)
     resumed, alone = (
         bibench.results(tmp_path / name, summary=True).filter(regex="^(?!peak)")
@@ -175,11 +178,14 @@ def test_submitit_against_a_tracking_server_that_then_goes_down(tmp_path, unruly
             MLFLOW_TRACKING_URI=url,
         )
         assert [each.info.status for each in mlflow_runs(url)] == ["FINISHED"] * 3
+        link = run("ui", cwd=tmp_path, MLFLOW_TRACKING_URI=url).stdout.split()[-1]
+        assert link.startswith(url)
+        assert len(linked_runs(url, link)) == 2
     assert len(list(tmp_path.glob("mlartifacts/**/rows.csv"))) == 2
 
     done = run(*UNRULY, "seed=0,1", "hydra.sweep.dir=out", cwd=tmp_path, MLFLOW_TRACKING_URI=url)
     assert [record["status"] for record in records(tmp_path / "out")] == ["finished"] * 2
-    assert "Tracking failed" in done.stderr
+    assert "Tracking failed" in " ".join(done.stderr.split())
 
 
 def test_optuna_maximises_the_named_metric_and_survives_failures(tmp_path):

@@ -93,7 +93,7 @@ def test_a_silent_server_is_asked_once_and_sync_catches_up(tmp_path, server):
     sweep = "-m", *SMALL, "k=2,3,99", "hydra.sweep.dir=out", f"tracking.uri=http://{server.place}"
     done = run(*sweep, cwd=tmp_path, code=1, MLFLOW_HTTP_REQUEST_TIMEOUT="1")
     assert len(server.requests) == 1
-    assert "bibench sync" in done.stderr
+    assert "bibench sync" in " ".join(done.stderr.split())
 
     assert "Logged 3 of 3" in run("sync", "out", cwd=tmp_path).stdout
     logged = {each.info.run_id: each for each in mlflow_runs(tmp_path)}
