@@ -4,8 +4,8 @@ Bipartite data is a sparse matrix of rows × columns, such as users × films or 
 Each stored entry is an edge between a row and a column.
 
 To cluster data, start with `load`, `fit` and `score`. `fit` returns a `Clustering`, and `Estimator`
-offers the same methods with scikit-learn's interface. `results` and `read_clustering` read what the
-command line has stored.
+offers the same methods with scikit-learn's interface. `compare` runs several methods and ranks
+them. `results` and `read_clustering` read what the command line has stored.
 
 To add a method, a data set or a metric, subclass `Algorithm`, `Dataset` or `Metric`.
 """
@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bibench.api import fit, load, read_clustering, results, score
+    from bibench.comparison import compare
     from bibench.core.clustering import Clustering
     from bibench.core.contracts import Algorithm, Dataset, Input, Metric, Need, Task
     from bibench.core.data import Data, RawGraph
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 # without NumPy and SciPy.
 _EXPORTS = {
     "api": ("fit", "load", "read_clustering", "results", "score"),
+    "comparison": ("compare",),
     "core.clustering": ("Clustering",),
     "core.contracts": ("Algorithm", "Dataset", "Input", "Metric", "Need", "Task"),
     "core.data": ("Data", "RawGraph"),
@@ -53,6 +55,7 @@ __all__ = [
     "RawGraph",
     "RowStream",
     "Task",
+    "compare",
     "fit",
     "load",
     "parameter",

@@ -224,7 +224,12 @@ def rank(boards: Sequence[Board], metric: str) -> Ranking | None:
         if board.means(metric):
             by_set[board.record.dataset.name, board.record.dataset.series].append(board)
     sets = list(by_set.values())
-    methods = sorted({label for own in sets for board in own for label in board.means(metric)})
+    entrants = [each for own in sets for board in own for each in board.entrants]
+    # A method that the metric never applies to is not ranked, but one that always failed is.
+    finishers = {each.label for each in entrants if each.finished}
+    methods = sorted(
+        {e.label for e in entrants if metric in e.summaries or e.label not in finishers}
+    )
     if len(sets) < 2:
         return None
     losses = np.array(

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from bibench.datasets.suite import suite_sets
 from bibench.records.record import Record
 from bibench.records.tracking import Tracking, views
 from bibench.reporting.console import console, marked, print_table, say, say_verbatim, text, warn
@@ -131,8 +132,13 @@ def _print_unfinished(results: Sequence[Result], unloaded: Mapping[str, str]) ->
     Jobs that ended for the same reason are listed together, and the reason is given once.
     """
     for name, error in unloaded.items():
-        say(f"The data set {name} could not be loaded, and was left out:", "bold")
+        say(f"Left out, because it could not be loaded: {name}", "bold")
         say(error, indent=2)
+    if any(each.name in unloaded for each in suite_sets()):
+        say(
+            "In a sweep, put such files below the folder that BIBENCH_LOCAL_DATA names, instead of "
+            "setting dataset.path. With resume=true, only the missing jobs run."
+        )
     by_error: dict[str, list[Result]] = defaultdict(list)
     for result in results:
         if result.record.status != "finished" and result.record.dataset.name not in unloaded:

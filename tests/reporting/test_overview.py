@@ -2,8 +2,6 @@
 
 import csv
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -12,20 +10,10 @@ import bibench
 from bibench.datasets.suite import KINDS, suite_sets
 from bibench.reporting.overview.table import overview_rows, overviews
 from tests.commands import run
+from tests.latex import compile_latex
 
 METHODS = ["auto", "hope_refined", "hope_plus", "spherical_kmeans", "lsa_kmeans", "nmf", "kmeans"]
 AWKWARD = ["a_b & 100% |x|", "=cmd()", "[聚类] Ж é ą", r"\input{x}$#~^--", "kind", "w" * 70]
-
-
-def compile_latex(folder, name="table.tex"):
-    """Run pdflatex, check that everything fits its page, and return the log."""
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", name]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    assert done.returncode == 0, done.stdout
-    assert not re.search("Overfull|Float too large|Missing character", done.stdout), done.stdout
-    return done.stdout
 
 
 def texts(table):
@@ -126,6 +114,15 @@ def test_a_failure_gains_a_method_neither_a_mean_nor_a_rank(save_run, boards):
     for words in ("has no mean", "ranks last", "† marks", "value on broken", "lacks absent"):
         assert words in " ".join(table.notes)
     assert overview_rows([table])[1]["remarks"] == "quitter: skipped"
+
+
+def test_a_method_that_always_fails_ranks_last_and_costs_the_others_no_mean(save_run, boards):
+    for data in "ab":
+        save_run("sound", {"nmi": 0.5}, data=data)
+        save_run("broken", {}, data=data, status="failed")
+    found = texts(*overviews(boards()))
+    assert found["Mean"] == {"sound": "0.500", "broken": "-"}
+    assert found["Mean rank"] == {"sound": "1.00", "broken": "2.00"}
 
 
 def test_a_data_set_counts_once_in_the_mean_however_many_k_it_has(save_run, boards):
