@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -156,7 +155,7 @@ def compare(
     algorithms, datasets = _named_methods(methods), _named_data(data, kind)
     wanted: dict[str, Any] = {name: {} for name in _as_list(metrics or scoring.DEFAULT_SET)}
     scoring.check_metrics(wanted)
-    grid = product(_as_list(k), range(seeds) if isinstance(seeds, numbers.Integral) else seeds)
+    grid = product(_as_list(k), seeds if isinstance(seeds, Iterable) else range(seeds))
     settings = [Settings(k=each, seed=seed, threads=threads) for each, seed in grid]
     if not (algorithms and datasets and settings):
         raise BibenchError("A comparison needs at least one method, data set, k and seed.")

@@ -13,6 +13,7 @@ from bibench.reporting.leaderboard import (
     method_settings,
     show_value,
 )
+from bibench.reporting.tasks import given_k
 
 
 def _settings(entrant: Entrant) -> dict[str, Any]:
@@ -24,7 +25,8 @@ def _settings(entrant: Entrant) -> dict[str, Any]:
     }
     settings |= {f"dataset.{key}": value for key, value in record.dataset.parameters.items()}
     # A k that only follows the data is no setting of its own.
-    return settings | {"k": record.requested.get("k")}
+    k = None if given_k(record) is None else record.requested.get("k")
+    return settings | {"k": None if k == "classes" else k}
 
 
 def summaries_of(entrant: Entrant) -> dict[str, dict[str, Any]]:
@@ -40,7 +42,9 @@ def curves(boards: Sequence[Board]) -> list[dict[str, Any]]:
     """
     groups = defaultdict(list)
     for entrant in (each for _, each in distinct_entrants(boards) if each.finished):
-        groups[entrant.record.dataset.name, entrant.record.algo.name].append(entrant)
+        record = entrant.record
+        name = record.algo.name + " (own k)" * (given_k(record) is None)
+        groups[record.dataset.name, name].append(entrant)
     charts: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for (dataset, algo), entrants in groups.items():
         swept = differing([_settings(entrant) for entrant in entrants])

@@ -106,7 +106,9 @@ def print_sweep(
     unloaded = without_data(results)
     tables = overviews(boards, unloaded=unloaded)
     print_boards(boards, tables)
-    _print_some(n for result in results for n in result.record.dataset.notices)
+    data_sets = [result.record.dataset for result in results]
+    has_several = len({each.name for each in data_sets}) > 1
+    _print_some(f"{each.name}: " * has_several + n for each in data_sets for n in each.notices)
     _print_notes(results)
     for warning in dict.fromkeys(
         [*warnings, *(w for each in results for w in each.record.warnings)]

@@ -8,6 +8,7 @@ import pytest
 
 import bibench
 from bibench.datasets.suite import KINDS, suite_sets
+from bibench.reporting.curves import curves
 from bibench.reporting.overview.table import overview_rows, overviews
 from tests.commands import run
 from tests.latex import compile_latex
@@ -146,6 +147,7 @@ def test_a_method_that_found_its_own_k_is_never_listed_under_another(save_run, b
         "toy, own k": ["auto", "louvain"],
         "toy, k = 3": ["auto", "kmeans"],
     }
+    assert curves(boards()) == []
     summary = bibench.results(tmp_path, summary=True)
     assert summary["k"].isna().tolist() == (summary["board"] == "toy, own k").tolist()
 

@@ -36,6 +36,7 @@ def test_a_function_gets_a_table_against_three_methods_with_one_command(tmp_path
     settings = "seed=0,1", "tracking=none", "hydra.sweep.dir=out"
     output = run("+experiment=suite", methods, *data, *settings, cwd=tmp_path).stdout
     assert "out/table.tex" in output
+    assert "algo=mine.py:sqrt_svd" in output
     assert len(records(tmp_path)) == 2 * 5 * 2  # Only auto runs both with and without k.
     table = pd.read_csv(tmp_path / "out/table.csv").set_index(["k_source", "dataset"])
     assert table.loc[("true k", "Mean rank"), "random"] == 4

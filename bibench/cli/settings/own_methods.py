@@ -47,4 +47,5 @@ def methods_in(override: str) -> dict[str, FileMethod]:
 
 def as_typed(override: str) -> str:
     """Return an override as the user would type it."""
-    return unquote(override) if methods_in(override) else override
+    # Hydra escapes the colon when it hands the overrides to a job.
+    return unquote(override.replace("\\:", ":")) if methods_in(override) else override

@@ -50,7 +50,7 @@ def _character(character: str) -> str:
     """Return the LaTeX for one printable character."""
     if character.isascii() or character in _ESCAPES or character in _LETTERS:
         return _ESCAPES.get(character, character)
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return rf"\{_ACCENTS[accents[0]]}{{{letter}}}"
     return rf"\bibenchletter{{{character}}}{{{ord(character):04X}}}"
