@@ -119,7 +119,10 @@ def test_the_store_stays_in_an_oddly_named_project_and_follows_it(tmp_path):
     assert list(tmp_path.iterdir()) == [second]
     client = mlflow_client(second)
     runs = client.search_runs([client.get_experiment_by_name("mine").experiment_id])
-    assert [len(client.list_artifacts(each.info.run_id)) for each in runs] == [7, 7]
+    folder = next(second.glob("outputs/**/rows.csv")).parent
+    written = {path.name for path in folder.glob("[!.]*")}
+    logged = [{file.path for file in client.list_artifacts(each.info.run_id)} for each in runs]
+    assert logged == [written, written]
 
 
 def test_a_store_that_went_astray_under_sqlalchemy_2_0_is_taken_back(tmp_path):
