@@ -102,7 +102,13 @@ def test_load_tells_names_from_paths(tmp_path, monkeypatch):
     assert "data set" not in str(refusal.value)
 
 
-@pytest.mark.parametrize(("method", "named"), [(Sofa, "the class Sofa"), (3, "int")])
+def test_a_plugin_class_is_created_with_the_parameters():
+    by_class = bibench.fit(Sofa, FRAME, k=3, overlap=False)
+    by_instance = bibench.fit(Sofa(overlap=False), FRAME, k=3)
+    assert by_class.row_labels.tolist() == by_instance.row_labels.tolist()
+
+
+@pytest.mark.parametrize(("method", "named"), [(dict, "the class dict"), (3, "int")])
 def test_what_is_not_a_method_is_refused(method, named):
     with pytest.raises(bibench.BibenchError, match=f"must be a name .* not {named}"):
         bibench.fit(method, MATRIX)

@@ -27,7 +27,7 @@ from bibench.running.methods import create_algorithm, version_of
 from bibench.running.preparation import PreparedFit, prepare_fit
 from bibench.running.supervisor import Worker, worker_for
 
-_KEPT_ON_REUSE = ("dataset", "directory", "sweep", "experiment")
+_KEPT_ON_REUSE = ("dataset", "directory", "sweep", "experiment", "ignored_k", "k_source")
 """The fields of the record that describe this job even if it reuses an earlier result."""
 _FEW_EDGES = 10_000_000
 """Below this many edges, matplotlib is imported while the worker warms up, which saves a short

@@ -251,7 +251,8 @@ def test_every_method_is_warmed_up_and_no_fault_of_a_warm_up_fails_the_job(tmp_p
 
 def test_a_broken_file_fails_only_its_own_jobs(tmp_path):
     (tmp_path / "mine.py").write_text("x = 1\n1 / 0\n")
-    run("-m", "algo=mine.py:f,random", *QUICK, "hydra.sweep.dir=out", cwd=tmp_path, code=1)
+    sweep = "-m", "algo=mine.py:f,random", *QUICK, "hydra.sweep.dir=out"
+    assert "#0 algo=mine.py:f: failed" in run(*sweep, cwd=tmp_path, code=1).stdout
     broken, other = records(tmp_path)
     assert "line 2 of mine.py: ZeroDivisionError" in broken["error"]
     assert other["status"] == "finished"

@@ -37,7 +37,7 @@ def test_the_default_run_reaches_its_folder_and_mlflow(tmp_path):
     assert logged.inputs.dataset_inputs[0].dataset.digest == record["dataset"]["fingerprint"]
     artifacts = {each.path for each in mlflow_client(tmp_path).list_artifacts(logged.info.run_id)}
     assert artifacts == {"result.json", "clusters.npz", "matrix.png", "clusters.html"} | {
-        f"{name}.csv" for name in ("rows", "columns", "markers")
+        f"{name}.csv" for name in ("rows", "columns", "markers", "summary")
     }
 
     run("algo=unknown_to_all", cwd=tmp_path, code=2)
