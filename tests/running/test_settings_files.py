@@ -52,7 +52,7 @@ def test_the_example_sweep_gives_each_block_its_grid(project, tmp_path):
 def test_subcommands_take_a_file(project, tmp_path):
     assert "shop: 36 x 18" in run("describe", project / "sweep.yaml", cwd=tmp_path).stdout
     done = run("compare", project / "run.yaml", "algo=auto,random", "tracking=none", cwd=tmp_path)
-    assert "auto is best, with nmi 1.000" in " ".join(done.stdout.split())
+    assert "auto is best, with ami 1.000" in " ".join(done.stdout.split())
     run(*done.stdout.split()[-2:], "tracking=none", cwd=tmp_path)
 
 
