@@ -133,7 +133,7 @@ def test_a_memory_limit_makes_hope_stream_or_decline_with_the_size_needed(tmp_pa
 
 
 def test_auto_fits_a_sample_and_places_all_rows_when_memory_is_short(monkeypatch):
-    monkeypatch.setattr("bibench.algorithms.auto.auto._LEAST_SAMPLE_EDGES", 1)
+    monkeypatch.setattr("bibench.algorithms.auto.machinery.memory.MIN_SAMPLE_EDGES", 1)
     data = bibench.load("sbm", k=5, cluster_rows=1000, columns=300)
     task = bibench.Task(50, k_is_given=False, free_bytes=6_000_000)
     found = fit_graph(ALGORITHMS.create("auto"), data.graph, task)

@@ -1,15 +1,16 @@
-"""The auto plugin."""
+"""The `auto` plugin: its parameters, its choice between all rows and a sample, and its notes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from bibench.algorithms.auto.machinery.chance import against_chance, supported_count
-from bibench.algorithms.auto.machinery.search import Search
-from bibench.algorithms.toolkit.mixture import log_weighted, mixture_bytes
-from bibench.algorithms.toolkit.placing import Placer
+from bibench.algorithms.auto.machinery.fitting import MIN_TESTABLE_ROWS, FittedLevels, LevelFitter
+from bibench.algorithms.auto.machinery.memory import affordable_edges, peak_bytes
+from bibench.algorithms.auto.machinery.placing import TreePlacer
+from bibench.algorithms.auto.machinery.weighting import Weighting
 from bibench.algorithms.toolkit.reservoir import uniform_sample
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Size, Task
@@ -17,118 +18,141 @@ from bibench.core.graph import RowStream
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.plugin import parameter
 
-# Below this many bits an edge, uneven degrees alone might have earned the saving.
-_CLEAR_BITS = 0.1
-_TESTABLE_ROWS = 30
-_USUAL_COMMUNITIES = 32
-_BYTES_AN_EDGE = 64
-_LEAST_SAMPLE_EDGES, _MOST_SAMPLE_EDGES = 1 << 19, 1 << 25
-_TOO_FEW_ROWS = f"With under {_TESTABLE_ROWS} rows, auto cannot tell these clusters from chance."
+_WEAK_CONFIDENCE = 0.9
+"""Clusters are reported as weak if the rows' mean confidence is below this."""
+_TOO_FEW_ROWS = (
+    f"With fewer than {MIN_TESTABLE_ROWS} rows, auto cannot tell these clusters from chance."
+)
 _NO_CLUSTERS = (
     "The data shows no clusters: its rows form groups no better than those of a shuffled copy, "
     "so auto returns one. Try the other side with dataset.transpose=true, or drop rows with few "
     "edges with dataset.min_row_degree."
 )
+_WEAK_CLUSTERS = (
+    "The clusters are more than chance, but weak: about {:.0%} of the rows may belong to another "
+    "cluster. Each row's confidence tells which, and is stored in levels.csv."
+)
+_FEWER_THAN_K = (
+    "auto returns {:,} clusters instead of k = {:,}, because the data supports no further split."
+)
+_SAMPLED = (
+    "auto found its clusters in a sample of {:,} of the {:,} rows, and then placed all rows. "
+    "algo.sample_edges={} repeats this; a larger sample takes more memory and can find more."
+)
 
 
 class Auto(Algorithm):
-    """The row partition to pick first. It finds the number of clusters, or keeps to at most k."""
+    """Nested row clusters, coarse to fine. The method to try first.
+
+    It splits the rows recursively into the communities of a nearest-neighbour graph, corrects them
+    with a probabilistic model, and keeps the splits that stand out from noise. The result has up to
+    six `levels` and a `confidence` for each row. Without k it chooses the default level itself.
+    With k, the default level has k clusters, unless the data supports fewer. On noise it returns
+    one cluster, and says so.
+    """
 
     jobs = ("partition",)
     takes = (Input.MATRIX, Input.ROW_STREAM)
     warm_up = True
     finds_k = True
 
-    resolution: float = parameter(1.0, "Higher values give more, smaller clusters.", above=0)
+    resolution: float = parameter(
+        1.0, "Higher values give the default level more, smaller clusters.", above=0
+    )
     neighbours: int = parameter(
-        30, "Links from each row; at most a fifth of the rows.", at_least=1, at_most=256
+        30,
+        "The number of nearest rows that each row links to; at most a fifth of the rows.",
+        at_least=1,
+        at_most=256,
     )
     sample_edges: int | None = parameter(
         None,
-        "Fit on a sample of this many edges, then place all rows. Default: if memory is short.",
+        "Fit on a sample of this many edges, then place all rows. By default, a sample is taken "
+        "only if memory is short.",
         at_least=1,
     )
 
     def dense_bytes(self, size: Size, task: Task) -> int:
-        return self._dense_bytes(size, self._sample_edges(size, task))
-
-    def _dense_bytes(self, size: Size, edges: int) -> int:
-        # It holds arrays for the communities that it finds, however large k is.
-        rows, columns = size.rows * edges // max(size.edges, 1), min(size.columns, edges)
-        return 40 * self.neighbours * rows + mixture_bytes(rows, columns, _USUAL_COMMUNITIES)
-
-    def _sample_edges(self, size: Size, task: Task) -> int:
-        """All of them if they fit."""
-        if self.sample_edges:
-            return min(self.sample_edges, size.edges)
-        edges = size.edges
-        while edges > _LEAST_SAMPLE_EDGES and not task.has_room_for(
-            self._dense_bytes(size, edges) + _BYTES_AN_EDGE * edges
-        ):
-            # Round sizes, so that a little more or less free memory seldom changes the result.
-            edges = min(_MOST_SAMPLE_EDGES, 1 << (edges - 1).bit_length() - 1)
-        return edges
+        """Return an upper estimate of the memory of the fit, on all rows or on its sample."""
+        return peak_bytes(size, self._edges_to_fit(size, task), self.neighbours)
 
     def wants_stream(self, size: Size, task: Task) -> bool:
-        return self._sample_edges(size, task) < size.edges
+        """Return whether only a sample is fitted, so that the matrix need not be in memory."""
+        return self._edges_to_fit(size, task) < size.edges
+
+    def _edges_to_fit(self, size: Size, task: Task) -> int:
+        """Return the number of edges to fit: all of them, or the size of the sample."""
+        if self.sample_edges:
+            return min(self.sample_edges, size.edges)
+        return affordable_edges(size, self.neighbours, task)
 
     def fit(self, data: sparse.csr_array | RowStream, task: Task) -> Clustering:
-        fit = self._fit_sample if isinstance(data, RowStream) else self._fit_matrix
-        labels, details = fit(data, task)
-        is_placed = labels != UNASSIGNED
-        largest_first = np.argsort(-np.bincount(labels[is_placed]), kind="stable")
-        labels[is_placed] = np.argsort(largest_first).astype(labels.dtype)[labels[is_placed]]
-        return Clustering.from_labels(labels, details=details)
-
-    def _fit_sample(self, stream: RowStream, task: Task) -> tuple[np.ndarray, dict[str, Any]]:
-        edges = self._sample_edges(Size(stream.rows, stream.columns, stream.edges), task)
-        sample = uniform_sample(stream, task.seed, task.k if task.k_is_given else 1, edges)
-        sample = sample[np.diff(sample.indptr) > 0]
-        found, details = self._fit_matrix(sample, task)
-        labels = Placer.fitted(sample, found).place_stream(stream)
-        note = (
-            f"auto found its clusters in a sample of {len(found):,} of the {stream.rows:,} rows, "
-            f"and then placed all rows. algo.sample_edges={edges} repeats this; a larger sample "
-            "takes more memory and can find more."
-        )
-        details["clusters"] = len(np.unique(labels[labels != UNASSIGNED]))
-        details["notes"] = [*details.get("notes", []), note]
-        return labels, details | {"sample_edges": edges, "sampled_rows": len(found)}
-
-    def _fit_matrix(
-        self, matrix: sparse.csr_array, task: Task
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        has_edges = np.diff(matrix.indptr) > 0
-        is_used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
-        if not (has_edges.all() and is_used.all()):
-            matrix = matrix[has_edges][:, is_used]
+        """Return the default level, with all levels, the confidence and notes attached."""
         # One BLAS thread, as the order of its sums could otherwise flip a tie.
         with threadpool_limits(1):
-            found, details = self._partition(log_weighted(matrix), task)
-        labels = np.full(len(has_edges), UNASSIGNED)
-        labels[has_edges] = found
-        return labels, details
+            if isinstance(data, RowStream):
+                fitted = self._fit_sample(data, task)
+            else:
+                fitted = self._fit_matrix(data, task)
+        levels, default = _numbered_by_size(fitted.levels, fitted.default)
+        details = _with_verdict(fitted, int(levels[default].max()) + 1, task)
+        return Clustering.from_levels(
+            levels, default, confidence=fitted.confidence, details=details
+        )
 
-    def _partition(self, matrix: sparse.csr_array, task: Task) -> tuple[np.ndarray, dict[str, Any]]:
-        search = Search(matrix, self.neighbours, self.resolution, task)
-        labels = search.within(task.k) if task.k_is_given else search.natural()
-        details: dict[str, Any] = {"choices": search.choices(labels)}
-        count = int(labels.max()) + 1
-        bits = {each["clusters"]: each["bits_saved"] for each in details["choices"]}
-        if max(bits.values()) >= _CLEAR_BITS:
-            details["has_clusters"] = True
-        elif len(labels) < _TESTABLE_ROWS:
-            details |= {"has_clusters": None, "notes": [_TOO_FEW_ROWS]}
-        else:
-            test = against_chance(matrix, search.likeness, self.neighbours, task)
-            has_clusters = any(each["own"] > each["needed"] for each in test.values())
-            details |= {"has_clusters": has_clusters, "against_chance": test}
-            if not has_clusters:
-                labels, details["notes"] = np.zeros_like(labels), [_NO_CLUSTERS]
-            elif not task.k_is_given and bits[count] < 0:
-                # Clusters that cost bits may be a sparse graph's chance communities.
-                fewer = supported_count(matrix, test["spectrum"], count, task.seed)
-                if fewer < count:
-                    labels = search.within(fewer)
-                    details["choices"] = search.choices(labels)
-        return labels, {"clusters": int(labels.max()) + 1, **details}
+    def _fit_matrix(self, matrix: sparse.csr_array, task: Task) -> FittedLevels:
+        """Fit all rows. Those without edges are in no cluster."""
+        has_edges = np.diff(matrix.indptr) > 0
+        matrix = matrix if has_edges.all() else matrix[has_edges]
+        weighted = Weighting.fitted(matrix).transform(matrix)
+        fitted = LevelFitter(weighted, self.neighbours, self.resolution, task).run()
+        levels = np.full((len(fitted.levels), len(has_edges)), UNASSIGNED, np.int32)
+        confidence = np.full(len(has_edges), np.nan, np.float32)
+        levels[:, has_edges], confidence[has_edges] = fitted.levels, fitted.confidence
+        return replace(fitted, levels=list(levels), confidence=confidence)
+
+    def _fit_sample(self, stream: RowStream, task: Task) -> FittedLevels:
+        """Fit a uniform sample of the rows, and place all rows in a second pass."""
+        edges = self._edges_to_fit(Size(stream.rows, stream.columns, stream.edges), task)
+        sample = uniform_sample(stream, task.seed, task.k if task.k_is_given else 1, edges)
+        sample = sample[np.diff(sample.indptr) > 0]
+        weighting = Weighting.fitted(sample)
+        sample = weighting.transform(sample)
+        fitted = LevelFitter(sample, self.neighbours, self.resolution, task).run()
+        levels, confidence = TreePlacer.fitted(sample, weighting, fitted).place_stream(stream)
+        details = fitted.details | {
+            "sample_edges": edges,
+            "sampled_rows": sample.shape[0],
+            "notes": [_SAMPLED.format(sample.shape[0], stream.rows, edges)],
+        }
+        return replace(fitted, levels=levels, confidence=confidence, details=details)
+
+
+def _numbered_by_size(levels: list[np.ndarray], default: int) -> tuple[list[np.ndarray], int]:
+    """Renumber each level's clusters, largest first. Return the levels and the default's position.
+
+    Placing rows can leave a cluster empty. If two levels become equal by that, one is dropped.
+    """
+    by_count, counts = {}, []
+    for labels in levels:
+        sizes = np.bincount(labels[labels != UNASSIGNED])
+        numbers = np.append(np.argsort(np.argsort(-sizes, kind="stable")), UNASSIGNED)
+        counts.append(np.count_nonzero(sizes))
+        by_count[counts[-1]] = numbers.astype(labels.dtype)[labels]
+    return list(by_count.values()), list(by_count).index(counts[default])
+
+
+def _with_verdict(fitted: FittedLevels, clusters: int, task: Task) -> dict[str, Any]:
+    """Return the result's details, with the notes that tell the user how far to trust it."""
+    has_clusters, confidence = fitted.details["has_clusters"], np.nanmean(fitted.confidence)
+    is_weak = bool(has_clusters and confidence < _WEAK_CONFIDENCE)
+    notes = []
+    if not has_clusters:
+        notes.append(_TOO_FEW_ROWS if has_clusters is None else _NO_CLUSTERS)
+    if is_weak:
+        notes.append(_WEAK_CLUSTERS.format(1 - confidence))
+    if has_clusters is not False and task.k_is_given and clusters < task.k:
+        notes.append(_FEWER_THAN_K.format(clusters, task.k))
+    notes += fitted.details.get("notes", [])
+    details = {"clusters": clusters, **fitted.details, "is_weak": is_weak}
+    return details | {"notes": notes} if notes else details

@@ -112,6 +112,10 @@ class Mixture:
     """Columns × 1: counts divided by these vary about as much as Poisson counts do."""
     length_cap: float
     """Longer rows are scaled down to this length, so that a few cannot define a cluster."""
+    row_weights: np.ndarray | None = None
+    """Rows × 1: the number of identical rows that each row stands for. None means one each."""
+    likelihood_power: float = 1.0
+    """The exponent of the likelihood in the E step. Below 1, the prior counts for more."""
 
     @classmethod
     def of(
@@ -189,9 +193,17 @@ class Mixture:
         counts = self._counts(responsibilities)
         smoothing = self._smoothing(counts)
         log_rates = np.log((counts + smoothing) / _denominators(counts, smoothing))
-        return Profiles(
-            log_rates, np.log(responsibilities.mean(axis=0) + _MIN_CLUSTER_SHARE), self.length_cap
-        )
+        return Profiles(log_rates, self.log_prior(responsibilities), self.length_cap)
+
+    def log_prior(self, responsibilities: np.ndarray) -> np.ndarray:
+        """Return the logarithm of each cluster's share of the rows."""
+        return np.log(self._cluster_shares(responsibilities) + _MIN_CLUSTER_SHARE)
+
+    def _cluster_shares(self, responsibilities: np.ndarray) -> np.ndarray:
+        """Return each cluster's expected share of the rows."""
+        if self.row_weights is None:
+            return responsibilities.mean(axis=0)
+        return self.row_weights[:, 0] @ responsibilities / self.row_weights.sum()
 
     def _smoothing(self, counts: np.ndarray) -> np.ndarray:
         """Return each column's pseudo-count, corrected for its dispersion, as columns × 1."""
@@ -206,7 +218,8 @@ class Mixture:
         """
         scores = self.edges.left_out_logs(counts + smoothing, responsibilities)
         scores -= self.edges.times(np.log(_denominators(counts, smoothing)))
-        overall = responsibilities.mean(axis=0)
+        scores *= self.likelihood_power
+        overall = self._cluster_shares(responsibilities)
         prior = np.log(overall + _MIN_CLUSTER_SHARE)
         if self.neighbours:
             # Divide by the overall share. Otherwise a cluster's size would count twice, and the
@@ -239,6 +252,8 @@ class Mixture:
 
     def _counts(self, responsibilities: np.ndarray) -> np.ndarray:
         """Return each cluster's expected edge weight in each column, as columns × clusters."""
+        if self.row_weights is not None:
+            responsibilities = responsibilities * self.row_weights
         return self.edges.transposed().times(responsibilities)
 
 

@@ -1,7 +1,7 @@
 """Nearest-neighbour search among rows by cosine similarity, and tf-idf weighting.
 
-The approximate search compares rows only within the leaves of random projection trees, so it takes
-O(rows log rows) time.
+The search among dense points compares them only within the leaves of random projection trees, so it
+takes O(rows log rows) time. The search among sparse rows is exact.
 """
 
 from collections.abc import Iterator
@@ -14,12 +14,12 @@ from bibench.core.threads import map_in_threads
 
 TREES = 4
 """The number of random projection trees. More trees find more true neighbours and take longer."""
-SPARSE_LEAF_ROWS = 2048
-"""The most rows in a leaf when sparse rows are compared. It trades time against recall."""
 _DENSE_LEAF_ROWS = 512
 """The most points in a leaf when dense points are compared. It trades time against recall."""
-_ROWS_AT_ONCE = 256
-"""The rows that one kernel call handles, which is the unit of work of a thread."""
+_MIN_ROWS_AT_ONCE = 256
+"""The fewest rows that one kernel call handles, which is the unit of work of a thread."""
+_MAX_CALLS = 64
+"""The exact search is cut into about this many kernel calls at most."""
 
 
 def _tree_leaves(
@@ -78,52 +78,28 @@ def tfidf_rows(matrix: sparse.csr_array) -> sparse.csr_array:
 
 
 def nearest_rows(
-    unit: sparse.csr_array,
-    count: int,
-    threads: int,
-    discounts: np.ndarray | None = None,
-    points: np.ndarray | None = None,
-    seed: int = 0,
+    unit: sparse.csr_array, count: int, threads: int, discounts: np.ndarray | None = None
 ) -> sparse.csr_array:
     """Return a rows × rows matrix with each row's `count` highest similarities to other rows.
 
-    `unit` is sparse, with rows of length 1. The similarity of two rows is their cosine minus the
-    `discounts` of both, and only positive similarities are kept.
-
-    Without `points` the search is exact. With `points`, a dense embedding of the rows, only rows
-    that share a leaf of a random projection tree are compared. `seed` seeds those trees.
+    `unit` is sparse, with rows of length at most 1. The similarity of two rows is their dot product
+    minus the `discounts` of both, and only positive similarities are kept. The search is exact, and
+    its time is the sum of the squared column degrees.
     """
     rows = unit.shape[0]
     shape = rows, min(count, rows)
     found, scores = np.full(shape, -1, np.int32), np.zeros(shape, unit.dtype)
     discounts = np.zeros(rows, unit.dtype) if discounts is None else discounts
+    state = _unsigned_csr_arrays(unit), _unsigned_csr_arrays(unit.T.tocsr()), discounts
+    # Each call allocates arrays as long as there are rows, so there must not be many calls.
+    step = max(_MIN_ROWS_AT_ONCE, rows // _MAX_CALLS)
 
-    def search(row_numbers: np.ndarray, threads: int = 1) -> None:
-        leaf = unit[row_numbers]
-        # Drop unused columns, or transposing each leaf would take time for all the columns.
-        if leaf.nnz < leaf.shape[1]:
-            used, columns = np.unique(leaf.indices, return_inverse=True)
-            leaf = sparse.csr_array(
-                (leaf.data, columns, leaf.indptr), (len(row_numbers), len(used))
-            )
-        state = (
-            _unsigned_csr_arrays(leaf),
-            _unsigned_csr_arrays(leaf.T.tocsr()),
-            row_numbers,
-            discounts[row_numbers],
-            found,
-            scores,
-        )
-        starts = range(0, len(row_numbers), _ROWS_AT_ONCE)
-        map_in_threads(lambda start: _update_nearest(start, *state), starts, threads)
+    def search(start: int) -> None:
+        _find_nearest(start, min(start + step, rows), *state, found, scores)
 
-    if points is None:
-        search(np.arange(rows), threads)
-    else:
-        for tree in np.random.default_rng(seed).spawn(TREES):
-            map_in_threads(search, list(_tree_leaves(points, SPARSE_LEAF_ROWS, tree)), threads)
+    map_in_threads(search, range(0, rows, step), threads)
     sources, places = np.nonzero(scores)
-    ends = sources, found[sources, places]
+    ends = sources.astype(np.int32), found[sources, places]
     return sparse.csr_array((scores[sources, places], ends), (rows, rows))
 
 
@@ -133,31 +109,26 @@ def _unsigned_csr_arrays(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarr
 
 
 @kernel
-def _update_nearest(
+def _find_nearest(
     start: int,
+    stop: int,
     by_row: tuple,
     by_column: tuple,
-    row_numbers: np.ndarray,
     discounts: np.ndarray,
     found: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Compare `_ROWS_AT_ONCE` rows of a leaf, from `start` on, with all rows of that leaf.
+    """Compare the rows from `start` to `stop` with all rows.
 
-    `by_row` and `by_column` are the CSR arrays of the leaf and of its transpose. `row_numbers`
-    gives each leaf row's number in the whole matrix. `found` and `scores` hold each row's best
-    neighbours so far and their similarities, best first. They are indexed by those numbers, and are
-    updated in place.
+    `by_row` and `by_column` are the CSR arrays of the matrix and of its transpose. Each row's best
+    neighbours and their similarities are written to `found` and `scores`, best first.
     """
     row_starts, columns, row_values = by_row
     column_starts, rows, column_values = by_column
-    products, last = np.zeros(len(row_numbers), scores.dtype), found.shape[1] - 1
-    all_rows, touched = (
-        np.arange(len(row_numbers)).astype(np.uint32),
-        np.empty(len(row_numbers), np.uint32),
-    )
-    for row in range(start, min(start + _ROWS_AT_ONCE, len(row_numbers))):
-        count, row_number = 0, row_numbers[row]
+    products, last = np.zeros(len(found), scores.dtype), found.shape[1] - 1
+    all_rows, touched = np.arange(len(found)).astype(np.uint32), np.empty(len(found), np.uint32)
+    for row in range(start, stop):
+        count = 0
         for entry in range(row_starts[row], row_starts[row + 1]):
             span = slice(column_starts[columns[entry]], column_starts[columns[entry] + 1])
             others, values = rows[span], column_values[span]
@@ -169,18 +140,15 @@ def _update_nearest(
                 for at in range(len(others)):
                     touched[count + at] = others[at]
             count += len(others)
-        products[row] = 0
+        products[row], worst, discount = 0, scores[row, last], discounts[row]
         for other in touched[:count] if count < len(touched) else all_rows:
             product, products[other] = products[other], 0
-            score = product - discounts[row] - discounts[other]
-            if (
-                score > scores[row_number, last]
-                and product > 0
-                and row_numbers[other] not in found[row_number]
-            ):
+            score = product - discount - discounts[other]
+            if score > worst and product > 0:
                 place = last
-                while place > 0 and scores[row_number, place - 1] < score:
-                    found[row_number, place] = found[row_number, place - 1]
-                    scores[row_number, place] = scores[row_number, place - 1]
+                while place > 0 and scores[row, place - 1] < score:
+                    found[row, place] = found[row, place - 1]
+                    scores[row, place] = scores[row, place - 1]
                     place -= 1
-                found[row_number, place], scores[row_number, place] = row_numbers[other], score
+                found[row, place], scores[row, place] = other, score
+                worst = scores[row, last]

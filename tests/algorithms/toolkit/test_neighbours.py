@@ -29,14 +29,3 @@ def test_sparse_rows_get_the_highest_discounted_cosines_of_tf_idf(density, threa
     expected = scores * (scores >= np.sort(scores, axis=1)[:, [-4]])
     found = nearest_rows(tfidf_rows(matrix), 4, threads, discounts).toarray()
     np.testing.assert_allclose(found, expected, atol=1e-12)
-
-
-def test_trees_find_most_of_the_nearest_sparse_rows_with_their_exact_scores():
-    generator = np.random.default_rng(0)
-    values = generator.random((5000, 12)) ** 3
-    unit = tfidf_rows(sparse.csr_array(values))
-    exact, found = (nearest_rows(unit, 5, 2, points=each) for each in (None, unit.toarray()))
-    assert np.diff(found.indptr).tolist() == [5] * 5000
-    rows, others = found.nonzero()
-    assert found[rows, others] == pytest.approx((unit[rows] * unit[others]).sum(axis=1))
-    assert 0.9 < (exact * found).nnz / exact.nnz < 1

@@ -15,6 +15,8 @@ import bibench
 class Unruly(bibench.Algorithm):
     """Does what it is told."""
 
+    warm_up = False
+
     act: str = "behave"
 
     def fit(self, matrix, task):

@@ -1,1 +1,1 @@
-"""The steps of auto."""
+"""The steps of `auto`, from the weighting of the edges to the choice of levels."""

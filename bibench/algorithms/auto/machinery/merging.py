@@ -1,96 +1,103 @@
-"""How many clusters are distinct, and in which order to merge them."""
+"""Agglomerative merging of a few clusters, which orders them into a binary tree."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.auto.machinery.likeness import Likeness, affinities
-from bibench.algorithms.toolkit.mixture import Mixture, one_hot
-from bibench.algorithms.toolkit.multilevel.objective import renumbered
-from bibench.core import memberships
-from bibench.core.statistics.bits import best_concentration, log_rising
+from bibench.algorithms.auto.machinery.neighbour_graph import links_between
+from bibench.algorithms.auto.machinery.rows import cluster_sums
 
-# Two clusters count as one if they are linked at least this closely, and their rows prefer their
-# own by less than this margin in nats and than this share of the usual margin.
-_CLOSE, _MARGIN, _SHARE_OF_USUAL_MARGIN = 0.6, 60, 0.8
 _AFFINITY_FLOOR = 0.3
+"""Added to the affinity in `ward_costs`, so that unlinked clusters merge by distance. Tuned."""
+_TINY = 1e-12
+"""Keeps divisors positive."""
 
 
-def cluster_sums(matrix: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
-    """The sum of each cluster's rows."""
-    return sparse.csr_array(memberships.from_labels(labels).T, dtype=matrix.dtype) @ matrix
+@dataclass
+class ClusterPairs:
+    """Sums over each pair of clusters, from which their similarities follow and which merge easily.
 
-
-def distinct_count(
-    labels: np.ndarray,
-    mixture: Mixture,
-    likeness: Likeness,
-    resolution: float,
-    share_of_inner: float = 0,
-) -> int:
-    """How many clusters are left once those that are closely linked and alike have been joined.
-
-    With `share_of_inner`, a pair's links must also be that share as dense as those inside one.
+    All tables are clusters × clusters.
     """
-    while (count := int(labels.max()) + 1) > 2:
-        means = memberships.from_labels(labels).T @ mixture.scores(one_hot(labels, count))
-        means /= np.bincount(labels)[:, None]
-        margins = means.diagonal()[:, None] - means
-        margins = np.maximum(margins + margins.T, 1)
-        # Noise links all clusters alike. On this scale that is 0, and no partition at all is 1.
-        between = likeness.between(labels)
-        noise = (between.sum() - between.trace()) / (1 - np.sum(between.sum(axis=1) ** 2) + 1e-9)
-        links = (affinities(between) - noise) / max(1 - noise, 1e-9)
-        inner = np.minimum.outer(links.diagonal(), links.diagonal())
-        is_close = links > np.maximum(_CLOSE * resolution, share_of_inner * inner)
-        bar = min(_MARGIN, _SHARE_OF_USUAL_MARGIN * np.median(margins[np.triu_indices(count, 1)]))
-        doubts = np.where(is_close & (margins < bar), links / margins, 0)
-        np.fill_diagonal(doubts, 0)
-        owners, partners = np.arange(count), doubts.argmax(axis=1)
-        joins = (partners[partners] == owners) & (partners < owners) & doubts.any(axis=1)
-        if not joins.any():
-            break
-        labels = renumbered(np.where(joins, partners, owners)[labels])
-    return count
 
+    sizes: np.ndarray
+    """The number of rows in each cluster."""
+    products: np.ndarray
+    """The sum of the tf-idf cosines over all pairs of a row of each cluster."""
+    links: np.ndarray
+    """The weight of the links between the clusters, in the neighbour graph of their rows."""
 
-def coarser(matrix: sparse.csr_array, labels: np.ndarray, likeness: Likeness) -> list[np.ndarray]:
-    """The new number of each cluster when 1, 2, ... or all of them are left.
+    @classmethod
+    def of(
+        cls,
+        tfidf: sparse.csr_array,
+        copies: np.ndarray,
+        links: sparse.csr_array,
+        labels: np.ndarray,
+    ) -> Self:
+        """Sum the rows' cosines and links over the clusters of `labels`."""
+        sums = cluster_sums(tfidf, labels, copies).astype(float)
+        products = (sums @ sums.T).toarray()
+        return cls(np.bincount(labels, copies), products, links_between(links, labels))
 
-    Each step joins the pair that costs the fewest bits for how closely it is linked.
-    """
-    counts, between = cluster_sums(matrix, labels).astype(float), likeness.between(labels)
-    b, _ = best_concentration(counts)
-    priors = b * counts.sum(axis=0) / counts.sum()
-    by_column, levels = counts.T.tocsr(), [np.arange(counts.shape[0])]
-    losses = np.array([merge_losses(counts, by_column, priors, each) for each in levels[0]])
-    while len(losses) > 1:
-        np.fill_diagonal(losses, np.inf)
-        costs = (losses - min(0, losses.min())) / (affinities(between) + _AFFINITY_FLOOR)
-        kept, gone = sorted(np.unravel_index(costs.argmin(), costs.shape))
-        step = np.arange(len(losses))
-        step = renumbered(np.where(step == gone, kept, step))
-        levels.insert(0, step[levels[0]])
-        counts = cluster_sums(counts, step)
-        between[kept] += between[gone]
-        between[:, kept] += between[:, gone]
-        between, losses = (
-            np.delete(np.delete(each, gone, 0), gone, 1) for each in (between, losses)
+    def _mean_cosines(self) -> np.ndarray:
+        """Return the mean cosine between rows of two clusters. No row is paired with itself."""
+        pairs = np.outer(self.sizes, self.sizes) - np.diag(self.sizes)
+        return np.maximum((self.products - np.diag(self.sizes)) / np.maximum(pairs, 1), 0)
+
+    def cosine_distances(self) -> np.ndarray:
+        """Return 1 minus the cosine of the clusters' centroids, corrected for sampling noise."""
+        means = self._mean_cosines()
+        lengths = np.sqrt(means.diagonal() + _TINY)
+        return 1 - np.minimum(means / np.outer(lengths, lengths), 1)
+
+    def normalized_cuts(self) -> np.ndarray:
+        """Return the share of one cluster's links that lead to the other, plus the converse."""
+        shares = self.links / (self.links.sum(axis=1) + _TINY)
+        return shares + shares.T
+
+    def ward_costs(self) -> np.ndarray:
+        """Return a variant of Ward's cost of merging, divided by how closely two clusters link.
+
+        It takes the distance between the centroids and not its square, so that a small, remote
+        cluster does not outlast the large ones.
+        """
+        means, volumes = self._mean_cosines(), self.links.sum(axis=1)
+        distances = np.maximum(np.add.outer(means.diagonal(), means.diagonal()) - 2 * means, _TINY)
+        ward = (
+            np.sqrt(distances)
+            * np.outer(self.sizes, self.sizes)
+            / np.add.outer(self.sizes, self.sizes)
         )
-        losses[kept] = losses[:, kept] = merge_losses(counts, counts.T.tocsr(), priors, int(kept))
-    return levels
+        affinities = self.links * volumes.sum() / (np.outer(volumes, volumes) + _TINY)
+        return ward / (affinities + _AFFINITY_FLOOR)
+
+    def merges(
+        self, costs: Callable[["ClusterPairs"], np.ndarray]
+    ) -> Iterator[tuple[int, int, list[int], list[int]]]:
+        """Merge the cheapest pair until one cluster is left. This changes the tables in place.
+
+        Before each merge, yield the pair's two positions in the current tables, and for each of
+        the two the original clusters that it consists of.
+        """
+        members = [[cluster] for cluster in range(len(self.sizes))]
+        while len(members) > 1:
+            table = costs(self)
+            np.fill_diagonal(table, np.inf)
+            kept, removed = sorted(map(int, np.unravel_index(table.argmin(), table.shape)))
+            yield kept, removed, members[kept], members[removed]
+            members[kept] = members[kept] + members.pop(removed)
+            self.sizes[kept] += self.sizes[removed]
+            self.sizes = np.delete(self.sizes, removed)
+            self.products = _merged(self.products, kept, removed)
+            self.links = _merged(self.links, kept, removed)
 
 
-def merge_losses(
-    counts: sparse.csr_array, by_column: sparse.csr_array, priors: np.ndarray, cluster: int
-) -> np.ndarray:
-    """The nats lost if `cluster` shared its column frequencies with each of the clusters."""
-
-    def gained(base: np.ndarray, own: np.ndarray, others: np.ndarray) -> np.ndarray:
-        return log_rising(base + own, others) - log_rising(base, others)
-
-    own, totals = counts[[cluster]], counts.sum(axis=1)
-    shared = by_column[own.indices].tocoo()
-    cells = gained(priors[own.indices][shared.row], own.data[shared.row], shared.data)
-    return gained(priors.sum(), totals[cluster], totals) - np.bincount(
-        shared.col, cells, len(totals)
-    )
+def _merged(table: np.ndarray, kept: int, removed: int) -> np.ndarray:
+    """Return a square table with one row and column added to another, and then deleted."""
+    table[kept] += table[removed]
+    table[:, kept] += table[:, removed]
+    return np.delete(np.delete(table, removed, axis=0), removed, axis=1)

@@ -1,42 +1,257 @@
-"""How many directions of a sparse graph stand out from chance.
+"""Embed a set of rows, and count the directions in which they differ by more than noise.
 
-With a few edges a row, any graph has communities of high modularity. But the eigenvalues of noise
-end at a sharp edge, and each cluster after the first puts one beyond it.
+Noise has communities too, above all in sparse data, so modularity cannot tell whether a split is
+real. The spectrum can. The non-backtracking eigenvalues of a random graph lie within a known
+radius, and each group after the first puts one beyond it. By the Ihara-Bass formula, such
+eigenvalues correspond to the negative eigenvalues of the Bethe Hessian (Saade, Krzakala and
+Zdeborová, NeurIPS 2014; with weights, Stephan and Massoulié, 2022). For a bipartite graph, these
+are in turn the singular values above 1 of a rescaled matrix, which this module builds.
 """
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-# Fuller columns that exclude each other, as a category's do, would stand out without any clusters.
-_FULLEST_COLUMN = 0.05
-_TERMS_OF_DEGREE = 3
-_TOLERANCE = 1e-3
+from bibench.algorithms.auto.machinery.rows import Rows
+from bibench.algorithms.auto.machinery.weighting import with_weights
+from bibench.algorithms.toolkit.embedding import unit_rows
+from bibench.algorithms.toolkit.products import Operator, degrees, scaled
+from bibench.algorithms.toolkit.svd import OVERSAMPLING, truncated_svd
+from bibench.core.contracts import Task
+from bibench.core.graph import RowBlock
+from bibench.core.jit import kernel
+
+DIMENSIONS = 54
+"""The most singular vectors. With the SVD's oversampling, they fill two of its 32-lane panels."""
+_ROWS_PER_DIMENSION = 3
+"""Small data gets one dimension for this many rows, as more would only reproduce its noise."""
+_MIN_DIMENSIONS = 8
+"""Data with few distinct rows still gets this many dimensions, if it has them."""
+_FINITE_SIZE_MARGIN = 1.5
+"""The squared radius is raised by this share, divided by the cube root of the shorter side.
+
+The cube root follows from the Tracy-Widom law. The factor was tuned on noise.
+"""
+_MAX_SHARE_OF_RADIUS = 0.7
+"""An edge's variance is capped at this share of the squared radius, which is a pole."""
+_VARIANCE_ALLOWANCE = 2
+"""Noise may have this many times a column's residual variance.
+
+Columns that exclude each other, as the values of one category do, need that much.
+"""
+_MIN_NOISE_SHARE = 1e-3
+"""The floor on the share of a column's sum of squares that is taken to be noise."""
+_DEPTH_POLYNOMIAL_TERMS = 3
+"""A direction is an effect of the rows' lengths if a quadratic in their logarithm explains it."""
+_EXPLAINED_BY_DEPTH = 0.75
+"""The share of a direction's variance that this polynomial must explain."""
+_FAINT_VALUE = 1.3
+"""Below this leading singular value, the structure is too faint to trust neighbours. Tuned."""
+_BARELY_DETECTABLE_VALUE = 1.1
+"""Below this leading singular value, the communities of a neighbour graph are mostly chance."""
+_SHARP_SHARE = 0.25
+"""In a sharp spectrum, the last significant value clears 1 by this share of the first's lead."""
+_FADED_VALUE = 1.02
+"""A significant singular value below this is barely told from the noise."""
+_POWER_ITERATIONS = 3
+"""The power iterations of the quick solver. It underestimates values near 1, which errs safely."""
+_LANCZOS_TOLERANCE = 2e-3
+"""The relative tolerance of the precise solver."""
+_FIRST_LANCZOS_VALUES = 4
+"""The precise solver starts with this many values, and doubles that while all are above 1."""
 
 
-def leading_eigenvalues(matrix: sparse.csr_array, count: int, seed: int) -> np.ndarray:
-    """Of what rows share in the sparse columns, beyond what their degrees explain. Descending."""
-    rows, touching = matrix.shape[0], np.bincount(matrix.indices, minlength=matrix.shape[1])
-    kept = matrix[:, (touching > 1) & (touching <= _FULLEST_COLUMN * rows)].astype(float)
-    if kept.nnz < rows:
-        return np.zeros(count)
-    lengths, totals = kept.sum(axis=1), kept.sum(axis=0)
-    # The added means keep chains of short rows from leading.
-    row_scales, column_scales = ((each + each.mean()) ** -0.5 for each in (lengths, totals))
-    kept = sparse.diags_array(row_scales) @ kept @ sparse.diags_array(column_scales)
-    own = kept.power(2).sum(axis=1)
-    logs = np.log(matrix.sum(axis=1, dtype=float))
-    trends = np.vander(logs - logs.mean(), _TERMS_OF_DEGREE)
-    explained = linalg.orth((lengths * row_scales)[:, None] * trends)
+@dataclass(frozen=True)
+class Spectrum:
+    """The leading singular values and left singular vectors of the rescaled matrix."""
 
-    def unexplained(vector: np.ndarray) -> np.ndarray:
-        return vector - explained @ (explained.T @ vector)
+    values: np.ndarray
+    """Descending. Those of noise stay below 1."""
+    vectors: np.ndarray
+    """Rows × values."""
+    directions: np.ndarray
+    """Rows × directions: a basis of the vectors above 1, without the effects of row length."""
 
-    def shared(vector: np.ndarray) -> np.ndarray:
-        vector = unexplained(vector)
-        return unexplained(kept @ (kept.T @ vector) + (own.mean() - own) * vector)
+    @classmethod
+    def of(cls, rows: Rows, task: Task, is_precise: bool = False) -> Self:
+        """Compute the spectrum of these rows by a randomized SVD.
 
-    operator = LinearOperator((rows, rows), shared, dtype=float)
-    start = np.random.default_rng(seed).normal(size=rows)
-    values = eigsh(operator, count, which="LA", v0=start, tol=_TOLERANCE, return_eigenvectors=False)
-    return np.sort(values)[::-1]
+        `is_precise` selects the slower Lanczos solver, which finds values barely above 1 and stops
+        soon after them.
+        """
+        matrix, row_scales = bethe_scaled(rows)
+        rank = min(DIMENSIONS, max(_MIN_DIMENSIONS, len(rows) // _ROWS_PER_DIMENSION))
+        if not matrix.data.any():
+            return cls(np.empty(0), *np.empty((2, len(rows), 0), np.float32))
+        if is_precise and min(matrix.shape) > rank + OVERSAMPLING:
+            values, vectors = _lanczos(matrix, rank, task.seed)
+        else:
+            operator = Operator(matrix, task.threads).transposed()
+            values, vectors = truncated_svd(operator, rank, _POWER_ITERATIONS, task.seed)
+        return cls(
+            values, vectors, _without_length_effects(vectors[:, values > 1], rows, row_scales)
+        )
+
+    @property
+    def groups(self) -> int:
+        """The least number of groups of rows that would explain the significant directions."""
+        return 1 + self.directions.shape[1]
+
+    @property
+    def length_effects(self) -> int:
+        """The number of directions that the rows' lengths explain, which is at least 1."""
+        return max(1, int(np.count_nonzero(self.values > 1)) - self.directions.shape[1])
+
+    def value(self, position: int) -> float:
+        """Return the singular value at a position, counted from 0, or 0 if there is none."""
+        return float(self.values[position]) if position < len(self.values) else 0.0
+
+    @property
+    def is_faint(self) -> bool:
+        """Whether even the strongest direction stands out only a little from the noise."""
+        return self.value(self.length_effects) < _FAINT_VALUE
+
+    @property
+    def is_barely_detectable(self) -> bool:
+        """Whether even the strongest direction is close to the limit of what can be detected."""
+        return self.value(self.length_effects) < _BARELY_DETECTABLE_VALUE
+
+    @property
+    def ends_sharply(self) -> bool:
+        """Whether all significant directions stand well clear of the noise, as in a block model.
+
+        The values of real data usually fall off gradually, down to the noise.
+        """
+        leads = self.values[self.length_effects :] - 1
+        if not 1 < self.groups <= len(leads):
+            return False  # There is no such direction, or the values do not reach the noise.
+        return bool(leads[self.groups - 2] > _SHARP_SHARE * leads[0])
+
+    @property
+    def fades_into_noise(self) -> bool:
+        """Whether the last significant value is so close to 1 that more may lie just below."""
+        return self.value(self.length_effects + self.groups - 2) < _FADED_VALUE
+
+    def points(self) -> np.ndarray:
+        """Return the rows' embedding, as float32 points of length 1.
+
+        The first vector is left out: what all rows share tells none apart. The last value estimates
+        the noise, which is subtracted from each dimension's variance.
+        """
+        noise = self.values[-1] ** 2 if len(self.values) >= _MIN_DIMENSIONS else 0
+        scales = np.sqrt(np.maximum(self.values[1:] ** 2 - noise, 0))
+        return unit_rows(np.ascontiguousarray(self.vectors[:, 1:] * scales.astype(np.float32)))
+
+
+def _without_length_effects(vectors: np.ndarray, rows: Rows, row_scales: np.ndarray) -> np.ndarray:
+    """Return a basis of the vectors' span, less the directions that the rows' lengths explain.
+
+    There is always one such direction. Long rows that saturate the popular columns add more.
+    """
+    lengths, _ = degrees(rows.matrix)
+    polynomial = np.vander(np.log(lengths) - np.log(lengths).mean(), _DEPTH_POLYNOMIAL_TERMS)
+    trends = linalg.orth((lengths * row_scales)[:, None] * polynomial)
+    _, correlations, rotation = np.linalg.svd(trends.T @ vectors)
+    effects = max(1, np.count_nonzero(correlations**2 > _EXPLAINED_BY_DEPTH))
+    return vectors @ rotation[effects:].T.astype(np.float32)
+
+
+def bethe_scaled(rows: Rows) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return the matrix rescaled so that noise has singular values below 1, and the row scales."""
+    copies, (lengths, _) = rows.copies, degrees(rows.matrix)
+    totals = copies.astype(np.float32) @ rows.matrix
+    # The added means keep short rows and rare columns from leading (regularization).
+    row_scales = (lengths + np.average(lengths, weights=copies)) ** -0.5
+    matrix = scaled(rows.matrix, row_scales, (totals + totals.mean(dtype=float)) ** -0.5)
+
+    # An edge's variance is taken to be its square, as for sparse data, unless a column's fit to
+    # the rows' sums leaves far less than that unexplained.
+    sums, _ = degrees(matrix)
+    squares = copies.astype(np.float32) @ with_weights(matrix, np.square(matrix.data))
+    explained = ((copies * sums).astype(np.float32) @ matrix) ** 2 / (copies @ sums**2)
+    noise_shares = np.clip(_VARIANCE_ALLOWANCE * (1 - explained / squares), _MIN_NOISE_SHARE, 1)
+
+    block = RowBlock.of(matrix)
+    edges = block.indptr, block.indices, block.weights, copies, noise_shares.astype(float)
+    shorter_side = min(rows.total, int(np.count_nonzero(totals > 1))) or 1
+    squared_radius = squared_noise_radius(*edges) * (
+        1 + _FINITE_SIZE_MARGIN / shorter_side ** (1 / 3)
+    )
+    if squared_radius <= 0:
+        return with_weights(matrix, np.zeros_like(matrix.data)), row_scales
+    weights, row_diagonal, column_diagonal = bethe_hessian(*edges, squared_radius)
+    row_factors = np.sqrt(copies / row_diagonal)
+    matrix = scaled(with_weights(matrix, weights), row_factors, column_diagonal**-0.5)
+    return matrix, row_scales * row_factors
+
+
+@kernel
+def squared_noise_radius(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    copies: np.ndarray,
+    noise_shares: np.ndarray,
+) -> float:
+    """Estimate the squared radius within which the non-backtracking eigenvalues of noise lie.
+
+    That is the growth, for each step, of the non-backtracking walks whose edges are weighted by
+    their variance. The estimate is the root of the ratio of walks of three edges to those of one.
+    """
+    row_sums, column_sums = np.zeros(len(copies)), np.zeros(len(noise_shares))
+    for row in range(len(copies)):
+        for edge in range(indptr[row], indptr[row + 1]):
+            variance = noise_shares[indices[edge]] * weights[edge] ** 2
+            row_sums[row] += variance
+            column_sums[indices[edge]] += copies[row] * variance
+    walks = 0.0
+    for row in range(len(copies)):
+        for edge in range(indptr[row], indptr[row + 1]):
+            variance = noise_shares[indices[edge]] * weights[edge] ** 2
+            onward = (row_sums[row] - variance) * (column_sums[indices[edge]] - variance)
+            walks += copies[row] * variance * onward
+    return np.sqrt(max(walks, 0) / column_sums.sum())
+
+
+@kernel
+def bethe_hessian(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    copies: np.ndarray,
+    noise_shares: np.ndarray,
+    squared_radius: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the weighted Bethe Hessian at the given radius, in three parts.
+
+    They are the negated off-diagonal entry of each edge, the rows' diagonal and the columns'.
+    """
+    entries = np.empty_like(weights)
+    row_diagonal, column_diagonal = np.ones(len(copies)), np.ones(len(noise_shares))
+    for row in range(len(copies)):
+        for edge in range(indptr[row], indptr[row + 1]):
+            noise_share = noise_shares[indices[edge]]
+            weight = min(
+                weights[edge], np.sqrt(_MAX_SHARE_OF_RADIUS * squared_radius / noise_share)
+            )
+            variance = noise_share * weight**2
+            entries[edge] = np.sqrt(squared_radius) * weight / (squared_radius - variance)
+            row_diagonal[row] += variance / (squared_radius - variance)
+            column_diagonal[indices[edge]] += copies[row] * variance / (squared_radius - variance)
+    return entries, row_diagonal, column_diagonal
+
+
+def _lanczos(matrix: sparse.csr_array, most: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return leading singular values and left vectors, until one is below 1 or there are `most`."""
+    rows, matrix = matrix.shape[0], matrix.astype(float)
+    gram = LinearOperator((rows, rows), lambda vector: matrix @ (matrix.T @ vector), dtype=float)
+    start, count = np.random.default_rng(seed).normal(size=rows), min(most, _FIRST_LANCZOS_VALUES)
+    while True:
+        squares, vectors = eigsh(gram, count, which="LA", v0=start, tol=_LANCZOS_TOLERANCE)
+        if squares.min() <= 1 or count == most:
+            order = np.argsort(-squares)
+            return np.sqrt(np.maximum(squares[order], 0)), vectors[:, order].astype(np.float32)
+        count = min(most, 2 * count)
