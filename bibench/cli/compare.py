@@ -161,7 +161,8 @@ def _single_run_command(entrant: Entrant, command: Command) -> str:
     def applies(key: str) -> bool:
         return key in own or key.split(".")[0] in _SHARED_KEYS
 
-    settings = [f"algo={record.algo.name}", *(each for each in settings if applies(key_of(each)))]
+    method = record.algo.source if record.algo.digest else record.algo.name
+    settings = [f"algo={method}", *(each for each in settings if applies(key_of(each)))]
     settings += [f"k={record.k}"] * record.used_k + [f"seed={record.seed}"] * bool(record.seed)
     settings += [f"--config-dir={command.config_dir}"] * bool(command.config_dir)
     return " ".join(["bibench", *map(_for_shell, settings)])

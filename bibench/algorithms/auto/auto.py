@@ -21,7 +21,7 @@ from bibench.core.plugin import parameter
 _WEAK_CONFIDENCE = 0.9
 """Clusters are reported as weak if the rows' mean confidence is below this."""
 _TOO_FEW_ROWS = (
-    f"With fewer than {MIN_TESTABLE_ROWS} rows, auto cannot tell these clusters from chance."
+    f"With fewer than {MIN_TESTABLE_ROWS} rows to fit, auto cannot tell these clusters from chance."
 )
 _NO_CLUSTERS = (
     "The data shows no clusters: its rows form groups no better than those of a shuffled copy, "
@@ -33,7 +33,7 @@ _WEAK_CLUSTERS = (
     "cluster. Each row's confidence tells which, and is stored in levels.csv."
 )
 _FEWER_THAN_K = (
-    "auto returns {:,} clusters instead of k = {:,}, because the data supports no further split."
+    "auto returns {:,} clusters instead of k = {:,}, because the {} supports no further split."
 )
 _SAMPLED = (
     "auto found its clusters in a sample of {:,} of the {:,} rows, and then placed all rows. "
@@ -47,8 +47,8 @@ class Auto(Algorithm):
     It splits the rows recursively into the communities of a nearest-neighbour graph, corrects them
     with a probabilistic model, and keeps the splits that stand out from noise. The result has up to
     six `levels` and a `confidence` for each row. Without k it chooses the default level itself.
-    With k, the default level has k clusters, unless the data supports fewer. On noise it returns
-    one cluster, and says so.
+    With k, the default level has k clusters, unless the data supports fewer. On noise of at
+    least 30 rows it returns one cluster, and says so.
     """
 
     jobs = ("partition",)
@@ -61,7 +61,7 @@ class Auto(Algorithm):
     )
     neighbours: int = parameter(
         30,
-        "The number of nearest rows that each row links to; at most a fifth of the rows.",
+        "The number of nearest rows that each row links to. Small data gets fewer.",
         at_least=1,
         at_most=256,
     )
@@ -152,7 +152,11 @@ def _with_verdict(fitted: FittedLevels, clusters: int, task: Task) -> dict[str, 
     if is_weak:
         notes.append(_WEAK_CLUSTERS.format(1 - confidence))
     if has_clusters is not False and task.k_is_given and clusters < task.k:
-        notes.append(_FEWER_THAN_K.format(clusters, task.k))
+        notes.append(
+            _FEWER_THAN_K.format(
+                clusters, task.k, "sample" if "sampled_rows" in fitted.details else "data"
+            )
+        )
     notes += fitted.details.get("notes", [])
     details = {"clusters": clusters, **fitted.details, "is_weak": is_weak}
     return details | {"notes": notes} if notes else details

@@ -85,7 +85,11 @@ class NodeSketch:
         self.table += other.table
 
     def estimates(self, sides: np.ndarray) -> np.ndarray:
-        """Estimate the disagreements of several splits, given as splits × nodes of 0 and 1."""
+        """Estimate the disagreements of several splits, given as splits × nodes of 0 and 1.
+
+        The estimate is the median absolute projection for the `cauchy` form, and otherwise the sum
+        of the squared projections.
+        """
         sums = (1.0 - 2.0 * sides) @ self.table
         return np.median(np.abs(sums), axis=1) if self.form == "cauchy" else (sums**2).sum(axis=1)
 

@@ -53,7 +53,7 @@ class _Clusterer(Adapter):
 
 
 def is_estimator(candidate: Any) -> bool:
-    """Return whether a class or an instance has the interface of a scikit-learn estimator."""
+    """Return whether a class or an instance has scikit-learn's `get_params` and `set_params`."""
     return hasattr(candidate, "get_params") and hasattr(candidate, "set_params")
 
 

@@ -67,7 +67,7 @@ class LevelFitter:
 
         default = min(task.k if task.k_is_given else tree.natural_count, tree.max_count)
         levels = {count: tree.labels(count) for count in choose_counts(tree, default)}
-        # The choices always show what a finer partition would save, even if none is supported.
+        # If no finer level is supported, the choices show what the rejected splits would save.
         finer = [tree.unsupported_labels()] if default == tree.max_count else []
         choices = self._choices([*levels.values(), *finer])
         details = {"choices": choices} | self._verdict(tree, choices)
@@ -88,11 +88,11 @@ class LevelFitter:
         labels = root.supported(spectrum, task)
         if not labels.any() and self._beats_shuffles:
             return root.labels, "communities"
-        if labels is not root.labels:
+        if not root.stands(spectrum) and labels.max() < max(spectrum.groups, 1):
             return labels, "spectrum"
         is_plausible = spectrum.fades_into_noise or task.k <= max(root.count, spectrum.groups)
         if task.k_is_given and is_plausible and 1 < task.k <= _MAX_K_PER_COMMUNITY * root.count:
-            merged = root.exactly(task.k, task)
+            merged = root.with_k_clusters(task.k, task)
             if merged is not None and merged.any():
                 return merged, "k"
         return labels, "communities"
@@ -111,7 +111,7 @@ class LevelFitter:
     def _root_spectrum(self, root: Proposal) -> Spectrum:
         """Return the spectrum of all the rows, computed precisely if the clusters may be faint.
 
-        Only here does that pay, as the alternative is no answer at all.
+        The slow solver runs only here, where a missed signal would mean reporting no clusters.
         """
         spectrum = root.spectrum
         is_doubtful = spectrum.groups == 1 or (

@@ -69,8 +69,8 @@ class _Fork:
 class TreeGrower:
     """Splits clusters recursively, the most pronounced splits first.
 
-    A cluster is searched for clusters of its own when it comes to stand alone, until the default
-    level is reached. So the work follows what is shown.
+    A cluster is searched for clusters of its own once it has been split from its sibling. The
+    searching stops at the default level, so the tree goes one search deeper than that level.
     """
 
     def __init__(
@@ -167,7 +167,7 @@ class TreeGrower:
                 surplus -= 1
                 continue
             if self._task.k_is_given and self._origin != "k":
-                # Data with many classes has small ones, and halving a large one finds none.
+                # For a given k, prefer splitting off small groups to halving large clusters.
                 weakness = pairs.normalized_cuts()[i, j] * smaller_side**_PEELING_EXPONENT
             split = Split(positions[np.isin(labels, second)], weakness)
             nodes[first[0]] = _Fork(split, is_natural, sides)

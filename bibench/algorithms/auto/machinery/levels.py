@@ -6,7 +6,7 @@ from bibench.algorithms.auto.machinery.tree import Tree
 from bibench.core.hierarchy import MOST_LEVELS
 
 _WINDOWS = ((0, 0.35), (0.35, 0.6), (0.6, 0.87), (1.15, 1.8), (1.8, 4.5))
-"""Each gives at most one level, whose clusters number this multiple of the default's. Tuned."""
+"""Ranges of cluster counts, as multiples of the default's. Each gives at most one level. Tuned."""
 _MIN_WEAKNESS_RATIO = 1.25
 """A level below the natural one must leave out a split that is this much weaker than its own."""
 
@@ -14,8 +14,8 @@ _MIN_WEAKNESS_RATIO = 1.25
 def choose_counts(tree: Tree, default: int) -> list[int]:
     """Return the numbers of clusters of the levels to show, ascending. `default` is among them.
 
-    They are spread around the default. Within each window, the level with the widest gap wins. The
-    natural level and the finest one take any places that are left.
+    They are spread around the default. Within each window, the level with the widest gap wins,
+    and the natural and the finest level beat any other. These two also take places that are left.
     """
     gaps, chosen = level_gaps(tree), {default}
     for low, high in _WINDOWS:

@@ -2,6 +2,7 @@
 
 from bibench.algorithms.auto.machinery.belief_propagation import MAX_GROUPS, MAX_MESSAGE_CELLS
 from bibench.algorithms.auto.machinery.refinement import MAX_CLUSTERS_AT_ONCE
+from bibench.algorithms.auto.machinery.rows import LONG_ROW_EDGES
 from bibench.core.contracts import Size, Task
 
 MIN_SAMPLE_EDGES = 1 << 16
@@ -26,11 +27,13 @@ def peak_bytes(size: Size, edges: int, neighbours: int) -> int:
     Identical rows are fitted once, so data with many of them needs less.
     """
     rows, columns = size.rows * edges // max(size.edges, 1), min(size.columns, edges)
+    has_long_rows = edges > LONG_ROW_EDGES * rows
+    message_cells = 0 if has_long_rows else min(MAX_MESSAGE_CELLS, MAX_GROUPS * edges)
     return (
         _BYTES_PER_EDGE * edges
         + (_BYTES_PER_ROW + _BYTES_PER_NEIGHBOUR * neighbours) * min(rows, edges)
         + _BYTES_PER_COLUMN * columns
-        + _BYTES_PER_MESSAGE_CELL * min(MAX_MESSAGE_CELLS, MAX_GROUPS * edges)
+        + _BYTES_PER_MESSAGE_CELL * message_cells
     )
 
 

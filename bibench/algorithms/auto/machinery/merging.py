@@ -44,9 +44,13 @@ class ClusterPairs:
         return cls(np.bincount(labels, copies), products, links_between(links, labels))
 
     def _mean_cosines(self) -> np.ndarray:
-        """Return the mean cosine between rows of two clusters. No row is paired with itself."""
-        pairs = np.outer(self.sizes, self.sizes) - np.diag(self.sizes)
-        return np.maximum((self.products - np.diag(self.sizes)) / np.maximum(pairs, 1), 0)
+        """Return the mean cosine between the rows of each two clusters.
+
+        A row is not paired with itself, unless it is alone in its cluster.
+        """
+        own_pairs = np.diag(np.where(self.sizes > 1, self.sizes, 0))
+        pairs = np.outer(self.sizes, self.sizes) - own_pairs
+        return np.maximum((self.products - own_pairs) / pairs, 0)
 
     def cosine_distances(self) -> np.ndarray:
         """Return 1 minus the cosine of the clusters' centroids, corrected for sampling noise."""

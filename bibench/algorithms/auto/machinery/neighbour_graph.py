@@ -64,15 +64,26 @@ class NeighbourGraph:
 
         Rows without any link share one label.
         """
-        degrees = self.links.sum(axis=1, dtype=float)
+        objective = self._objective(resolution)
+        nodes, is_linked = objective.nodes, objective.masses[:, 0] > 0
+        labels = local_search(objective, [None] * _RUNS, None, nodes, task.seed, task.threads)
+        labels = renumbered(np.where(is_linked, labels, nodes))
+        return limit_clusters(objective, labels, most, nodes) if labels.max() >= most else labels
+
+    def k_communities(self, resolution: float, k: int, task: Task) -> np.ndarray:
+        """Return labels of high modularity from a search that is held to k communities."""
+        objective, starts = self._objective(resolution), [None] * _RUNS
+        return renumbered(
+            local_search(objective, starts, k, objective.nodes, task.seed, task.threads)
+        )
+
+    def _objective(self, resolution: float) -> Objective:
+        """Return modularity at a resolution, as the objective of the multilevel search."""
+        links, degrees = self.links, self.links.sum(axis=1, dtype=float)
         masses = np.stack([degrees, resolution * degrees / (2 * degrees.sum() or 1)], axis=1)
-        links = self.links
         if (loops := links.diagonal()).any():  # Loops count in the degrees, and in nothing else.
             links = sparse.csr_array(links - sparse.diags_array(loops))
-        objective, nodes = Objective.of(links, masses), len(degrees)
-        labels = local_search(objective, [None] * _RUNS, None, nodes, task.seed, task.threads)
-        labels = renumbered(np.where(degrees > 0, labels, nodes))
-        return limit_clusters(objective, labels, most, nodes) if labels.max() >= most else labels
+        return Objective.of(links, masses)
 
     def modularity(self, labels: np.ndarray) -> float:
         """Return Newman's modularity of a partition of this graph."""

@@ -21,7 +21,10 @@ _MAX_SHUFFLES = 12
 _TRADING_ROUNDS = 10
 """In a shuffle, each row trades this often. That leaves about a thousandth of its own columns."""
 _STANDARD_DEVIATIONS = 3
-"""A statistic must exceed its mean over the shuffled copies by this many standard deviations."""
+"""A statistic must exceed its mean over the shuffled copies by this many standard deviations.
+
+Large data, whose statistics hardly vary, gets a single copy. Then only the margins apply.
+"""
 _MARGINS = {"modularity": (0.05, 0.0), "closeness": (1e-3, 0.5), "spectrum": (1e-3, 0.0)}
 """What each statistic must exceed that by: an absolute margin, and a share of the mean. Tuned."""
 

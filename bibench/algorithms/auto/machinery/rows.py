@@ -12,7 +12,7 @@ from bibench.core.graph import RowBlock, pattern
 from bibench.core.jit import kernel
 from bibench.core.statistics.bits import bits_saved
 
-_LONG_ROW_EDGES = 400
+LONG_ROW_EDGES = 400
 """Rows are long if they have more edges than this on average. Tuned."""
 
 
@@ -53,7 +53,7 @@ class Rows:
 
         A model of independent edges then adds little, and it would take most of the time.
         """
-        return self.matrix.nnz > _LONG_ROW_EDGES * len(self)
+        return self.matrix.nnz > LONG_ROW_EDGES * len(self)
 
     def subset(self, positions: np.ndarray) -> "Rows":
         """Return these rows, with only the columns that they use."""

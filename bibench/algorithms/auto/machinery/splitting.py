@@ -22,7 +22,9 @@ CLEAR_BITS = 0.1
 """A saving of this many bits an edge proves structure. Uneven degrees alone can earn less."""
 _FIRST_STEPS = 5
 """The most EM steps after a community search. Tuned."""
-_STEPS_AFTER_MERGING = 20
+_DIRECT_LEAD_BITS = 0.02
+"""The bits an edge by which a direct search for k clusters must beat merging. Tuned."""
+_LAST_STEPS = 20
 """The most EM steps after merging communities, when many rows may have to move. Tuned."""
 _FINE_RESOLUTION = 2.0
 """The resolution of the communities that are merged down to a given k. Tuned."""
@@ -41,6 +43,7 @@ class Proposal:
     """`rows.tfidf()`, kept because several steps need it."""
     spectrum: Spectrum
     graph: NeighbourGraph
+    resolution: float
     labels: np.ndarray
     """The community of each row, refined by the mixture."""
 
@@ -55,6 +58,7 @@ class Proposal:
             tfidf,
             spectrum,
             graph,
+            resolution,
             refined(rows, graph.links, labels, _FIRST_STEPS, task.threads),
         )
 
@@ -63,17 +67,23 @@ class Proposal:
         """The number of communities."""
         return int(self.labels.max()) + 1
 
-    def supported(self, spectrum: Spectrum, task: Task) -> np.ndarray:
-        """Return the labels of the partition that the rows' `spectrum` supports.
+    def stands(self, spectrum: Spectrum) -> bool:
+        """Return whether the rows' `spectrum` gives no reason to doubt the communities.
 
-        The communities stand if the spectrum falls off gradually, and is either strong or clearly
-        shows more groups. Otherwise the spectrum tells the number of groups, which may be one.
-        More communities than that are kept only if they clearly save more bits.
+        That is so if its values decay gradually, as those of real data do, and either the leading
+        one is large or they imply more groups than there are communities.
         """
         is_gradual = spectrum.groups > MAX_CLUSTERS_AT_ONCE or not spectrum.ends_sharply
         shows_more = spectrum.groups > self.count and not spectrum.is_barely_detectable
-        is_rich = shows_more or not spectrum.is_faint
-        if self.count > 1 and is_gradual and is_rich:
+        return self.count > 1 and is_gradual and (shows_more or not spectrum.is_faint)
+
+    def supported(self, spectrum: Spectrum, task: Task) -> np.ndarray:
+        """Return the labels of the partition that the rows' `spectrum` supports.
+
+        Unless the communities stand, the spectrum tells the number of groups, which may be one.
+        More communities than that are kept only if they clearly save more bits.
+        """
+        if self.stands(spectrum):
             return self.labels
         groups = self.spectral_groups(spectrum, spectrum.groups, task)
         if spectrum.groups >= self.count:
@@ -109,19 +119,25 @@ class Proposal:
             return labels
         return max(labels, merged, key=self.rows.bits_saved)
 
-    def exactly(self, k: int, task: Task) -> np.ndarray | None:
-        """Return k clusters that are merged from finer communities, or None if there are too few.
+    def with_k_clusters(self, k: int, task: Task) -> np.ndarray | None:
+        """Return the labels of k clusters, or None if there are not that many communities.
 
-        Finer communities have lumped fewer classes. EM may leave fewer than k clusters.
+        They are merged from finer communities, which have lumped fewer classes. Merging a pair at
+        a time can end poorly, so a direct search wins if it clearly saves more bits. EM may leave
+        fewer than k clusters.
         """
-        links, fine = (
-            self.graph.links,
-            self.graph.communities(_FINE_RESOLUTION, MAX_CLUSTERS_AT_ONCE, task),
-        )
-        fine = refined(self.rows, links, fine, _FIRST_STEPS, task.threads)
+        rows, graph = self.rows, self.graph
+        fine = graph.communities(_FINE_RESOLUTION, MAX_CLUSTERS_AT_ONCE, task)
+        fine = refined(rows, graph.links, fine, _FIRST_STEPS, task.threads)
         if fine.max() + 1 < k:
             return None
-        return refined(self.rows, links, self._merged(fine, k), _STEPS_AFTER_MERGING, task.threads)
+        merged = refined(rows, graph.links, self._merged(fine, k), _LAST_STEPS, task.threads)
+        if k >= self.count:
+            return merged
+        direct = graph.k_communities(self.resolution, k, task)
+        direct = refined(rows, graph.links, direct, _LAST_STEPS, task.threads)
+        is_better = rows.bits_saved(direct) > rows.bits_saved(merged) + _DIRECT_LEAD_BITS
+        return direct if is_better and direct.max() >= merged.max() else merged
 
     def _merged(self, labels: np.ndarray, count: int) -> np.ndarray:
         """Return the labels after merging their clusters down to `count`."""

@@ -1,4 +1,4 @@
-"""How much an edge counts: square roots of the counts, as if all rows were equally deep."""
+"""How much an edge counts: square roots of the counts, as if all rows had one total."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ _REFERENCE_DEPTH_QUANTILE = 0.1
 _UNIT_QUANTILE = 0.01
 """This quantile of the edge weights counts as a single occurrence. On counts it is 1."""
 _QUANTILE_SAMPLE = 100_000
-"""The unit is read from about this many evenly spaced edges, which saves sorting them all."""
+"""The unit is read from at most this many random edges, which saves sorting them all."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,9 @@ class Weighting:
     @classmethod
     def fitted(cls, matrix: sparse.csr_array) -> Self:
         """Estimate the unit and the common depth from a matrix without empty rows."""
-        weights = matrix.data[:: 1 + matrix.nnz // _QUANTILE_SAMPLE]
+        weights = matrix.data
+        if len(weights) > _QUANTILE_SAMPLE:
+            weights = np.random.default_rng(0).choice(weights, _QUANTILE_SAMPLE)
         weights = weights[weights > 0]
         unit = float(np.quantile(weights, _UNIT_QUANTILE, method="lower")) if len(weights) else 1.0
         depths = with_weights(matrix, _counts(matrix, unit)).sum(axis=1)
