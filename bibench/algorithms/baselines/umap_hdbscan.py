@@ -35,7 +35,7 @@ def _library() -> Any:
     return umap
 
 
-def _layout(points: np.ndarray, neighbours: int, dimensions: int, seed: int) -> np.ndarray:
+def umap_layout(points: np.ndarray, neighbours: int, dimensions: int, seed: int) -> np.ndarray:
     """Return the UMAP layout of at least `_FEWEST_POINTS` points of length 1.
 
     The neighbours are exact at every size. UMAP's own search changes its kernels on large data, so
@@ -127,7 +127,7 @@ class UmapHdbscan(Baseline):
         with quiet_library():
             # The layout comes first, so that the warm-up reaches it with any `min_cluster_rows`.
             points = lsa_embedding(trimmed.matrix, self.rank, task)
-            layout = _layout(points, self.neighbours, self.dimensions, task.seed)
+            layout = umap_layout(points, self.neighbours, self.dimensions, task.seed)
             if rows >= 2 * smallest:  # Otherwise there is no room for two clusters.
                 labels = HDBSCAN(min_cluster_size=smallest, copy=True).fit_predict(layout)
             if self.noise == "nearest":
