@@ -10,13 +10,13 @@ import bibench
 from bibench.algorithms.auto.machinery import spectrum
 from bibench.algorithms.auto.machinery.belief_propagation import block_posterior
 from bibench.algorithms.auto.machinery.merging import ClusterPairs
-from bibench.algorithms.auto.machinery.nearest_points import nearest_points
 from bibench.algorithms.auto.machinery.null_model import shuffled, trade_columns
 from bibench.algorithms.auto.machinery.refinement import mixture_of
 from bibench.algorithms.auto.machinery.rows import Rows, cluster_sums
 from bibench.algorithms.auto.machinery.weighting import Weighting
 from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.mixture import one_hot
+from bibench.algorithms.toolkit.nearest_points import nearest_points
 from bibench.core.graph import RowBlock
 from tests.algorithms.auto import planted
 

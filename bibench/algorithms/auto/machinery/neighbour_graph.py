@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.auto.machinery.nearest_points import nearest_points
 from bibench.algorithms.auto.machinery.rows import Rows, cluster_sums
 from bibench.algorithms.auto.machinery.weighting import for_each_edge, with_weights
 from bibench.algorithms.toolkit.multilevel.moves import limit_clusters, local_search
 from bibench.algorithms.toolkit.multilevel.objective import Objective, renumbered
+from bibench.algorithms.toolkit.nearest_points import nearest_points
 from bibench.algorithms.toolkit.neighbours import nearest_rows
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
