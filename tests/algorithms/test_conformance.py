@@ -11,6 +11,7 @@ BUILT_IN.remove("precomputed")  # It computes nothing from the data.
     "name",
     [pytest.param(n, marks=pytest.mark.slow) if n == "umap_hdbscan" else n for n in BUILT_IN],
 )
+@pytest.mark.slow
 def test_built_in_algorithm_conforms(name):
     if name == "mtkahypar":
         pytest.importorskip("mtkahypar")

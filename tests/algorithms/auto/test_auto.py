@@ -33,6 +33,7 @@ def is_right(found, truth):
 
 
 @pytest.mark.parametrize("k", [2, 3, 17, 50])
+@pytest.mark.slow
 def test_it_finds_the_planted_number_and_no_finer_level_without_seeing_the_labels(k):
     data = bibench.load("sbm", k=k, **PLANTED)
     found = bibench.fit("auto", data.graph.matrix())
@@ -48,6 +49,7 @@ def test_it_finds_the_planted_number_and_no_finer_level_without_seeing_the_label
     )
 
 
+@pytest.mark.slow
 def test_groups_within_families_are_two_levels_and_k_picks_either():
     matrix, groups, families = planted.nested()
     coarse, fine = bibench.fit("auto", matrix).levels
@@ -60,6 +62,7 @@ def test_groups_within_families_are_two_levels_and_k_picks_either():
 
 
 @pytest.mark.parametrize("k", [None, 3, 9, 25])
+@pytest.mark.slow
 def test_levels_are_nested_numbered_by_size_and_have_the_given_k(k):
     from sklearn.datasets import load_digits
 
@@ -75,6 +78,7 @@ def test_levels_are_nested_numbered_by_size_and_have_the_given_k(k):
 
 @pytest.mark.parametrize("k", [None, 5])
 @pytest.mark.parametrize("kind", planted.NOISE)
+@pytest.mark.slow
 def test_noise_is_one_cluster_and_it_says_so(kind, k):
     found = bibench.fit("auto", planted.NOISE[kind](np.random.default_rng(0)), k=k)
     assert [count(level) for level in found.levels] == [1]
@@ -93,6 +97,7 @@ def test_few_long_rows_are_not_taken_for_noise():
 
 
 @pytest.mark.parametrize("k", [None, 3])
+@pytest.mark.slow
 def test_rows_of_a_few_edges_are_not_taken_for_noise(k):
     matrix, labels = planted.flat(3, 1800, 1800, 0.005, 0.0005)
     found = bibench.fit("auto", matrix, k=k)
@@ -103,6 +108,7 @@ def test_rows_of_a_few_edges_are_not_taken_for_noise(k):
     assert adjusted_rand_score(labels, found.row_labels) > 0.6
 
 
+@pytest.mark.slow
 def test_structure_near_the_limit_of_detection_is_found_and_called_weak_for_every_seed():
     matrix, labels = planted.flat(2, 5000, 5000, 1.29e-3, 0.31e-3)  # Mean degree 4.
     has_edges, tests = np.diff(matrix.indptr) > 0, []
@@ -119,6 +125,7 @@ def test_structure_near_the_limit_of_detection_is_found_and_called_weak_for_ever
     "shape",
     [(2, 2000, 1000, 0.02, 0.01), (4, 2000, 2000, 0.012, 0.003), (10, 2000, 1000, 0.06, 0.012)],
 )
+@pytest.mark.slow
 def test_the_confidence_is_calibrated_where_many_rows_are_misplaced(shape):
     matrix, labels = planted.flat(*shape)
     has_edges = np.diff(matrix.indptr) > 0
@@ -161,6 +168,7 @@ def test_deep_counts_are_clustered_by_composition_and_not_by_depth():
     assert adjusted_rand_score(labels, found.levels[-1].row_labels) > 0.99
 
 
+@pytest.mark.slow
 def test_thousands_of_small_clusters_are_all_found():
     matrix, labels = planted.pieces(2000)
     found = bibench.fit("auto", matrix)
@@ -205,6 +213,7 @@ def test_very_tall_data_takes_little_memory():
 
 
 @pytest.mark.parametrize("shape", [(20, 8000, 2000, 0.1, 0.003), (4, 600, 20_000, 0.2, 0.02)])
+@pytest.mark.slow
 def test_the_memory_estimate_is_above_the_peak_but_not_far(shape):
     matrix, _ = planted.flat(*shape)
     bibench.fit("auto", matrix[:300])
@@ -257,6 +266,7 @@ def test_any_small_matrix_gets_a_valid_result_with_identical_rows_together(seed)
     assert json.loads(json.dumps(found.details, allow_nan=False)) == found.details
 
 
+@pytest.mark.slow
 def test_threads_do_not_change_the_result():
     data = bibench.load("power_law", rows=4000, columns=2000, edges=250_000, tastes=6)
     one, three = (bibench.fit("auto", data, threads=n) for n in (1, 3))
