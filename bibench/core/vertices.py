@@ -1,8 +1,9 @@
-"""The vertices on one side of a graph, with their ids, names and true clusters."""
+"""The vertices on one side of a graph, with their ids, names, attributes and true clusters."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,12 @@ class Vertices:
     """The name of each vertex, as an object array of str. An unknown name is empty."""
     truth: sparse.csr_array | None = None
     """The true clusters, as memberships of vertices × clusters. A vertex in none is unlabelled."""
+    attributes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Other facts about each vertex, by the name of their field. No algorithm sees them.
+
+    Numbers are a float64 array with NaN for an unknown value. Anything else is an object array of
+    str, in which an unknown value is empty.
+    """
 
     @classmethod
     def numbered(cls, count: int, labels: Any = None, *, first: int = 0) -> Vertices:
@@ -57,6 +64,7 @@ class Vertices:
             self.ids[positions],
             None if self.names is None else self.names[positions],
             None if self.truth is None else self.truth[positions],
+            {name: values[positions] for name, values in self.attributes.items()},
         )
 
     def compact(self) -> Vertices:
