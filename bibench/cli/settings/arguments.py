@@ -12,8 +12,10 @@ from bibench.cli.settings.own_methods import as_options
 from bibench.core.plugin import names_a_file
 from bibench.core.system.credentials import withhold_secrets
 
-PART_KEY = re.compile(r"dataset\.(?:\w+_field|member|delimiter)")
-"""The keys that say how to read the user's file: a field, a sheet or member, or a delimiter."""
+_LIST_KEY = re.compile(r"dataset\.(?:\w+_fields|yes_values)")
+"""The keys whose value is one list of texts, so that its commas never make a sweep."""
+PART_KEY = re.compile(rf"{_LIST_KEY.pattern}|dataset\.(?:\w+_field|member|delimiter)")
+"""The keys that say how to read the user's file: fields, a sheet or member, or a delimiter."""
 _TEXT_KEY = re.compile(rf"{PART_KEY.pattern}|dataset\.network|tracking\.\w+")
 """The keys, other than paths, whose value is always text, even if it looks like a number."""
 _FOLDER_KEY = re.compile(r"hydra\.\w+\.dir")
@@ -22,6 +24,8 @@ _CHOICE = re.compile(r"choice\((.+)\)")
 """Hydra's notation for several values, `choice(a,b)`."""
 _QUOTED = r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\""
 """A string in single or double quotes."""
+_LIST = re.compile(r"\[((?:\[[^\[\]]*\]|[^\[\]])*)\]")
+"""A list in brackets. Its items may hold one more level of brackets, as `Fruit [Apple]` does."""
 _PLAIN = re.compile(r"(?!(?:true|false|null|inf|nan)$)(?:[a-z/]|\.+/)[\w./-]*", re.I | re.ASCII)
 """Text that Hydra reads unchanged without quotes."""
 
@@ -60,7 +64,24 @@ def quote_argument(argument: str, is_sweep: bool) -> str:
     is_a_file = is_path(name, value) and _exists(Path(value))
     if value[0] in "'\"" and value[-1] == value[0] and len(value) > 1 and not is_a_file:
         return f"{key}={value}"
+    if _LIST_KEY.fullmatch(name) and not _CHOICE.fullmatch(value):
+        return f"{key}={_quote_lists(value)}"
     return f"{key}={quote_values(name, value, is_sweep)}"
+
+
+def _quote_lists(value: str) -> str:
+    """Quote the items of `[a,b]`, or of a sweep's `[a,b],[c]`. Any other value stays one text."""
+    if not re.fullmatch(rf"{_LIST.pattern}(?:,{_LIST.pattern})*", value):
+        return literal(value)
+    return ",".join(
+        f"[{','.join(e if re.fullmatch(_QUOTED, e) else literal(e) for e in _items(each))}]"
+        for each in _LIST.findall(value)
+    )
+
+
+def _items(text: str) -> list[str]:
+    """Split a text at the commas that are not inside quotes. The quotes are kept."""
+    return [each.strip() for each in re.findall(rf"\s*(?:{_QUOTED})|[^,]+", text)]
 
 
 def quote_values(key: str, value: str, is_sweep: bool, folder: Path = Path()) -> str:
@@ -73,7 +94,7 @@ def quote_values(key: str, value: str, is_sweep: bool, folder: Path = Path()) ->
     if is_one or (is_path(key, value) and _exists(folder / value)):
         return quote_text(key, value, folder)
     if choice := _CHOICE.fullmatch(value):
-        items = [each.strip() for each in re.findall(rf"\s*(?:{_QUOTED})|[^,]+", choice[1])]
+        items = _items(choice[1])
         # As a plain list, since Hydra drops the quotes of a function's arguments.
         return ",".join(
             e if re.fullmatch(_QUOTED, e) else quote_text(key, e, folder) for e in items

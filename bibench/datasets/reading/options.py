@@ -12,8 +12,8 @@ class FileOptions(Plugin):
 
     format: str | None = parameter(
         None,
-        "The file's format, such as edges, table (dense) or transactions. It is detected by "
-        "default. An unknown name lists all formats.",
+        "The file's format, such as edges, table (dense), categories or transactions. It is "
+        "detected by default. An unknown name lists all formats.",
     )
     row_field: int | str | None = parameter(
         None,
@@ -29,6 +29,34 @@ class FileOptions(Plugin):
         None,
         "The field that holds the weights, as a name or a position. Set none to ignore weights.",
         at_least=1,
+    )
+    row_name_field: int | str | None = parameter(
+        None,
+        "The field that holds the names to show for the rows, as a name or a position. Set none "
+        "to show the ids.",
+        at_least=1,
+    )
+    column_name_field: int | str | None = parameter(
+        None, "The field that holds the names to show for the columns.", at_least=1
+    )
+    label_field: int | str | None = parameter(
+        None,
+        "The field that holds the true classes: in the label file if there is one, and otherwise "
+        "in the data's own table.",
+        at_least=1,
+    )
+    keep_fields: tuple[str, ...] | None = parameter(
+        None,
+        "The fields of a wide table that are the columns of the data: names, patterns such as "
+        "`S*`, or ranges such as `3-9` and `first:last`. The others become attributes.",
+    )
+    drop_fields: tuple[str, ...] | None = parameter(
+        None, "The fields that are not data and become attributes, written as in keep_fields."
+    )
+    yes_values: tuple[str, ...] | None = parameter(
+        None,
+        "The words or codes that mean an edge of weight 1, in the cells of a wide table or in the "
+        "weight field. Any other value means no edge.",
     )
     header: bool | None = parameter(None, "Whether the first row names the fields.")
     row_names: bool | None = parameter(
