@@ -47,14 +47,19 @@ def as_data(
             data = _load_bipartite_or_signed(data, signed, parameters | {"labels": label_path})
         except BibenchError as error:
             raise BibenchError(_in_python_terms(str(error))) from None
-        for notice in data.notices:
-            warnings.warn(_in_python_terms(notice), stacklevel=3)
+        warn_of_notes(data, stacklevel=4)
     elif parameters:
         raise BibenchError(
             "The data is loaded already, so options for reading it have no effect. Pass them to "
             "the bibench.load call that loads it."
         )
     return data if labels is None else replace(data, rows=_with_labels(data.rows, labels))
+
+
+def warn_of_notes(data: Data, stacklevel: int = 3) -> None:
+    """Issue the reader's notes as warnings, by default at the caller of the calling function."""
+    for notice in data.notices:
+        warnings.warn(_in_python_terms(notice), stacklevel=stacklevel)
 
 
 def is_path(value: Any) -> bool:
