@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,11 +14,14 @@ from bibench.core.graph import BLOCK_EDGES, BipartiteGraph
 from bibench.core.signed import SignedUpdates
 from bibench.core.vertices import Vertices, check_shape
 
+Repeats = Literal["sum", "mean", "max", "last"]
+"""How the weights of a repeated edge become one."""
+
 
 class Edges(NamedTuple):
     """A chunk of edges in any order, as parallel arrays of row and column positions.
 
-    The weights of repeated edges are added up when the graph is stored.
+    Repeated edges become one when the graph is stored: see `RawGraph.repeats`.
     """
 
     rows: np.ndarray
@@ -36,13 +39,12 @@ class RawGraph:
     Parameters
     ----------
     rows : bibench.core.vertices.Vertices
-        The ids of the rows, with their names and true clusters if these are known.
+        The ids of the rows, with their names, attributes and true clusters if these are known.
     columns : bibench.core.vertices.Vertices
         The same for the columns.
     edges : iterable of bibench.core.data.Edges
         Chunks of edges, each with arrays of `rows` and `columns` (positions, not ids) and optional
-        `weights`. It is read once, so it may be a generator of more edges than fit in memory. The
-        weights of repeated edges are added up.
+        `weights`. It is read once, so it may be a generator of more edges than fit in memory.
     reading : str, default=""
         One line for the user on how the data was read or generated.
     notices : list of str, optional
@@ -51,6 +53,9 @@ class RawGraph:
         Whose data it is, and on what terms it may be used.
     is_sorted : bool, default=False
         True promises that the edges come in the order of their rows, which saves a sort.
+    repeats : {"sum", "mean", "max", "last"}, optional
+        The user's choice of how the weights of a repeated edge become one. A note then counts such
+        edges. By default their weights are added up, without a note.
 
     Examples
     --------
@@ -73,6 +78,7 @@ class RawGraph:
     notices: list[str] = field(default_factory=list)
     credit: str = ""
     is_sorted: bool = False
+    repeats: Repeats | None = None
 
     @classmethod
     def from_matrix(cls, matrix: Any, labels: Any = None, *, reading: str = "") -> RawGraph:
@@ -143,8 +149,9 @@ class Data:
         The edges, in memory or on disk. `graph.shape` is (n_rows, n_columns) and `graph.edges` is
         their number. For bipartite data, `graph.matrix()` returns a `csr_array` of that shape.
     rows : bibench.core.vertices.Vertices
-        What is known of the rows: `ids` of shape (n_rows,), `names` of the same shape or None, and
-        `truth`, a boolean `csr_array` of shape (n_rows, n_classes) or None.
+        What is known of the rows: `ids` of shape (n_rows,), `names` of the same shape or None,
+        `truth`, a boolean `csr_array` of shape (n_rows, n_classes) or None, and `attributes`, a
+        dict with an array of shape (n_rows,) for each further field, such as an age or a genre.
     columns : bibench.core.vertices.Vertices
         The same for the columns. A signed graph has its nodes on both sides.
     reading : str, default=""

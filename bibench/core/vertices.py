@@ -47,13 +47,15 @@ class Vertices:
     Numbers are a float64 array with NaN for an unknown value. Anything else is an object array of
     str, in which an unknown value is empty.
     """
+    is_numbered: bool = False
+    """True if the data gave no ids, so that `ids` only counts the vertices."""
 
     @classmethod
     def numbered(cls, count: int, labels: Any = None, *, first: int = 0) -> Vertices:
         """Return `count` vertices with consecutive ids from `first`, and optionally true labels."""
         check_shape(count)
         truth = None if labels is None else truth_from_labels(labels, count)
-        return cls(np.arange(first, first + count, dtype=np.int64), truth=truth)
+        return cls(np.arange(first, first + count, dtype=np.int64), truth=truth, is_numbered=True)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -77,6 +79,54 @@ class Vertices:
     def true_clusters(self) -> int:
         """Return the number of non-empty true clusters, or 0 if there are no labels."""
         return 0 if self.truth is None else int(np.count_nonzero(memberships.sizes(self.truth)))
+
+
+def as_attribute(values: Any) -> np.ndarray:
+    """Return an array, a list or a pandas Series in the form that `Vertices.attributes` holds.
+
+    Only a numeric type gives numbers, so Booleans and pandas' categories become text. The items of
+    a list are joined by "|".
+    """
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iuf":
+            return values.astype(np.float64, copy=False)
+        if set(map(type, values)) <= {str}:
+            return values.astype(object, copy=False)
+    import pandas as pd
+
+    series = pd.Series(values)
+    if not isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.infer_objects()
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(np.float64, na_value=np.nan)
+    try:
+        codes, distinct = pd.factorize(series)
+    except TypeError:  # Lists cannot be hashed.
+        codes, distinct = np.where(series.isna(), -1, np.arange(len(series))), series
+    return np.array([*map(as_text, distinct), ""], object)[codes]
+
+
+def as_text(value: Any) -> str:
+    """Return one value of an attribute as text: 7.0 as "7", and None or NaN as ""."""
+    if isinstance(value, list | tuple | set | np.ndarray):
+        items = list(filter(None, map(as_text, value)))
+        return "|".join(sorted(items) if isinstance(value, set) else items)
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else str(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def factorize(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return an attribute's distinct values, and the position of each vertex's value among them.
+
+    The positions have the smallest unsigned type that holds them.
+    """
+    if values.dtype != object:
+        distinct, codes = np.unique(values, return_inverse=True)
+        return distinct, codes.astype(np.min_scalar_type(len(distinct)))
+    code_of = {text: code for code, text in enumerate(dict.fromkeys(values))}
+    codes = np.fromiter(map(code_of.get, values), np.min_scalar_type(len(code_of)), len(values))
+    return np.array(list(code_of), object), codes
 
 
 def truth_from_labels(labels: Any, count: int) -> sparse.csr_array:

@@ -31,7 +31,9 @@ def stored_choice(group: str, record: Record, folder: Path) -> Choice:
         """Return where the file with this path is now."""
         original = started_in / Path(value).expanduser()
         # In a project that was moved or copied, the path relative to the run folder still holds.
-        moved = folder.resolve() / os.path.relpath(original, runtime.get("output_dir", folder))
+        moved = original
+        with contextlib.suppress(ValueError):  # No relative path leads to another Windows drive.
+            moved = folder.resolve() / os.path.relpath(original, runtime.get("output_dir", folder))
         found = next((path.resolve() for path in (moved, original) if path.exists()), None)
         return value if found in (None, Path(value).resolve()) else str(found)
 

@@ -1,10 +1,12 @@
-"""Encode ids, names and memberships as plain arrays, for .npz files that need no pickle."""
+"""Encode ids, names, attributes and memberships as arrays, for .npz files that need no pickle."""
 
 from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
+
+from bibench.core.vertices import as_attribute, factorize
 
 Arrays = dict[str, np.ndarray]
 """The content of an .npz file: arrays by name."""
@@ -33,6 +35,34 @@ def unpack_values(key: str, arrays: Mapping[str, np.ndarray]) -> np.ndarray | No
         return arrays.get(key)
     text, offsets = arrays[key].tobytes(), arrays[f"{key}_offsets"].tolist()
     return np.array([text[start:stop].decode() for start, stop in pairwise(offsets)], object)
+
+
+def pack_attributes(key: str, attributes: Mapping[str, np.ndarray]) -> Arrays:
+    """Return the arrays that store the attributes of one side under `key`.
+
+    A field is stored as its distinct values and a small code for each vertex, unless it holds
+    numbers that seldom repeat.
+    """
+    arrays = pack_values(key, np.array(list(attributes), object)) if attributes else {}
+    for number, values in enumerate(map(as_attribute, attributes.values())):
+        distinct, codes = factorize(values)
+        if values.dtype == object:
+            arrays |= pack_values(f"{key}_{number}", distinct) | {f"{key}_{number}_codes": codes}
+        elif distinct.nbytes + codes.nbytes < values.nbytes:
+            arrays |= {f"{key}_{number}": distinct, f"{key}_{number}_codes": codes}
+        else:
+            arrays[f"{key}_{number}"] = values
+    return arrays
+
+
+def unpack_attributes(key: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the attributes that `pack_attributes` stored under `key`, by their fields' names."""
+    attributes, names = {}, unpack_values(key, arrays)
+    for number, name in enumerate(() if names is None else names):
+        values, codes = unpack_values(f"{key}_{number}", arrays), f"{key}_{number}_codes"
+        assert values is not None
+        attributes[name] = values[arrays[codes]] if codes in arrays else values
+    return attributes
 
 
 def pack_memberships(key: str, members: sparse.csr_array | None) -> Arrays:

@@ -26,7 +26,7 @@ def reporting_full_disk(folder: Path | str) -> Iterator[None]:
         if error.errno not in _DISK_FULL_ERRORS:
             raise
         # bibench's own hidden folders mean nothing to the user.
-        place = re.sub(r"/\.(?:bibench-draft|sweep)(?:/.*)?$", "", str(folder))
+        place = re.sub(r"[/\\]\.(?:bibench-draft|sweep)(?:[/\\].*)?$", "", str(folder))
         raise NoRoom(
             f"There is no room left in {place} ({error.strerror}). Make room there, or use "
             "another folder."

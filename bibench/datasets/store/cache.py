@@ -7,7 +7,7 @@ a file does not invalidate its entry, and editing it always does.
 import inspect
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +23,11 @@ from bibench.core.registry import DATASETS
 from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates
 from bibench.datasets.store import preparation
 from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_entry
+from bibench.datasets.store.repeats import RepeatOptions
 from bibench.datasets.store.sorting import SortedEdges
 from bibench.datasets.store.spill import cache_root
 
-CACHE_VERSION = 4
+CACHE_VERSION = 5
 """Raise this when the layout of an entry changes, or the graph or the notes that a built-in reader
 produces. It names the cache's folder, and is no part of a data set's fingerprint.
 """
@@ -76,7 +77,7 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
 
     def load() -> RawGraph | RawSignedGraph:
         """Load the data set, and raise `BibenchError` if its files changed meanwhile."""
-        raw = dataset.load(seed)
+        raw = _with_repeats(dataset.load(seed), dataset)
         if _sizes_and_times(files) != stamps:
             raise BibenchError(
                 f"{files[0]} changed while it was being read. Run again once it is fully saved."
@@ -106,6 +107,7 @@ def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) ->
     If `dataset` is given, its preparation steps are applied.
     """
     steps = preparation.steps(dataset) if dataset else {}
+    raw = _with_repeats(raw, dataset)
     graph: BipartiteGraph | SignedUpdates
     if isinstance(raw, RawSignedGraph):
         updates = np.concatenate([np.empty(0, UPDATE), *raw.updates])
@@ -122,10 +124,20 @@ def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) ->
     return Data(graph, raw.rows, raw.columns, raw.reading, tuple(raw.notices))
 
 
+def _with_repeats(
+    raw: RawGraph | RawSignedGraph, dataset: Dataset | None
+) -> RawGraph | RawSignedGraph:
+    """Return the graph with the data set's choice for repeated edges, if it has that option."""
+    if isinstance(raw, RawGraph) and isinstance(dataset, RepeatOptions):
+        return replace(raw, repeats=dataset.repeats)
+    return raw
+
+
 def _graph_in_memory(raw: RawGraph, may_be_negative: bool, steps: dict[str, Any]) -> BipartiteGraph:
     """Sort the edges into a CSR graph in memory.
 
-    `steps` are the preparation steps, which the error names if no edge is left.
+    `steps` are the preparation steps, which the error names if no edge is left. Any note on
+    repeated edges is added to `raw`.
     """
     edges = SortedEdges(raw)
     blocks = [block.matrix() for block in edges.blocks()]
@@ -133,6 +145,7 @@ def _graph_in_memory(raw: RawGraph, may_be_negative: bool, steps: dict[str, Any]
         raise _negative_weights(edges.first_negative)
     if not any(block.nnz for block in blocks):
         raise _no_edges(steps)
+    raw.notices = [*raw.notices, *edges.notices()]
     return BipartiteGraph.of(sparse.vstack(blocks, format="csr", dtype=np.float32))
 
 

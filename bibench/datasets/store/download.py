@@ -187,11 +187,15 @@ def _fetch(url: str, draft: Path, name: str) -> None:
 
 def _undo_double_gzip(draft: Path) -> None:
     """Remove the outer layer in place, if the server compressed a gzip file a second time."""
+    unpacked = draft.with_name(f"{draft.name}.inner")
     try:
         with gzip.open(draft) as inner:
-            if inner.peek(len(_GZIP)).startswith(_GZIP):
-                draft.unlink()  # It stays readable while it is open.
-                with draft.open("wb") as file:
-                    shutil.copyfileobj(inner, file)
+            if not inner.peek(len(_GZIP)).startswith(_GZIP):
+                return
+            with unpacked.open("wb") as file:
+                shutil.copyfileobj(inner, file)
+        unpacked.replace(draft)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise _Failure("the downloaded file is damaged", is_transient=True) from None
+    finally:
+        unpacked.unlink(missing_ok=True)

@@ -25,7 +25,7 @@ _READ_BYTES = 1 << 19
 _MANIFEST = "manifest.json"
 """The file that describes an entry and holds the hashes of its other files."""
 _VERTICES = "vertices.npz"
-"""The file that holds the ids, names and truth of the rows and columns."""
+"""The file that holds the ids, names, attributes and truth of the rows and columns."""
 
 
 def file_digest(path: Path) -> str:
@@ -58,6 +58,8 @@ class Entry:
     """One cached graph: a folder with its edges, its vertices and a manifest.
 
     The edges are flat CSR arrays for a bipartite graph, and an array of updates for a signed one.
+    An entry that only describes another one's vertices anew has no edges of its own. Its manifest
+    names that entry's folder as `edges_in`.
     """
 
     folder: Path
@@ -83,6 +85,8 @@ class Entry:
 
     def graph(self) -> BipartiteGraph | SignedUpdates:
         """Return the graph without ids or truth, as a worker needs it. The edges stay on disk."""
+        if "edges_in" in self.manifest:
+            return Entry.at(self.folder.with_name(self.manifest["edges_in"])).graph()
         rows, columns = self.manifest["shape"]
         if "updates" in self.manifest["files"]:
             updates = DiskArray(self.folder / "updates", UPDATE)
@@ -96,7 +100,7 @@ class Entry:
         )
 
     def data(self) -> Data:
-        """Return the graph together with its ids, names, truth, notes and credit."""
+        """Return the graph together with its ids, names, attributes, truth, notes and credit."""
         with np.load(self.folder / _VERTICES, allow_pickle=False) as arrays:
             rows = _unpack_vertices("row", arrays)
             columns = _unpack_vertices("column", arrays) if "column_ids" in arrays else rows
@@ -118,18 +122,38 @@ def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
         raise BibenchError(
             f"The data set's load() must return a bibench.RawGraph, not {type(raw).__name__}."
         )
-    files = {path.name: file_digest(path) for path in folder.iterdir()}
-    # The fingerprint covers all that results depend on: the edges, ids and truth. It leaves out
-    # display names, notes and the format of the source.
-    content = {
-        key: xxhash.xxh3_128_hexdigest(array.tobytes())
-        for key, array in arrays.items()
-        if "names" not in key
-    }
-    manifest["fingerprint"] = digest_of([files, content, manifest.get("complete")])
+    manifest["files"] = {path.name: file_digest(path) for path in folder.iterdir()}
+    manifest = {"reading": raw.reading, "notices": raw.notices, "credit": raw.credit} | manifest
+    _write_vertices_and_manifest(arrays, manifest, manifest["files"], folder)
+
+
+def write_vertices(data: Data, source: Entry, folder: Path) -> None:
+    """Write an entry with the vertices and notes of `data`, which shares the edges of `source`."""
+    arrays = _pack_vertices("row", data.rows)
+    arrays |= {} if data.is_signed else _pack_vertices("column", data.columns)
+    edge_files = {k: digest for k, digest in source.manifest["files"].items() if k != _VERTICES}
+    manifest = source.manifest | {"files": {}, "edges_in": source.folder.name}
+    manifest |= {"reading": data.reading, "notices": data.notices}
+    _write_vertices_and_manifest(arrays, manifest, edge_files, folder)
+
+
+def _write_vertices_and_manifest(
+    arrays: archive.Arrays, manifest: dict[str, Any], edge_files: dict[str, str], folder: Path
+) -> None:
+    """Write the packed vertices, and the manifest with the hashes that identify the data.
+
+    The fingerprint covers all that results depend on: the edges, ids and truth. It leaves out notes
+    and the format of the source. Names and attributes have a hash of their own, `annotations`.
+    """
+    digests = {key: xxhash.xxh3_128_hexdigest(array.tobytes()) for key, array in arrays.items()}
+    content = {key: each for key, each in digests.items() if key.split("_")[1] in ("ids", "truth")}
+    shown = {k: each for k, each in digests.items() if k.split("_")[1] in ("names", "attributes")}
     np.savez(folder / _VERTICES, **arrays)  # type: ignore[arg-type]
-    manifest["files"] = files | {_VERTICES: file_digest(folder / _VERTICES)}
-    manifest |= {"reading": raw.reading, "notices": raw.notices, "credit": raw.credit}
+    manifest = manifest | {
+        "fingerprint": digest_of([edge_files, content, manifest.get("complete")]),
+        "annotations": digest_of(shown),
+        "files": manifest["files"] | {_VERTICES: file_digest(folder / _VERTICES)},
+    }
     sealed = {"content": manifest, "digest": digest_of(manifest)}
     (folder / _MANIFEST).write_text(json.dumps(sealed, indent=1))
 
@@ -151,7 +175,12 @@ def _write_csr(raw: RawGraph, folder: Path) -> dict[str, Any]:
     if not weighted:
         (folder / "weights").unlink()
     indptr.tofile(folder / "indptr")
-    return {"shape": edges.shape, "edges": int(indptr[-1]), "negative": edges.first_negative}
+    return {
+        "shape": edges.shape,
+        "edges": int(indptr[-1]),
+        "negative": edges.first_negative,
+        "notices": [*raw.notices, *edges.notices()],
+    }
 
 
 def _write_updates(raw: RawSignedGraph, folder: Path) -> dict[str, Any]:
@@ -173,17 +202,24 @@ def _write_updates(raw: RawSignedGraph, folder: Path) -> dict[str, Any]:
 
 
 def _pack_vertices(side: str, vertices: Vertices) -> archive.Arrays:
-    """Return one side's ids, names and truth as arrays whose keys start with `side`."""
+    """Return one side's ids, names, attributes and truth as arrays whose keys start with `side`."""
     names = None if vertices.names is None else np.asarray(vertices.names, object)
     truth = None if vertices.truth is None else memberships.canonical(vertices.truth)
     if any(part is not None and part.shape[0] != len(vertices) for part in (names, truth)):
         raise BibenchError(
             f"The data set's {side} names and truth must be as long as its ids. Correct its load()."
         )
+    if wrong := [name for name, each in vertices.attributes.items() if len(each) != len(vertices)]:
+        raise BibenchError(
+            f"The data set's {side} attribute {wrong[0]!r} must be as long as its ids. "
+            "Correct its load()."
+        )
     return (
         archive.pack_values(f"{side}_ids", np.asarray(vertices.ids))
         | archive.pack_values(f"{side}_names", names)
         | archive.pack_memberships(f"{side}_truth", truth)
+        | archive.pack_attributes(f"{side}_attributes", vertices.attributes)
+        | {f"{side}_is_numbered": np.array(vertices.is_numbered)}
     )
 
 
@@ -195,4 +231,6 @@ def _unpack_vertices(side: str, arrays: archive.Arrays) -> Vertices:
         ids,
         archive.unpack_values(f"{side}_names", arrays),
         archive.unpack_memberships(f"{side}_truth", arrays),
+        archive.unpack_attributes(f"{side}_attributes", arrays),
+        bool(arrays[f"{side}_is_numbered"]),
     )

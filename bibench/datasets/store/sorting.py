@@ -11,6 +11,7 @@ from bibench.core.errors import BibenchError
 from bibench.core.graph import RowBlock, block_bounds
 from bibench.core.progress import progress
 from bibench.core.threads import map_ahead
+from bibench.datasets.store import repeats
 from bibench.datasets.store.counting_sort import by_row_and_column
 from bibench.datasets.store.spill import Kept, Spill
 
@@ -46,7 +47,7 @@ class _Run:
 
 
 class SortedEdges:
-    """The edges of a raw graph in row order, with the weights of repeated edges added up.
+    """The edges of a raw graph in row order, with each repeated edge made one.
 
     The raw edges are read once, so `blocks` can be called only once. Memory stays bounded, because
     runs of about `run_edges` edges are sorted separately and wait on disk to be merged.
@@ -57,6 +58,7 @@ class SortedEdges:
         self.first_negative = ""
         """Once the blocks are read, describes the first edge of negative weight, if any."""
         self._raw = raw
+        self._repeats, self._first_repeated = 0, ""
         self._run_edges, self._runs = run_edges, 0
 
     def blocks(self) -> Iterator[RowBlock]:
@@ -64,9 +66,19 @@ class SortedEdges:
         chunks = map(self._validated, self._raw.edges)
         parts = self._split_sorted(chunks) if self._raw.is_sorted else self._merge_runs(chunks)
         with progress("storing", self.shape[0]) as advance:
-            for block in map_ahead(self._block, parts):
+            for block, given in map_ahead(self._block, parts):
+                if self._raw.repeats and len(given.rows) > len(block.indices):
+                    self._repeats += len(given.rows) - len(block.indices)
+                    if not self._first_repeated:
+                        self._first_repeated = self._name(*repeats.first_repeated(given, block))
                 yield block
                 advance(len(block))
+
+    def notices(self) -> list[str]:
+        """Return a note on the repeated edges, if there are any. Call it after `blocks`."""
+        if not (self._raw.repeats and self._repeats):
+            return []
+        return [repeats.notice(self._repeats, self._first_repeated, self._raw.repeats)]
 
     def _validated(self, edges: Edges) -> Edges:
         """Return the edges as int32 and float32, after checking their positions and weights.
@@ -148,10 +160,14 @@ class SortedEdges:
         weights = None if edges.weights is None else edges.weights.take(by_row.indices)
         return by_row.indptr, Edges(rows, by_row.data, weights)
 
-    def _block(self, part: _Part) -> RowBlock:
-        """Build the CSR block of a range of rows, with sorted columns and repeats added up."""
+    def _block(self, part: _Part) -> tuple[RowBlock, Edges]:
+        """Build the CSR block of a range of rows, and return it with the edges that it is made of.
+
+        The block has sorted columns and no repeats. In the edges, those of one row are still in the
+        order in which they were read, because each run is sorted stably and the runs are in order.
+        """
         start, stop, pieces = part
-        rows, columns, weights = _joined(pieces)
+        rows, columns, weights = given = _joined(pieces)
         shape = stop - start, self.shape[1]
         weights = np.ones(len(rows), np.float32) if weights is None else weights
         # Repeated edges are summed in float64, so counts stay exact and order hardly matters.
@@ -167,11 +183,13 @@ class SortedEdges:
         if not matrix.has_canonical_format:
             arrays = matrix.data.astype(float), matrix.indices.copy(), matrix.indptr
             (matrix := sparse.csr_array(arrays, shape)).sum_duplicates()
-        if matrix.nnz < len(weights) and abs(matrix.data).max() > np.finfo(np.float32).max:
+        if matrix.nnz < len(weights) and self._raw.repeats not in (None, "sum"):
+            matrix.data = repeats.combined(rows, columns, weights, self._raw.repeats)
+        elif matrix.nnz < len(weights) and abs(matrix.data).max() > np.finfo(np.float32).max:
             raise BibenchError(
                 "The weights of a repeated edge add up to more than 3.4e38. Scale the weights down."
             )
-        return RowBlock.of(matrix, start)
+        return RowBlock.of(matrix, start), given
 
 
 def is_ascending(values: np.ndarray) -> bool:
