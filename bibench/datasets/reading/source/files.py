@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -152,8 +152,11 @@ class Source:
 
     def seekable(self) -> "Source":
         """Return a source with random access, copying the content to a temporary file if needed."""
-        if self.is_seekable:
-            return self
+        return self if self.is_seekable else self._copy
+
+    @cached_property
+    def _copy(self) -> "Source":
+        """The content in a temporary file, which is written only once."""
         copy = scratch_file()
         copy.writelines(self.pieces(_COPY_BYTES))
         return replace(Source.of_scratch(self.name, copy), folders=self.folders)

@@ -34,7 +34,8 @@ _TEXT = {
     r"dl[\s,]+(n|nr|nc)\s*=": "a UCINET DL file. Export it as a Pajek file or an edge list",
     r"@relation\s.*\n@attribute\s": "ARFF. Convert it to CSV with Weka's CSVSaver, or with "
     "scipy.io.arff.loadarff and pandas.get_dummies",
-    r"\{.*(biological observation matrix|biom-format|\"matrix_type\")": _BIOM,
+    r"(\[\s*)?\{\s*u?'[^'\n]*'\s*:": "Python literals, not JSON. Read them with "
+    "ast.literal_eval, and save them with json.dump",
     r"label\W+group\W+num(otus|asvs)": "a mothur shared file. Keep the lines of one label, remove "
     "the columns label and numOtus, and it is a table",
     r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Export it as a CSV cross table, "
@@ -45,8 +46,18 @@ _TEXT = {
     "as in the Netflix Prize data. Write that id on every line of its block",
 }
 """A description and advice for each text format, by a pattern for its first lines."""
-_JSON = re.compile(r'\{\s*"[^\n]*"\s*:|\[\s*(\{|\[\s*(["\d-][^\]]*,|\n)|"[^\n]*"\s*[,\]])')
+_KINDS_OF_JSON = {
+    r'\{.*(biological observation matrix|biom-format|"matrix_type")': _BIOM,
+    r'\{.*"(hypergraph-data|edge-dict)"\s*:': "a hypergraph in the older JSON of XGI. Convert it "
+    "to HIF with xgi.write_hif(xgi.read_json(old), new)",
+}
+"""A description and advice for each format that is JSON, by a pattern for its start."""
+JSON = re.compile(
+    r"""\{\s*"[^\n]*?"\s*:|\[\s*(\{(?!\s*u?')|\[\s*(["\d-][^\]]*,|\n)|"[^\n]*?"\s*[,\]])"""
+)
 """The start of a JSON document."""
+_TITLE_LINES = 5
+"""How many lines of other text are looked past for the start of JSON."""
 _JUDGED_CHARACTERS = 1 << 14
 """How much of a text's start is compared with the patterns."""
 
@@ -65,8 +76,14 @@ def refuse_text(name: str, lines: list[str]) -> None:
     for start, what in _TEXT.items():
         if re.match(start, head, re.DOTALL | re.IGNORECASE):
             raise BibenchError(f"{name} is {what}.")
-    if _JSON.match(head):
-        raise BibenchError(
-            f"{name} is JSON, but not a record a line (JSON Lines). Convert a list of records "
-            "with `jq -c '.[]'`, or export CSV."
-        )
+    # A title or a comment in front of JSON would make its lines look like lists of ids.
+    starts = (head.split("\n", count)[-1] for count in range(_TITLE_LINES + 1))
+    if JSON.match(head) or (name.lower().endswith(".json") and any(map(JSON.match, starts))):
+        raise BibenchError(f"{name} has other text in front of its JSON. Remove that text.")
+
+
+def refuse_json(name: str, start: str) -> None:
+    """Raise `BibenchError` if the start of a JSON document shows an unsupported format."""
+    for pattern, what in _KINDS_OF_JSON.items():
+        if re.match(pattern, start[:_JUDGED_CHARACTERS], re.DOTALL | re.IGNORECASE):
+            raise BibenchError(f"{name} is {what}.")

@@ -107,6 +107,26 @@ class TextFile:
                     line += chunk.line_count
                 advance(len(piece))
 
+    def pieces(self) -> Iterator[str]:
+        """Yield the whole text in pieces that may end anywhere, so that lines have no limit."""
+        self._transcoder, line = Transcoder(self._source.head(), self._chosen), 1
+        with progress(f"reading {self.name}", self._source.size) as advance:
+            for piece in chain(self._source.pieces(self._chunk_bytes), [b""]):
+                data = self._converted(piece, line)
+                line += _count(data, b"\n")
+                if data:
+                    yield data.decode()
+                advance(len(piece))
+
+    @cached_property
+    def start(self) -> str:
+        """The first characters of the text, however long its lines are."""
+        head = self._source.head(_FIRST_BYTES)
+        try:
+            return Transcoder(head[:512], self._chosen).convert(head, is_last=False).decode()
+        except Undecodable:
+            return head.decode("utf-8-sig", "replace")  # Reading the text will name the line.
+
     def _converted(self, piece: bytes, line: int) -> bytes:
         """Return a piece as UTF-8. `line` is the number of its first line, for the error."""
         try:
