@@ -2,13 +2,58 @@
 
 numba is imported when the first kernel is called, not when it is defined. Keep a kernel and all
 that it calls in one file, because numba's cache does not notice edits in other files.
+
+The cache only saves time. If it is full, unwritable or unreadable, kernels are compiled without it.
 """
 
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from contextlib import suppress
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _tolerate_faults(cache_class: Any) -> None:
+    """Change one of numba's cache classes, so that a fault of its files counts as a miss."""
+    load, save = cache_class.load_overload, cache_class.save_overload
+
+    def tolerant(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(self: Any, *arguments: Any) -> Any:
+            try:
+                return method(self, *arguments)
+            except Exception:  # A damaged file can make the loader raise almost anything.
+                # The index is removed, which needs no room. A damaged one would block every later
+                # save, and after a failed save it may point to the code of an older source file.
+                with suppress(OSError, AttributeError):
+                    Path(self._cache_file._index_path).unlink()
+                return None
+
+        return call
+
+    cache_class.load_overload, cache_class.save_overload = tolerant(load), tolerant(save)
+
+
+@cache
+def _tolerant_cache_class() -> Any:
+    """Return a subclass of numba's cache of a function that tolerates faults."""
+    from numba.core.caching import FunctionCache
+
+    subclass = type("TolerantCache", (FunctionCache,), {})
+    _tolerate_faults(subclass)
+    return subclass
+
+
+@cache
+def tolerate_cache_faults_everywhere() -> None:
+    """Make other libraries' numba caches, such as UMAP's, tolerate faults as those of kernels do.
+
+    This changes numba itself, so call it only in a process that bibench has started.
+    """
+    from numba.core.caching import Cache
+
+    _tolerate_faults(Cache)
 
 
 class _Kernel:
@@ -23,10 +68,10 @@ class _Kernel:
         """The numba dispatcher, which caches its machine code on disk if it can."""
         import numba
 
-        try:
-            return numba.njit(cache=True, **self._options)(self._function)
-        except RuntimeError:  # There is no writable folder to cache in.
-            return numba.njit(**self._options)(self._function)
+        dispatcher = numba.njit(**self._options)(self._function)
+        with suppress(RuntimeError, OSError):  # There is no writable folder to cache in.
+            dispatcher._cache = _tolerant_cache_class()(self._function)  # As `cache=True` does.
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
