@@ -96,7 +96,7 @@ def run_job(config: DictConfig, sweep: Sweep | None) -> float | None:
         return None
     launcher = runtime.runtime.choices["hydra/launcher"]
     if launcher == "joblib" and os.getpid() != sweep.pid:
-        process.watch_parent()
+        process.watch_parent(sweep.pid)
     try:
         with progress_bars() if launcher == "basic" else contextlib.nullcontext():
             record = _run_in_sweep(sweep, config, hydra_folder, runtime.job.num)

@@ -5,6 +5,7 @@ import contextlib
 import os
 import socket
 import sqlite3
+import subprocess
 import sys
 from pathlib import Path
 
@@ -28,7 +29,7 @@ _LIGHT_SERVER = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_A
 
 
 def main(arguments: list[str]) -> int:
-    """Replace this process by MLflow's server, or print the address of a remote server."""
+    """Run MLflow's server in place of this process, or print the address of a remote server."""
     parser = argparse.ArgumentParser(
         "bibench ui", description="Start MLflow's web interface, which only this machine can reach."
     )
@@ -61,6 +62,8 @@ def main(arguments: list[str]) -> int:
     command += ["--host", _HOST, "--port", str(options.port)]
     # Its log would bury the links, and would offer the address of MLflow's welcome page instead.
     command += ["--uvicorn-opts", "--log-level warning"]
+    if sys.platform == "win32":  # There, exec would return to the prompt and split the arguments.
+        return subprocess.call([sys.executable, *command], env=environment)
     os.execve(sys.executable, [sys.executable, *command], environment)
 
 
@@ -102,7 +105,8 @@ def _local_uri(database: Path, uri: str) -> str:
 def _check_port(port: int) -> None:
     """Raise a `BibenchError` if the server could not listen on the port."""
     with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if sys.platform != "win32":  # There, this option would allow a port that is in use.
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind((_HOST, port))
         except (OSError, OverflowError) as error:

@@ -5,14 +5,15 @@ complete. The draft is kept until all are in place, so a kill at any moment lose
 result.
 """
 
-import errno
-import fcntl
 import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Self
+
+import filelock
 
 from bibench.core.errors import BibenchError
 from bibench.core.files.writing import (
@@ -29,9 +30,13 @@ DRAFT = ".bibench-draft"
 """The subfolder of a run folder in which new outputs are written."""
 CONFIG_FILES = tuple(f".hydra/{name}.yaml" for name in ("config", "hydra", "overrides"))
 """Hydra's files in a run folder."""
+FIRST_OUTPUTS = ("rows.csv", "columns.csv", "clusters.npz", run_folder.PICTURE)
+"""The files that a finished run of the first release could have."""
 
 _LOCK = ".bibench-lock"
 """The lock file."""
+_LOCK_SECONDS = 0.1
+"""How long to try for the lock, which allows another try if its holder is just removing it."""
 _REPLACED = "replaced.json"
 """The old record's name in the draft during a move. It shows which old files are bibench's."""
 _OUTPUTS = run_folder.FILES[:-1]
@@ -45,37 +50,33 @@ class InUse(BibenchError):
 class Lock:
     """An exclusive lock on a folder, which is created if need be. Raises `InUse` if it is taken.
 
-    The lock ends with its process. Unlike filelock's, it leaves no file in the user's folder.
+    The lock ends with its process, and leaves no file in the user's folder. On a file system
+    without locks, the folder is not locked.
     """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / _LOCK
+        # The fallback would be a marker file, which a job that was killed would leave behind.
+        self._lock = filelock.FileLock(self._path, thread_local=False, fallback_to_soft=False)
         with reporting_full_disk(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            while not self._take():
-                os.close(self._descriptor)
-
-    def _take(self) -> bool:
-        """Open and lock the lock file. Return False if its last holder removed it meanwhile."""
-        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return os.path.samestat(os.fstat(self._descriptor), self._path.stat())
-        except FileNotFoundError:
-            return False
-        except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.EACCES):  # The file system has no locks.
-                return True
-            os.close(self._descriptor)
-            raise InUse(
-                f"{self._path.parent} is in use by another bibench. Wait for that to end, or "
-                "choose another folder."
-            ) from None
+            try:
+                self._lock.acquire(_LOCK_SECONDS)
+            except filelock.Timeout:
+                raise InUse(
+                    f"{folder} is in use by another bibench. Wait for that to end, or choose "
+                    "another folder."
+                ) from None
+            except OSError as error:
+                if error.filename:  # Otherwise the file was opened, but cannot be locked.
+                    raise
 
     def release(self) -> None:
         """Remove the lock file, and unlock the folder."""
-        self._path.unlink(missing_ok=True)
-        os.close(self._descriptor)
+        # Other kinds of lock remove their own file, and Windows would not allow it here.
+        if isinstance(self._lock, filelock.UnixFileLock):
+            self._path.unlink(missing_ok=True)
+        self._lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -93,6 +94,7 @@ class ReservedFolder(Lock):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.folder, self.draft = folder, folder / DRAFT
+        self._aside: Path | None = None
         try:
             if (drafted := try_read_record(self.draft)) and drafted.status == "finished":
                 self._move_in()
@@ -116,6 +118,29 @@ class ReservedFolder(Lock):
                 self.draft.rmdir()
         super().release()
 
+    def keep_earlier_run(self) -> Path:
+        """Allow a result to replace the folder's run even if its files have changed.
+
+        Just before that happens, the run is copied as it is to a new subfolder, which is returned.
+        """
+        names = (self.folder / f"replaced-{number}" for number in count(1))
+        self._aside = next(each for each in names if not os.path.lexists(each))
+        return self._aside
+
+    def _set_aside(self, aside: Path) -> None:
+        """Copy the folder's run to `aside`, and remove the changed files that are in the way.
+
+        The record gets another name there, so that the copy does not count as a run.
+        """
+        with reporting_full_disk(self.folder):
+            aside.mkdir()
+        for name in (*run_folder.FILES, *CONFIG_FILES):
+            if (self.folder / name).is_file():
+                _link(self.folder / name, aside / (_REPLACED if name == FILE_NAME else name))
+        for name in _OUTPUTS:
+            if (self.folder / name).is_file() and not self._is_ours(name):
+                (self.folder / name).unlink()
+
     def check(self, inputs: Iterable[Path] = ()) -> None:
         """Raise `BibenchError` if a result would replace one of `inputs` or a user's own file."""
         read = {path.resolve() for path in inputs}
@@ -126,7 +151,8 @@ class ReservedFolder(Lock):
                     f"{path} is an input of this run, and its result would replace it. "
                     "Choose another folder."
                 )
-            if os.path.lexists(path) and not self._is_ours(name):
+            is_kept = self._aside is not None and path.is_file()
+            if os.path.lexists(path) and not is_kept and not self._is_ours(name):
                 raise overwrite_error(path)
 
     def _is_ours(self, name: str) -> bool:
@@ -155,6 +181,9 @@ class ReservedFolder(Lock):
         """
         written = [self.draft / name for name in _OUTPUTS if (self.draft / name).exists()]
         record.files = {path.name: file_digest(path) for path in written}
+        if self._aside and record.status == "finished":
+            self._set_aside(self._aside)
+        self._aside = None
         run_folder.write_record(record, self.draft)
         earlier = try_read_record(self.folder)
         if record.status != "finished" and earlier and earlier.status == "finished":
@@ -189,11 +218,8 @@ def _wrote(record: Record, path: Path) -> bool:
     """Return whether the run of `record` wrote the file at `path`, as it is now."""
     if record.files is not None:
         return record.files.get(path.name) == file_digest(path)
-    # The first release kept no digests, and wrote no markers, summary or levels.
-    if record.status != "finished":
-        return path.name == run_folder.TRACEBACK
-    later = run_folder.MARKERS, run_folder.SUMMARY, run_folder.LEVELS
-    return path.name not in (*later, run_folder.TRACEBACK)
+    # The first release kept no digests.
+    return path.name in (FIRST_OUTPUTS if record.status == "finished" else [run_folder.TRACEBACK])
 
 
 def _link(source: Path, target: Path) -> None:

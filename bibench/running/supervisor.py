@@ -22,6 +22,7 @@ from bibench.core import progress
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.errors import NoRoom
+from bibench.core.system import process
 from bibench.records.clusters_file import read_clustering
 from bibench.records.record import Status
 from bibench.running.job import EngineSettings, Limits
@@ -66,13 +67,16 @@ class Worker:
         environment["PYTHONPATH"] = os.pathsep.join(path or os.curdir for path in sys.path)
         # In its own process group, it gets no Ctrl-C, and one signal ends all that a plugin starts.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bibench.running.worker"],
+            [sys.executable, "-P", "-m", "bibench.running.worker", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            text=True,
+            encoding="utf-8",
+            errors="replace",
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # For Windows.
         )
+        self._handle = psutil.Process(self._process.pid)
         self._replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         reading = self._process.stdout, self._replies
         threading.Thread(target=self._read_replies, args=reading, daemon=True).start()
@@ -93,7 +97,7 @@ class Worker:
     def _send(self, request: dict[str, Any]) -> None:
         """Write one request to the process, as a line of JSON."""
         assert self._process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # Waiting for the reply reports the death.
+        with contextlib.suppress(OSError):  # Waiting for the reply reports the death.
             print(json.dumps(request), file=self._process.stdin, flush=True)
 
     def submit(
@@ -216,8 +220,7 @@ class Worker:
         """Return the resident memory of the process and all its descendants, in MiB."""
         total = 0
         with contextlib.suppress(psutil.Error):
-            worker = psutil.Process(self._process.pid)
-            for each in (worker, *worker.children(recursive=True)):
+            for each in (self._handle, *self._handle.children(recursive=True)):
                 total += each.memory_info().rss
         return total / 2**20
 
@@ -226,10 +229,11 @@ class Worker:
         code, crash_log = self._process.returncode, self._output.with_name("crash")
         how = f"exited with code {code}"
         if code < 0:
-            how = f"was killed by {signal.Signals(-code).name}"
-            if -code == signal.SIGKILL:
+            name = next((each.name for each in signal.Signals if each == -code), f"signal {-code}")
+            how = f"was killed by {name}"
+            if name == "SIGKILL":
                 how += ", which can mean that the machine ran out of memory"
-        trace = crash_log.read_text(errors="replace") if crash_log.exists() else ""
+        trace = crash_log.read_text("utf-8", "replace") if crash_log.exists() else ""
         return FitFailure("failed", f"The method's process {how}.", trace)
 
     def is_alive(self) -> bool:
@@ -238,11 +242,10 @@ class Worker:
 
     def stop(self) -> None:
         """Kill the process and all that it started, and wait for it to end."""
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
+        process.kill_tree(self._handle)
         self._process.wait()
         assert self._process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):  # The pipe is broken.
             self._process.stdin.close()
 
 

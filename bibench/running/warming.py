@@ -1,5 +1,6 @@
 """The warm-up: a fit of a tiny graph, which keeps imports and compilation out of the timing."""
 
+import _thread
 import copy
 import signal
 import threading
@@ -77,7 +78,9 @@ def _time_limit() -> Iterator[None]:
     is no limit outside the main thread, or if the program uses the alarm signal itself.
     """
     is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGALRM) != signal.SIG_DFL:
+    # Windows has no alarm, so there the signal of Ctrl-Break stands in for it.
+    alarm = getattr(signal, "SIGALRM", None) or getattr(signal, "SIGBREAK", None)
+    if not is_main or alarm is None or signal.getsignal(alarm) != signal.SIG_DFL:
         yield
         return
     seconds = 0.0
@@ -91,10 +94,37 @@ def _time_limit() -> Iterator[None]:
             seconds = 0  # Leaves the method time to clean up.
             raise _TooSlow
 
-    signal.signal(signal.SIGALRM, tick)
+    signal.signal(alarm, tick)
+    try:
+        with _timer_ticks() if hasattr(signal, "setitimer") else _thread_ticks(alarm):
+            yield
+    finally:
+        signal.signal(alarm, signal.SIG_DFL)
+
+
+@contextmanager
+def _timer_ticks() -> Iterator[None]:
+    """Have the system send the alarm signal every `_TICK_SECONDS` in the block."""
     signal.setitimer(signal.ITIMER_REAL, _TICK_SECONDS, _TICK_SECONDS)
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+
+
+@contextmanager
+def _thread_ticks(number: signal.Signals) -> Iterator[None]:
+    """Have a thread call a signal's handler every `_TICK_SECONDS`. This cannot end a sleep."""
+    stop = threading.Event()
+
+    def tick() -> None:
+        while not stop.wait(_TICK_SECONDS):
+            _thread.interrupt_main(number)
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

@@ -21,7 +21,7 @@ from typing import IO, Any
 
 import psutil
 
-from bibench.core import progress
+from bibench.core import jit, progress
 from bibench.core.contracts import Task
 from bibench.core.errors import BibenchError, NoRoom, NotApplicable, describe_error
 from bibench.core.files.writing import reporting_full_disk
@@ -88,6 +88,20 @@ def _compilations(on_first: Callable[[], None]) -> Iterator[list[Any]]:
         yield begun
 
 
+@contextmanager
+def _logging_crashes(path: Path) -> Iterator[None]:
+    """Write the traceback of a crash in the `with` block to `path`.
+
+    The file is closed before the parent is told to go on, because Windows cannot delete it earlier.
+    """
+    with path.open("wb") as log:
+        faulthandler.enable(log)
+        try:
+            yield
+        finally:
+            faulthandler.disable()
+
+
 class _Worker:
     """Serves fit requests one after another, and remembers what it has warmed up."""
 
@@ -99,14 +113,15 @@ class _Worker:
     def serve(self, request: dict[str, Any]) -> None:
         """Run one request, and reply with "done" or with its error."""
         try:
-            stability = self._fit(request)
+            with _logging_crashes(Path(request["output"]).with_name("crash")):
+                stability = self._fit(request)
+                assert self._initial_mb is not None
+                reusable = _resident_mb() <= self._initial_mb + _LEFTOVER_MB
         except BaseException as error:
             expected = isinstance(error, BibenchError)
             trace = "" if expected else traceback.format_exc()
             self._channel.send("error", trace=trace, **_describe_failure(error))
         else:
-            assert self._initial_mb is not None
-            reusable = _resident_mb() <= self._initial_mb + _LEFTOVER_MB
             self._channel.send("done", reusable=reusable, stability=stability)
 
     def _fit(self, request: dict[str, Any]) -> list[float] | None:
@@ -115,6 +130,7 @@ class _Worker:
         Return the stability of each cluster, if the request asks for it.
         """
         with process.importing():
+            jit.tolerate_cache_faults_everywhere()
             algorithm = create_algorithm(request["plugin"], request["parameters"])
             if version_of(request["plugin"]) != request["version"]:
                 raise BibenchError(f"{request['plugin']} changed during the job. Run it again.")
@@ -183,15 +199,12 @@ def _describe_failure(error: BaseException) -> dict[str, str]:
 
 
 def main() -> None:
-    """Serve requests until the parent closes the connection or dies."""
-    process.die_with_parent()
+    """Serve requests until the parent, whose id is the argument, closes the connection or dies."""
+    process.die_with_parent(int(sys.argv[1]))
     channel = _Channel()
     worker = _Worker(channel)
     for request in channel.requests():
-        with Path(request["output"]).with_name("crash").open("w") as crash_log:
-            faulthandler.enable(crash_log)
-            worker.serve(request)
-            faulthandler.disable()
+        worker.serve(request)
         sys.stdout.flush()
 
 

@@ -28,6 +28,7 @@ from bibench.cli.sweep.view import save_view
 from bibench.core.errors import BibenchError
 from bibench.core.files.writing import check_replaceable, reporting_full_disk
 from bibench.core.registry import METRICS
+from bibench.core.system import process
 from bibench.core.threads import available_cores
 from bibench.datasets.store.entry import digest_of
 from bibench.records.folder_lock import Lock
@@ -234,7 +235,7 @@ def _stop_children() -> None:
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             if "resource_tracker" not in " ".join(child.cmdline()):
-                child.kill()
+                process.kill(child.pid)
                 children.append(child)
     psutil.wait_procs(children, timeout=3)
 

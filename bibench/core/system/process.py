@@ -21,6 +21,8 @@ from bibench.core.threads import trim_heap
 PROCESS = Path("/proc/self")
 """The folder in which Linux describes this process."""
 
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+"""The signal that ends a process at once. Windows lacks SIGKILL, and there SIGTERM does that."""
 _PR_SET_PDEATHSIG = 1
 """The option of Linux's `prctl` that sets the signal a process gets when its parent ends."""
 _SAMPLE_SECONDS = 0.005
@@ -100,23 +102,49 @@ def _kernel_peak_mb() -> float:
     return int((PROCESS / "status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
-def die_with_parent() -> None:
-    """Make this process end when its parent ends.
+def kill(*pids: int) -> None:
+    """Kill the processes with these ids, unless they have already ended."""
+    for pid in pids:
+        with contextlib.suppress(psutil.Error):
+            psutil.Process(pid).send_signal(_KILL)
+
+
+def kill_tree(leader: psutil.Process) -> None:
+    """Kill a process that leads its own process group, and all that it has started.
+
+    The group, on systems that have them, includes the processes whose parent has already ended.
+    The descendants include those that have left the group.
+    """
+    family = []
+    with contextlib.suppress(psutil.Error):
+        family = [leader, *leader.children(recursive=True)] if leader.is_running() else []
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader.pid, _KILL)
+    kill(*(each.pid for each in family if each.is_running()))
+
+
+def die_with_parent(pid: int) -> None:
+    """Make this process end when its parent, the process `pid`, ends.
 
     On Linux this works even while the process runs code that never releases the GIL.
     """
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    watch_parent()
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, _KILL)
+    watch_parent(pid)
 
 
 @cache
-def watch_parent() -> None:
-    """Start a thread, once, that ends this process within a second of its parent's end."""
+def watch_parent(pid: int) -> None:
+    """Start a thread, once, that ends this process within a second of its parent's end.
+
+    `pid` is the process that asked for this one. Windows needs it, because there an orphan keeps
+    its parent's id, and that parent may only be the launcher of a virtual environment.
+    """
     parent = os.getppid()
 
     def watch() -> None:
-        while os.getppid() == parent:
+        while os.getppid() == parent and psutil.pid_exists(pid):
             time.sleep(0.5)
         os._exit(1)
 

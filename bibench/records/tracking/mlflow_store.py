@@ -99,10 +99,29 @@ def _create_database(database: Path) -> None:
     draft = database.with_name(f"{database.name}.draft{os.getpid()}")
     if stray := local_store.stray_copy(database):
         shutil.copyfile(stray, draft)
-    MlflowClient(local_store.sqlalchemy_uri(draft)).search_experiments(max_results=1)
+    with _unpooled():
+        MlflowClient(local_store.sqlalchemy_uri(draft)).search_experiments(max_results=1)
     with closing(sqlite3.connect(draft)) as connection:
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-    draft.rename(database)
+    draft.replace(database)
+
+
+@contextmanager
+def _unpooled() -> Iterator[None]:
+    """Make a store that is opened in the block close its file after each use.
+
+    Windows cannot rename a file that is open.
+    """
+    name = "MLFLOW_SQLALCHEMYSTORE_POOLCLASS"
+    before = os.environ.get(name)
+    os.environ[name] = "NullPool"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = before
 
 
 def _experiment_id(client: MlflowClient, name: str, artifacts: str | None) -> str:

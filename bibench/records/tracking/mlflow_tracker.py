@@ -66,7 +66,7 @@ class MlflowTracker(Tracker):
         `started_ms` is its start in milliseconds since the epoch. The default is now.
         """
         tags = tags | _owner() | {"mlflow.source.name": "bibench", "mlflow.source.type": "LOCAL"}
-        with contextlib.suppress(KeyError, OSError):
+        with contextlib.suppress(KeyError, OSError, ImportError):  # The user has no name.
             tags["mlflow.user"] = getpass.getuser()
         run = self._client.create_run(
             self._experiment["experiment_id"],
