@@ -15,11 +15,11 @@ from bibench.core.registry import DATASETS
 from bibench.core.system import process
 from bibench.core.system.credentials import redact
 from bibench.datasets.store import cache
-from bibench.datasets.store.entry import Entry
+from bibench.datasets.store.entry import Entry, file_digest
 from bibench.records import clusters_file, run_folder
 from bibench.records.folder_lock import ReservedFolder
-from bibench.records.record import Record, try_read_record
-from bibench.records.resume import FinishedRuns
+from bibench.records.record import Record
+from bibench.records.resume import FinishedRuns, copy_run, damaged_files, finished_run
 from bibench.records.tracking.mirror import Mirror
 from bibench.running import fitting, outputs, recording, scoring, stability
 from bibench.running.job import EngineSettings, Job, Limits, Settings
@@ -30,10 +30,12 @@ from bibench.running.supervisor import Worker, worker_for
 _KEPT_ON_REUSE = ("dataset", "directory", "sweep", "experiment", "ignored_k", "k_source")
 """The fields of the record that describe this job even if it reuses an earlier result."""
 _FEW_EDGES = 10_000_000
-"""Below this many edges, matplotlib is imported while the worker warms up, which saves a short
-run a wait. Beside a larger fit, its 30 MB matter more."""
+"""Below this many edges, the code that draws the picture and the page is imported while the worker
+warms up, which saves a short run a wait. Beside a larger fit, its 10 MB matter more."""
 _COMPILING = "Compiling what {} needs. Later runs start faster."
 """The note on a method's first run, when numba compiles its kernels."""
+_KEPT_ASIDE = "A new result will replace the damaged run in this folder, which will be kept in {}."
+"""The note for a resumed job whose own folder holds a damaged run of it."""
 _RAN_LOCALLY = (
     "{} ran in one process, because it cannot use engine=dask. "
     "The methods that can include hope, hope_plus and sofa."
@@ -78,7 +80,7 @@ class Run:
     def __post_init__(self) -> None:
         self._record = recording.new_record(self.job)
         self._reserved: ReservedFolder | None = None
-        self._is_in_place = False  # True if the run folder already holds the reused result.
+        self._in_place: Record | None = None  # The reused result, if the run folder has it.
         self._traceback = ""
 
     def execute(self) -> tuple[Record, Path]:
@@ -107,10 +109,10 @@ class Run:
         with worker_for(f"{self.job.algo.plugin} {checked.version}", checked.threads) as worker:
             stored = cache.store(self.job.dataset.plugin, checked.dataset, checked.settings.seed)
             prepared = self._prepare(checked, stored)
-            earlier = self.finished.find(self._record.key or "") if self.finished else None
+            key = self._record.key or ""
+            earlier = self.finished.find(key, self.announce) if self.finished else None
             reserved = self._reserve(checked, earlier[1] if earlier else None)
-            if earlier:
-                self._reuse(*earlier, reserved, stored.entry)
+            if earlier and self._reuse(*earlier, reserved, stored.entry):
                 return
             self._announce_size(prepared, stored.entry.graph())
             clustering = self._fit(checked, prepared, stored.entry, worker, reserved.draft)
@@ -162,24 +164,27 @@ class Run:
     def _reserve(self, checked: _CheckedJob, earlier_folder: Path | None) -> ReservedFolder:
         """Reserve the run folder, and check that writing to it destroys nothing of the user's."""
         reserved = self._reserved = self.reserve_folder(self._record, earlier_folder)
-        if not (earlier_folder and self._result_in(reserved.folder)):
-            reserved.check([*checked.dataset.files(), *checked.algorithm.files()])
+        own = finished_run(reserved.folder, self._record.key) if self.finished else None
+        if own and damaged_files(own, reserved.folder):
+            self.announce(_KEPT_ASIDE.format(reserved.keep_earlier_run()))
+        elif own and earlier_folder:
+            self._in_place = own
+            return reserved
+        reserved.check([*checked.dataset.files(), *checked.algorithm.files()])
         return reserved
 
-    def _result_in(self, folder: Path) -> Record | None:
-        """Return the record in `folder` if it is a finished run of this very job."""
-        record = try_read_record(folder)
-        is_same = record and record.status == "finished" and record.key == self._record.key
-        return record if is_same else None
+    def _reuse(self, earlier: Record, source: Path, reserved: ReservedFolder, entry: Entry) -> bool:
+        """Take over the earlier result in `source`, copying it unless the run folder has it.
 
-    def _reuse(self, earlier: Record, source: Path, reserved: ReservedFolder, entry: Entry) -> None:
-        """Take over the earlier result in `source`, copying it unless the run folder has it."""
-        if in_place := self._result_in(reserved.folder):
-            earlier, folder, self._is_in_place = in_place, reserved.folder, True
+        Return False if it has changed in the meantime, so that the job must run after all.
+        """
+        if self._in_place:
+            earlier, folder = self._in_place, reserved.folder
         else:
             folder = reserved.draft
             with reporting_full_disk(reserved.folder):
-                run_folder.copy_outputs(source, folder)
+                if not copy_run(earlier, source, folder):
+                    return False
         # The same data and code may have come from another path this time.
         kept = {name: getattr(self._record, name) for name in _KEPT_ON_REUSE}
         kept["algo"] = dataclasses.replace(earlier.algo, plugin=self._record.algo.plugin)
@@ -188,6 +193,9 @@ class Run:
         if self.job.sweep is None and not (folder / run_folder.PAGE).exists():
             clustering = clusters_file.read_clustering(folder / clusters_file.FILE_NAME)
             outputs.write_page(Evaluation(entry.data(), clustering), self._record, folder)
+            if self._record.files is not None:
+                self._record.files[run_folder.PAGE] = file_digest(folder / run_folder.PAGE)
+        return True
 
     def _announce_size(self, prepared: PreparedFit, graph: fitting.Graph) -> None:
         """Tell the user if the fit needs much memory or streams. Decline if it cannot fit."""
@@ -212,7 +220,7 @@ class Run:
         self._start_mirror()
         if entry.manifest["edges"] < _FEW_EDGES:
             with process.importing():
-                import_module("bibench.reporting.clusters.picture")
+                import_module("bibench.reporting.clusters.clusters_page")
         clustering, refit_error = worker.fit(checked.limits)
         if refit_error:
             reason = stability.REFIT_FAILED.format(redact(refit_error))
@@ -252,7 +260,7 @@ class Run:
         reserved = self._reserved or self.reserve_folder(record, None)
         if not self.mirror.has_started:
             self._start_mirror()
-        if self._is_in_place and record.status == "finished":
+        if self._in_place and record.status == "finished":
             folder = reserved.folder
             run_folder.write_record(record, folder)
         else:

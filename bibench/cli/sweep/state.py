@@ -13,7 +13,7 @@ from bibench.core.errors import BibenchError, NoRoom
 from bibench.core.files.writing import reporting_full_disk
 from bibench.records.folder_lock import CONFIG_FILES, ReservedFolder
 from bibench.records.record import FILE_NAME, Record, try_read_record
-from bibench.records.resume import FinishedRuns
+from bibench.records.resume import FinishedRuns, damaged_files, finished_run
 from bibench.records.run_folder import TRACEBACK
 from bibench.records.tracking import Tracking
 from bibench.records.tracking.mirror import Mirror
@@ -102,16 +102,16 @@ class Sweep:
     ) -> ReservedFolder:
         """Lock and return the folder for job `number`.
 
-        That is the folder that already has the job's result, or else `hydra_folder` if it is free,
-        or else a new one beside it. `found` is the folder of a result that the job may reuse.
+        That is the folder that already has the job's intact result, or else `hydra_folder` if it is
+        free, or else a new one beside it. `found` is the folder of a result that the job may reuse.
         """
         for folder in (hydra_folder, found) if found else ():
-            stored = try_read_record(folder) if folder.parent == hydra_folder.parent else None
-            is_its_own = stored and stored.status == "finished" and stored.key == record.key
+            is_beside = folder.parent == hydra_folder.parent
+            stored = finished_run(folder, record.key) if is_beside else None
             if (
                 stored
-                and is_its_own
                 and (folder == hydra_folder or stored.sweep not in (None, self.id))
+                and (folder == found or not damaged_files(stored, folder))
             ):
                 with contextlib.suppress(BibenchError):
                     return ReservedFolder(folder)
