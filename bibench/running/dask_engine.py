@@ -2,11 +2,12 @@
 
 import logging
 import sys
+import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache, partial
 from importlib.metadata import version
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 from bibench.core.errors import BibenchError, describe_error
 from bibench.core.graph import BipartiteGraph, RowRange
 from bibench.core.progress import progress
+from bibench.core.system import process
 from bibench.core.threads import map_ahead
 from bibench.datasets.store.entry import Entry
 from bibench.datasets.store.spill import cache_root
@@ -25,11 +27,21 @@ from bibench.running.job import EngineSettings
 R = TypeVar("R")
 
 _CONNECT_SECONDS = 5
-"""How long to wait for the scheduler, and for a result before checking on the workers."""
+"""How long to wait for the scheduler of a running cluster, and for its first worker."""
+_LOCAL_CONNECT_SECONDS = 15
+"""How long to try to reach a process of a local cluster, which may be busy or dead."""
+_CHECK_SECONDS = 1
+"""How often to check that the cluster still has workers, while waiting for it."""
 _REJOIN_SECONDS = 30
 """How long to wait for a worker to join once all have died."""
+_START_SECONDS = 300
+"""How long a local cluster may take to start."""
+_CLOSE_SECONDS = 30
+"""How long to wait for a client or a cluster to close."""
 _ATTEMPTS = 3
-"""How often a pass is tried before its dying workers count as a failure."""
+"""How often a step is tried before its dying workers count as a failure."""
+_FAN_OUT = 3
+"""The factor by which the number of workers that hold a pass's input grows in each round."""
 _PACKAGES = ("bibench", "distributed", "numpy", "scipy")
 """The packages whose versions must agree between the client and the workers."""
 
@@ -73,6 +85,28 @@ def _work_on(work: Callable[[RowRange], R], location: _GraphLocation, *bounds: i
     return work(RowRange(_graph_at(location), start, stop, block_edges))
 
 
+def _receive(value: object) -> None:
+    """Do nothing. Dask copies `value` to the worker that runs this."""
+
+
+def _in_background(call: Callable[[], R]) -> Future[R]:
+    """Start `call` on a thread that may be abandoned, and return the future of its result.
+
+    Dask's calls can wait for ever on a process that has died, and their own timeouts would also
+    cancel a long transfer that is going well.
+    """
+    outcome: Future[R] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
 def _serialized_bytes(value: Any) -> int:
     """Return the size of `value` as it is sent between processes, without copying its arrays."""
     import cloudpickle
@@ -93,67 +127,99 @@ class DaskEngine:
             client,
             _GraphLocation(entry.folder, entry.manifest["fingerprint"]),
         )
-        self._threads = client.nthreads()
+        self._is_lost = False
+        self._threads = self._live_workers()
         self.slots = sum(self._threads.values())
         self._traffic: list[dict[str, int]] = []
         self.run_everywhere(partial(_open, self._location))
 
     def run_everywhere(self, function: Callable[[], None]) -> None:
         """Submit `function` once for each worker, and wait until all have run it."""
-        submit = partial(self._client.submit, function, pure=False, allow_other_workers=True)
-        for future in [submit(workers=[each]) for each in self._threads]:
-            self._result(future)
+        for _ in range(_ATTEMPTS):
+            with self._surviving_deaths():
+                self._run_on(list(self._live_workers()), function)
+                return
+        raise _deaths_error("preparing the fit")
 
     def map(self, work: Callable[[RowRange], R], ranges: Sequence[RowRange]) -> Iterator[R]:
         """Apply `work` to each range of rows on the cluster, and yield the results in order.
 
         If workers die, the ranges that are left are submitted again, in up to `_ATTEMPTS` attempts.
         """
-        from distributed import KilledWorker
-
         waiting = deque((each.start, each.stop, each.block_edges) for each in ranges)
         self._traffic.append(
             traffic := {"to_each_worker": _serialized_bytes(work), "from_all_workers": 0}
         )
         # Dask repeats a dead worker's tasks, but not once the last copy of `work` has gone with it.
         for _ in range(_ATTEMPTS):
-            self._wait_for_a_worker()
-            try:
-                [shared] = self._client.scatter([work], broadcast=True, hash=False)
-            except OSError:
-                continue
-            submit = partial(self._client.submit, _work_on, shared, self._location, pure=False)
-            futures = deque(submit(*bounds, priority=-at) for at, bounds in enumerate(waiting))
-            try:
+            with self._surviving_deaths():
+                shared = self._broadcast(work)
+                submit = partial(self._client.submit, _work_on, shared, self._location, pure=False)
+                futures = deque(submit(*bounds, priority=-at) for at, bounds in enumerate(waiting))
                 # A future is dropped once fetched, so that its worker frees the result.
-                for result in map_ahead(self._result, (futures.popleft() for _ in list(waiting))):
+                fetches = (futures.popleft().result for _ in list(waiting))
+                for result in map_ahead(self._watch, fetches):
                     waiting.popleft()
                     traffic["from_all_workers"] += _serialized_bytes(result)
                     yield result
-            except (CancelledError, KilledWorker):
-                continue
-            return
-        raise BibenchError(
-            f"Dask's workers died in {_ATTEMPTS} attempts at one pass. They may lack memory: see "
-            "their logs, and lower k or their threads."
-        )
+                return
+        raise _deaths_error("one pass")
 
-    def _result(self, future: Any) -> Any:
-        """Wait for a future's result for as long as the cluster has a worker."""
-        while True:
-            try:
-                return future.result(_CONNECT_SECONDS)
-            except TimeoutError:
-                self._wait_for_a_worker()
+    def _broadcast(self, value: object) -> Any:
+        """Copy `value` to every worker, and return its future.
 
-    def _wait_for_a_worker(self) -> None:
-        """Return once the cluster has a worker. Raise `BibenchError` if none joins in time."""
+        It is sent to one, and the others fetch it as the input of a task. Dask's own broadcast
+        never ends if a worker dies during it.
+        """
+        workers = list(self._live_workers())
+        try:
+            [shared] = self._watch(partial(self._client.scatter, [value], hash=False))
+        except (OSError, KeyError):  # The worker died before the scheduler had noted its copy.
+            raise CancelledError from None
+        served = 0
+        while served < len(workers):
+            wanted = _FAN_OUT * max(served, 1)
+            self._run_on(workers[served:wanted], _receive, shared)
+            served = wanted
+        return shared
+
+    def _run_on(self, workers: list[str], function: Callable[..., None], *arguments: Any) -> None:
+        """Run `function` on each of the workers, or elsewhere if one has died, and wait."""
+        submit = partial(self._client.submit, pure=False, allow_other_workers=True)
+        for future in [submit(function, *arguments, workers=[each]) for each in workers]:
+            self._watch(future.result)
+
+    @contextmanager
+    def _surviving_deaths(self) -> Iterator[None]:
+        """Leave the `with` block without an error if a worker's death has lost its work."""
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        try:
+            yield
+        except Exception as error:
+            self._live_workers()  # If the whole cluster is gone, that is the cause to report.
+            if not isinstance(error, CancelledError | KilledWorker | CommClosedError):
+                raise
+
+    def _watch(self, call: Callable[[], R]) -> R:
+        """Return the result of a call to Dask, waiting for as long as the cluster has a worker."""
+        outcome = _in_background(call)
+        while not wait([outcome], _CHECK_SECONDS).done:
+            self._live_workers()
+        return outcome.result()
+
+    def _live_workers(self) -> dict[str, int]:
+        """Return the threads of each worker. Raise `BibenchError` if none joins in time."""
         deadline = time.monotonic() + _REJOIN_SECONDS
-        while self._client.status == "running" and time.monotonic() < deadline:
-            with suppress(OSError):
-                if self._client.nthreads():
-                    return
+        while not self._is_lost:
+            with suppress(Exception):  # A client that is losing its scheduler fails in many ways.
+                answer = _in_background(self._client.nthreads)
+                if threads := answer.result(deadline - time.monotonic()):
+                    return threads
             time.sleep(0.2)
+            if self._client.status != "running" or time.monotonic() > deadline:
+                self._is_lost = True  # The other threads need not wait as long again.
         raise BibenchError(
             "The Dask cluster lost its scheduler or all its workers during the fit. "
             "Start it again, or use engine=local."
@@ -162,6 +228,14 @@ class DaskEngine:
     def summary(self) -> dict[str, Any]:
         """Return the numbers of workers and threads, and the bytes sent each way in each pass."""
         return {"workers": len(self._threads), "threads": self.slots, "bytes": self._traffic}
+
+
+def _deaths_error(step: str) -> BibenchError:
+    """Return the error for workers that have died in every attempt at `step`."""
+    return BibenchError(
+        f"Dask's workers died in {_ATTEMPTS} attempts at {step}. They may lack memory: see "
+        "their logs, and lower k or their threads."
+    )
 
 
 @contextmanager
@@ -184,25 +258,60 @@ def dask_engine(settings: EngineSettings, entry: Entry, threads: int) -> Iterato
         warnings.filterwarnings("ignore", category=distributed.versions.VersionMismatchWarning)
         with progress("starting Dask"):
             if settings.address:
-                client = stack.enter_context(_connect(distributed, settings.address))
+                client = _connect(distributed, settings.address)
+                stack.callback(_close, client)
                 _check_workers(client, settings.address)
             else:
-                workers = settings.workers or threads
-                # Both addresses are loopback: a scheduler runs whatever code it is sent.
-                cluster = distributed.LocalCluster(
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    processes=True,
-                    n_workers=workers,
-                    threads_per_worker=max(1, threads // workers),
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
-                    local_directory=stack.enter_context(TemporaryDirectory()),
+                folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+                cluster = _start_cluster(distributed, settings.workers or threads, threads, folder)
+                stack.callback(_stop_cluster, cluster)
+                client = distributed.Client(
+                    cluster, timeout=_LOCAL_CONNECT_SECONDS, direct_to_workers=True
                 )
-                stack.enter_context(cluster)
-                client = stack.enter_context(distributed.Client(cluster, direct_to_workers=True))
+                stack.callback(_close, client)
             engine = DaskEngine(client, entry)
         yield engine
+
+
+def _start_cluster(distributed: Any, workers: int, threads: int, folder: str) -> Any:
+    """Return a new cluster on this machine whose workers share `threads` threads."""
+    # Both addresses are loopback: a scheduler runs whatever code it is sent.
+    start = partial(
+        distributed.LocalCluster,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        processes=True,
+        n_workers=workers,
+        threads_per_worker=max(1, threads // workers),
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        local_directory=folder,
+    )
+    deadline, cause = time.monotonic() + _START_SECONDS, ""
+    for _ in range(_ATTEMPTS):
+        outcome = _in_background(start)
+        if not wait([outcome], deadline - time.monotonic()).done:
+            cause = f"it took over {_START_SECONDS} seconds"
+            break
+        if (error := outcome.exception()) is None:
+            return outcome.result()
+        cause = describe_error(error)  # The death of one worker fails the whole start.
+    raise BibenchError(
+        f"Dask's local cluster did not start ({cause}). Lower engine.workers, or use engine=local."
+    )
+
+
+def _close(client_or_cluster: Any) -> None:
+    """Close a client or a cluster. If that fails or hangs, the fit still keeps its result."""
+    wait([_in_background(client_or_cluster.close)], _CLOSE_SECONDS)
+
+
+def _stop_cluster(cluster: Any) -> None:
+    """Close a local cluster, and kill any of its workers that outlive that."""
+    nannies = list(cluster.workers.values())
+    _close(cluster)
+    for pid in filter(None, (each.pid for each in nannies)):
+        process.kill(pid)
 
 
 def _connect(distributed: Any, address: str) -> Any:
@@ -216,6 +325,15 @@ def _connect(distributed: Any, address: str) -> Any:
         ) from None
 
 
+def _worker_versions(client: Any) -> dict[str, Any]:
+    """Return the versions that each worker reports, asking again if one dies meanwhile."""
+    for _ in range(_ATTEMPTS):
+        with suppress(OSError):
+            answer = _in_background(partial(client.get_versions, packages=_PACKAGES))
+            return answer.result(_REJOIN_SECONDS)["workers"]
+    raise _deaths_error("reporting their versions")
+
+
 def _check_workers(client: Any, address: str) -> None:
     """Raise `BibenchError` if the cluster has no workers, or their versions differ from ours."""
     try:
@@ -225,7 +343,7 @@ def _check_workers(client: Any, address: str) -> None:
             f"The Dask scheduler at {address} has no workers. Start some: dask worker {address}"
         ) from None
     ours = {name: version(name) for name in _PACKAGES} | {"python": sys.version.split()[0]}
-    for worker, found in client.get_versions(packages=_PACKAGES)["workers"].items():
+    for worker, found in _worker_versions(client).items():
         for name, own in ours.items():
             theirs = found.get("packages", {}).get(name) or "none"
             parts = 2 if name in ("python", "numpy", "scipy") else None

@@ -1,6 +1,8 @@
 """On real Dask clusters, all of whose processes listen on loopback."""
 
+import multiprocessing
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -11,8 +13,10 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import bibench
+from bibench.core.graph import RowRange
 from bibench.core.registry import ALGORITHMS, DATASETS
 from bibench.datasets.store import cache
+from bibench.running import dask_engine as engine_module
 from bibench.running.dask_engine import dask_engine
 from bibench.running.fitting import fit_graph
 from bibench.running.job import EngineSettings
@@ -85,6 +89,50 @@ def test_a_worker_may_be_killed_during_a_pass(entry, tmp_path, workers, method):
     assert len(list(tmp_path.glob("marker*"))) == 2
 
 
+def count_down(fuse):
+    """On a worker, take the next of the numbered files in `fuse`, and die on taking the last."""
+    if multiprocessing.parent_process():
+        for path in sorted(fuse.iterdir(), reverse=True):
+            try:
+                path.unlink()
+            except FileNotFoundError:
+                continue
+            if path.name == "0":
+                os.kill(os.getpid(), signal.SIGKILL)
+            return
+
+
+def arrive(fuse):
+    count_down(fuse)
+    return FusedWork(fuse)
+
+
+class FusedWork:
+    """Work that counts down whenever it arrives on a worker, and whenever it is done."""
+
+    def __init__(self, fuse):
+        self.fuse = fuse
+
+    def __reduce__(self):
+        return arrive, (self.fuse,)
+
+    def __call__(self, span):
+        count_down(self.fuse)
+        return span.start
+
+
+def test_a_worker_may_be_killed_during_the_broadcast_or_at_a_random_step(entry, tmp_path):
+    ranges = [RowRange(entry.graph(), start, start + 1, 100) for start in range(6)]
+    with dask_engine(EngineSettings(name="dask", workers=2), entry, 2) as engine:
+        # The first step is the arrival on one worker, and the second that on the other.
+        for steps in (2, 1, random.Random(0).randint(3, 6)):
+            engine._client.wait_for_workers(2, 120)
+            for number in range(steps):
+                (tmp_path / str(number)).touch()
+            assert list(engine.map(FusedWork(tmp_path), ranges)) == list(range(6))
+            assert not list(tmp_path.iterdir())
+
+
 def test_the_command_line_starts_a_cluster_and_notes_who_cannot_use_it(tmp_path):
     sweep = "-m", *TINY, "algo=sofa_plus,greedy", "engine=dask,local", "engine.workers=2"
     output = run(*sweep, "tracking=none", "hydra.sweep.dir=out", cwd=tmp_path)
@@ -122,8 +170,8 @@ def engine_at(address, entry):
     return dask_engine(EngineSettings(name="dask", address=address), entry, 1)
 
 
-def test_a_running_cluster_finds_the_cache_under_its_own_path_or_says_that_it_cannot(
-    entry, tmp_path
+def test_a_running_cluster_finds_the_cache_or_says_that_it_cannot_or_that_its_worker_died(
+    entry, tmp_path, monkeypatch
 ):
     elsewhere = replace(entry, folder=tmp_path.joinpath("client", *entry.folder.parts[-2:]))
     with scheduler() as address, worker(address):
@@ -135,6 +183,11 @@ def test_a_running_cluster_finds_the_cache_under_its_own_path_or_says_that_it_ca
             engine_at(address, unseen),
         ):
             pass
+        with engine_at(address, entry) as engine:
+            monkeypatch.setattr(engine_module, "_REJOIN_SECONDS", 0.5)
+            ranges = [RowRange(entry.graph(), 0, 1, 100)] * 9
+            with pytest.raises(bibench.BibenchError, match="lost its scheduler or all its workers"):
+                list(engine.map(lambda _: os.kill(os.getpid(), signal.SIGKILL), ranges))
 
 
 def test_no_workers_and_another_version_are_named(entry, tmp_path):
