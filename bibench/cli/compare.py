@@ -24,6 +24,7 @@ from bibench.records.tracking.mirror import Mirror
 from bibench.reporting.console import progress_bars, say, say_verbatim
 from bibench.reporting.leaderboard import Board, Entrant
 from bibench.reporting.tasks import TASKS, ClusteringTask
+from bibench.reporting.terminal import relative_path
 from bibench.reporting.verdict import verdict
 from bibench.running.job import Job, Limits, Settings
 from bibench.running.runner import Run
@@ -155,7 +156,7 @@ def _single_run_command(entrant: Entrant, command: Command) -> str:
     if command.file or any(
         map(has_several, (e for e in settings if key_of(e).startswith("algo.")))
     ):
-        return shlex.join(["bibench", "rerun", os.path.relpath(result.folder)])
+        return shlex.join(["bibench", "rerun", str(relative_path(result.folder))])
     own = {f"algo.{name}" for name in record.algo.parameters}
 
     def applies(key: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, overload
 
 import numpy as np
 from scipy import sparse
@@ -43,8 +43,8 @@ class Clustering:
         under the key `notes` is shown to the user.
     derived : {"rows", "columns"}, optional
         The side that the method left out and that bibench derived from the other. Derived columns
-        are each cluster's markers: the columns that its rows use significantly more often than
-        expected. A derived row joins each cluster of whose columns it has at least half.
+        are each cluster's markers: the columns that its rows use significantly more than the
+        others do. A derived row joins each cluster of whose columns it has at least half.
     cost : mapping of str to float, optional
         `fit_seconds`, `passes` and `peak_memory_mb`, where they were measured.
     k : int, optional
@@ -135,7 +135,7 @@ class Clustering:
             self.confidence = as_confidence(self.confidence, self.rows)
         self.level = check_level(self.level, len(self.levels))
         # The levels built so far, by position. All levels of one result share this dict.
-        self._built_levels: dict[int, Clustering] = {}
+        self._built_levels: dict[int, Any] = {}
 
     @classmethod
     def from_labels(
@@ -237,7 +237,7 @@ class Clustering:
         )
 
     @property
-    def levels(self) -> Sequence[Clustering]:
+    def levels(self) -> Sequence[Self]:
         """The nested clusterings, coarsest first. `levels[level]` is this one."""
         return _Levels(self)
 
@@ -302,6 +302,24 @@ class Clustering:
             }
         )
 
+    def _build_level(self, level: int) -> Self:
+        """Build another level. Figures, confidence and stability describe only the default one."""
+        hierarchy = self.hierarchy
+        assert hierarchy is not None
+        columns = hierarchy.columns[level] if hierarchy.columns else None
+        return type(self)(
+            memberships.from_labels(hierarchy.labels[level]),
+            columns,
+            details=self.details,
+            derived=None if columns is None else "columns",
+            cost=self.cost,
+            k=self.k,
+            row_ids=self.row_ids,
+            column_ids=self.column_ids,
+            level=level,
+            hierarchy=hierarchy,
+        )
+
     def __repr__(self) -> str:
         sides = {"rows": self.rows, "columns": self.columns}
         sizes = [f"{side.shape[0]:,} {name}" for name, side in sides.items() if side is not None]
@@ -311,20 +329,23 @@ class Clustering:
         return f"<Clustering of {' and '.join(sizes)} in {count:,} clusters{remark}>"
 
 
-class _Levels(Sequence[Clustering]):
+Level = TypeVar("Level", bound=Clustering)
+
+
+class _Levels(Sequence[Level]):
     """The levels of a clustering, as a read-only list that builds each one on first use."""
 
-    def __init__(self, owner: Clustering) -> None:
+    def __init__(self, owner: Level) -> None:
         self._owner = owner
 
     def __len__(self) -> int:
         return 1 if self._owner.hierarchy is None else len(self._owner.hierarchy.labels)
 
     @overload
-    def __getitem__(self, index: int) -> Clustering: ...
+    def __getitem__(self, index: int) -> Level: ...
     @overload
-    def __getitem__(self, index: slice) -> list[Clustering]: ...
-    def __getitem__(self, index: int | slice) -> Clustering | list[Clustering]:
+    def __getitem__(self, index: slice) -> list[Level]: ...
+    def __getitem__(self, index: int | slice) -> Level | list[Level]:
         if isinstance(index, slice):
             return [self[level] for level in range(len(self))[index]]
         level = check_level(index + len(self) if -len(self) <= index < 0 else index, len(self))
@@ -333,27 +354,9 @@ class _Levels(Sequence[Clustering]):
             return owner
         built = owner._built_levels
         if level not in built:
-            built[owner.level], built[level] = owner, self._build(level)
+            built[owner.level], built[level] = owner, owner._build_level(level)
             built[level]._built_levels = built
         return built[level]
-
-    def _build(self, level: int) -> Clustering:
-        """Build a level. Figures, confidence and stability describe only the default level."""
-        owner, hierarchy = self._owner, self._owner.hierarchy
-        assert hierarchy is not None
-        columns = hierarchy.columns[level] if hierarchy.columns else None
-        return Clustering(
-            memberships.from_labels(hierarchy.labels[level]),
-            columns,
-            details=owner.details,
-            derived=None if columns is None else "columns",
-            cost=owner.cost,
-            k=owner.k,
-            row_ids=owner.row_ids,
-            column_ids=owner.column_ids,
-            level=level,
-            hierarchy=hierarchy,
-        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, list | _Levels) and list(self) == list(other)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,9 +14,11 @@ from bibench.core.data import Data
 from bibench.core.declarations import Need
 from bibench.core.errors import NotApplicable
 from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS, BipartiteGraph, RowStream
+from bibench.core.hierarchy import check_level
 from bibench.core.statistics.cells import margins
-from bibench.core.statistics.counts import stream_counts
-from bibench.core.statistics.markers import Enrichment, enrichment
+from bibench.core.statistics.column_table import ColumnTable
+from bibench.core.statistics.level_tables import LevelTables
+from bibench.core.statistics.markers import Enrichment
 from bibench.core.threads import Threads
 
 T = TypeVar("T")
@@ -98,9 +101,57 @@ class Evaluation:
             Its `map` and `total` run on `threads` threads. Its passes are not counted as the
             method's.
         """
-        return RowStream(
-            self.graph, BLOCK_EDGES, Threads(self.threads), "a pass for scores and output"
-        )
+        return _stream(self.graph, self.threads)
+
+    def at_level(self, level: int) -> "Evaluation":
+        """Return the evaluation of another level of the clustering, which takes no new pass.
+
+        Parameters
+        ----------
+        level : int
+            The position of the level, from 0 for the coarsest.
+
+        Returns
+        -------
+        Evaluation
+            Its counts are sums of those of the finest level, which all levels share.
+        """
+        clustering = self.clustering
+        if check_level(level, len(clustering.levels)) == clustering.level:
+            return self
+        memo = {} if self.data.is_signed else {_level_tables: self.level_tables()}
+        # Unlike `levels`, this keeps no memberships of the level, which may be large.
+        return Evaluation(self.data, clustering._build_level(level), self.seed, memo, self.threads)
+
+    def level_tables(self) -> LevelTables:
+        """Return the tables of clusters × columns of all levels.
+
+        Returns
+        -------
+        bibench.core.statistics.level_tables.LevelTables
+            It makes its passes over the edges when a table is first asked for.
+        """
+        return self.shared(_level_tables)
+
+    def has_varying_weights(self) -> bool:
+        """Return whether any two edges of the bipartite graph differ in weight.
+
+        Returns
+        -------
+        bool
+            If it is true, the markers use the weights.
+        """
+        return self.level_tables().is_weighted
+
+    def column_table(self) -> ColumnTable:
+        """Count the edges between each cluster and each column, and sum their weights if they vary.
+
+        Returns
+        -------
+        bibench.core.statistics.column_table.ColumnTable
+            The table from which the markers are found.
+        """
+        return self.shared(_weighed_table if self.has_varying_weights() else _counted_table)
 
     def column_counts(self) -> sparse.csr_array:
         """Count, for each cluster and column, the cluster's rows that have an edge to the column.
@@ -110,7 +161,7 @@ class Evaluation:
         csr_array of shape (n_clusters, n_columns)
             The counts. Edge weights are ignored.
         """
-        return self.shared(_counts_and_degrees)[0]
+        return self.shared(_counted_table).counts
 
     def column_degrees(self) -> np.ndarray:
         """Count the edges of each column.
@@ -120,7 +171,7 @@ class Evaluation:
         ndarray of shape (n_columns,)
             The counts. Edge weights are ignored.
         """
-        return self.shared(_counts_and_degrees)[1]
+        return self.shared(_counted_table).degrees
 
     def unassigned_counts(self) -> np.ndarray:
         """Count each column's edges to rows that are in no cluster.
@@ -144,14 +195,14 @@ class Evaluation:
         return self.shared(_count_nonempty_rows)
 
     def enrichment(self) -> Enrichment:
-        """Test which columns each cluster uses more often than expected.
+        """Test which columns each cluster uses more often, or with higher weights, than expected.
 
         Returns
         -------
         bibench.core.statistics.markers.Enrichment
             The over-represented pairs of a cluster and a column, most significant first.
         """
-        return self.shared(_enrichment)
+        return self.level_tables().markers(self.clustering.level, self.column_table)
 
     def meets(self, need: Need) -> bool:
         """Return whether the data and the clustering satisfy a metric's requirement.
@@ -182,9 +233,25 @@ class Evaluation:
                 return rows.truth is not None and memberships.is_disjoint(rows.truth)
 
 
-def _counts_and_degrees(evaluation: Evaluation) -> tuple[sparse.csr_array, np.ndarray]:
-    """Return the clusters × columns edge counts and the column degrees, from one pass."""
-    return stream_counts(evaluation.stream(), evaluation.clustering.rows)
+def _stream(graph: BipartiteGraph, threads: int) -> RowStream:
+    """Return a stream of the graph's rows whose passes are not counted as a method's."""
+    return RowStream(graph, BLOCK_EDGES, Threads(threads), "a pass for scores and output")
+
+
+def _level_tables(evaluation: Evaluation) -> LevelTables:
+    """Prepare the tables of all levels of the evaluation's clustering."""
+    graph = evaluation.graph
+    return LevelTables(graph, evaluation.clustering, partial(_stream, graph, evaluation.threads))
+
+
+def _counted_table(evaluation: Evaluation) -> ColumnTable:
+    """Return the table of the evaluation's own level, without weights."""
+    return evaluation.level_tables().table(evaluation.clustering.level, with_weights=False)
+
+
+def _weighed_table(evaluation: Evaluation) -> ColumnTable:
+    """Return the table of the evaluation's own level, with weights."""
+    return evaluation.level_tables().table(evaluation.clustering.level)
 
 
 def _count_nonempty_rows(evaluation: Evaluation) -> np.ndarray:
@@ -199,8 +266,3 @@ def _count_nonempty_rows(evaluation: Evaluation) -> np.ndarray:
             memberships.sizes(nonempty), np.count_nonzero(np.diff(nonempty.indptr) == 0)
         )
     return sizes
-
-
-def _enrichment(evaluation: Evaluation) -> Enrichment:
-    """Test the evaluation's edge counts for over-represented columns."""
-    return enrichment(evaluation.column_counts(), evaluation.column_degrees())

@@ -19,6 +19,8 @@ LABEL_METRICS = ("ami", "nmi", "ari", "accuracy", "f1", "row_q")
 
 AMI leads, because NMI rewards a method for returning many small clusters.
 """
+BITS_METRICS = ("weighted_bits_saved", "bits_saved")
+"""The description lengths. The first applies only where the weights vary, and then it leads."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ TASKS = {
             picks=("auto", "hope_refined", "hope_plus"),
             rivals=("sofa_plus_partition", "cc_local", "spherical_kmeans", "kmeans"),
             trivial="random",
-            ranking_metrics=(*LABEL_METRICS, "column_q", "bits_saved", "modularity"),
+            ranking_metrics=(*LABEL_METRICS, "column_q", *BITS_METRICS, "modularity"),
         ),
         ClusteringTask(
             "cover",

@@ -2,6 +2,7 @@
 
 from bibench.reporting.formatting import format_value
 from bibench.reporting.leaderboard import Board, Entrant, higher_is_better
+from bibench.reporting.tasks import BITS_METRICS
 
 
 def verdict(board: Board) -> tuple[str, Entrant | None]:
@@ -53,6 +54,6 @@ def verdict(board: Board) -> tuple[str, Entrant | None]:
         sentences.append(f"Next is {second.label}, with {shown(means[second.label])}.")
     if others and not leaders:
         sentences.append("One seed cannot tell whether the lead is more than chance.")
-    if metric == "bits_saved" and top <= 0:
+    if metric in BITS_METRICS and top <= 0:
         sentences.append("No method saves any bits, so all these clusterings are weak.")
     return " ".join(sentences), best

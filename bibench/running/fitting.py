@@ -195,18 +195,19 @@ def derived_rows(graph: BipartiteGraph, columns: sparse.csr_array) -> sparse.csr
 
 
 def with_level_columns(evaluation: Evaluation) -> Evaluation:
-    """Derive the columns of the other levels of a completed clustering, in one pass for each."""
+    """Derive the columns of the other levels of a completed clustering, without a new pass."""
     clustering, data = evaluation.clustering, evaluation.data
     if clustering.hierarchy is None or data.is_signed:
         return evaluation
 
-    def columns_of(labels: np.ndarray) -> sparse.csr_array:
-        level = Clustering.from_labels(labels)
-        return evaluation_of(level, data, threads=evaluation.threads).clustering.columns
+    def columns_of(level: int) -> sparse.csr_array:
+        other = evaluation.at_level(level)
+        shape = data.graph.shape[1], other.clustering.rows.shape[1]
+        return other.enrichment().marker_memberships(shape)
 
     columns = tuple(
-        clustering.columns if level == clustering.level else columns_of(labels)
-        for level, labels in enumerate(clustering.hierarchy.labels)
+        clustering.columns if level == clustering.level else columns_of(level)
+        for level in range(len(clustering.levels))
     )
     hierarchy = replace(clustering.hierarchy, columns=columns)
     return replace(evaluation, clustering=replace(clustering, hierarchy=hierarchy))

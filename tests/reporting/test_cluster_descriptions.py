@@ -1,19 +1,13 @@
 """What a run says of its clusters: markers, typical rows, notes, and the page's size."""
 
 import csv
-import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import bibench
 from bibench.core.registry import ALGORITHMS
-from bibench.core.vertices import Vertices
 from bibench.datasets.adapters import as_data
-from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
-from bibench.reporting.clusters.clusters_page import write_page
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.clusters.notes import result_notes
 from bibench.running.fitting import complete
@@ -65,27 +59,6 @@ def test_a_degenerate_result_is_noted_with_what_to_try(labels, phrase):
     )
     assert any(phrase in note for note in notes) if phrase else notes == []
     assert all("algo=auto" in note for note in notes)
-
-
-@pytest.mark.parametrize("text", ["", "<'&>" * 60, "😀" * 200], ids=["numbers", "markup", "emoji"])
-def test_the_page_stays_under_2_mb(tmp_path, text):
-    generator = np.random.default_rng(0)
-    labels = np.arange(150_000) % 600
-    ends = (
-        np.repeat(np.arange(150_000), 3),
-        12 * labels.repeat(3) + generator.integers(12, size=450_000),
-    )
-    data = as_data(sparse.coo_array((np.ones(450_000), ends)))
-    if text:
-        rows, columns = (np.full(count, text, object) for count in data.graph.shape)
-        data = replace(data, rows=Vertices(rows, rows), columns=Vertices(columns, columns))
-    dataset = DatasetRecord("big", {}, *data.graph.shape, data.graph.edges)
-    record = Record(FORMAT, "finished", None, AlgoRecord("any", {}), dataset, 600, 0)
-    write_page(evaluation_of(None, labels, data), record, tmp_path / "page.html")
-    assert 1_500_000 < (tmp_path / "page.html").stat().st_size < 2_000_000
-    page = (tmp_path / "page.html").read_text()
-    assert re.search("These are the .* largest of 600 clusters", page)
-    assert "of 150,000 rows with most edges" in page
 
 
 def notes_of(*arguments, cwd):

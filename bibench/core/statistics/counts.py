@@ -16,17 +16,32 @@ def column_counts(
 
     `rows` is the rows × clusters membership matrix, and `columns` is the number of columns.
     """
-    total = sparse.csr_array((rows.shape[1], columns), dtype=np.int32)
-    pending: list[sparse.csr_array] = []
+    counts = RunningSum((rows.shape[1], columns), np.int32)
     for block in blocks:
         members = sparse.csr_array(rows[block.start : block.stop].T, dtype=np.int32)
-        pending.append(members @ pattern(block.matrix(), np.int32))
-        # An addition takes time in proportion to the total, so wait until as much is pending.
-        if sum(part.nnz for part in pending) >= total.nnz:
-            total, pending = _add_up([total, *pending]), []
-    total = _add_up([total, *pending])
+        counts.add(members @ pattern(block.matrix(), np.int32))
+    total = counts.total()
     total.sort_indices()
     return total
+
+
+class RunningSum:
+    """The sum of many sparse arrays of one shape, which arrive one at a time."""
+
+    def __init__(self, shape: tuple[int, int], dtype: type) -> None:
+        self._parts = [sparse.csr_array(shape, dtype=dtype)]
+
+    def add(self, part: sparse.csr_array) -> None:
+        """Add an array to the sum."""
+        self._parts.append(part)
+        # An addition takes time in proportion to the total, so wait until as much is pending.
+        if sum(each.nnz for each in self._parts[1:]) >= self._parts[0].nnz:
+            self.total()
+
+    def total(self) -> sparse.csr_array:
+        """Return the sum so far. Its indices may be unsorted."""
+        self._parts = [_add_up(self._parts)]
+        return self._parts[0]
 
 
 def _add_up(parts: list[sparse.csr_array]) -> sparse.csr_array:

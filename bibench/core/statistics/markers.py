@@ -1,5 +1,6 @@
-"""Find markers: the columns that a cluster's rows use significantly more often than expected."""
+"""Find markers: the columns that a cluster's rows use significantly more than the other rows do."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.special import betainc, betaln
 
 from bibench.core import memberships
 from bibench.core.statistics.cells import iter_cells, margins
+from bibench.core.statistics.weight_test import general_excess, weight_scores
+from bibench.core.statistics.weights import WeightSums
 
 FALSE_DISCOVERY_RATE = 0.01
 """The expected share of markers that are false discoveries: a conventional significance level."""
@@ -19,18 +22,24 @@ memory."""
 
 
 class Enrichment(NamedTuple):
-    """The cells of clusters × columns that have more edges than expected, by ascending p-value.
+    """The over-represented cells of clusters × columns, by ascending p-value.
 
-    The four arrays have one entry for each cell. `counts` is its number of edges.
+    The arrays have one entry for each cell. `counts` is its number of edges.
     """
 
     clusters: np.ndarray
     columns: np.ndarray
     counts: np.ndarray
     scores: np.ndarray
-    """−log10 of the one-sided binomial p-value of each count, before any correction."""
+    """−log10 of each cell's one-sided p-value, before the correction for the number of cells."""
     markers: int
     """The number of significant cells, which are the first in each array."""
+    adjusted: np.ndarray
+    """The p-value after the Benjamini-Hochberg correction, for the markers only."""
+    by_weight: np.ndarray | None = None
+    """Whether the weight test gave the cell's p-value. None without weights."""
+    weight_cells: np.ndarray | None = None
+    """The cell's position among those of the `WeightSums`, or -1. None without weights."""
 
     def marker_memberships(self, shape: tuple[int, int]) -> sparse.csr_array:
         """Return the significant cells as a membership matrix of `shape`, (columns, clusters)."""
@@ -38,31 +47,129 @@ class Enrichment(NamedTuple):
             self.columns[: self.markers], self.clusters[: self.markers], shape
         )
 
+    def strongest(self, count: int) -> "Enrichment":
+        """Return a copy with all markers, and only as many other cells as make `count` in all."""
+        count = max(count, self.markers)
+        return self._make(f[:count].copy() if isinstance(f, np.ndarray) else f for f in self)
 
-def enrichment(counts: sparse.csr_array, degrees: np.ndarray) -> Enrichment:
+
+def enrichment(
+    counts: sparse.csr_array,
+    degrees: np.ndarray,
+    sizes: np.ndarray | None = None,
+    rows: int = 0,
+    weights: WeightSums | None = None,
+) -> Enrichment:
     """Test each cell of the clusters × columns edge counts for over-representation.
 
-    `degrees` is the number of edges of each column. Under the null model, each of a column's edges
-    falls in a cluster with a probability equal to that cluster's share of all edges. The false
-    discovery rate is controlled at `FALSE_DISCOVERY_RATE`.
+    The arguments are the fields of a `ColumnTable`. Under the null model, each of a column's edges
+    falls in a cluster with a probability equal to that cluster's share of all edges. With
+    `weights`, the weights of a cell's edges are tested too, and the smaller p-value is doubled. The
+    false discovery rate is controlled at `FALSE_DISCOVERY_RATE`.
+
+    A cluster of short rows can give a large share of its edges to a column that few of its rows
+    have. With `sizes`, such a cell is left out, as is one whose mean weight is lower inside.
     """
-    shares, pieces = margins(counts)[0] / degrees.sum(), []
-    # In a large table, keep only the cells that could be significant.
-    min_score = -np.log10(FALSE_DISCOVERY_RATE) if counts.nnz > _MAX_CELLS_TO_KEEP_ALL else -np.inf
+    # Each non-empty cluster and non-empty column make one test.
+    tests = int(np.count_nonzero(np.diff(counts.indptr))) * int(np.count_nonzero(degrees))
+    if weights is None or sizes is None:
+        return _ranked(_by_edges(counts, degrees, sizes, rows), tests, counts.nnz)
+    # A cluster whose weights are higher throughout must exceed that in a column. Only if this
+    # leaves no marker at all is the general level itself what sets the clusters apart.
+    for allowances in (general_excess(weights), np.zeros(len(sizes))):
+        scores = weight_scores(weights, allowances)
+        pieces = _by_edges_and_weights(counts, degrees, sizes, rows, weights, scores)
+        cells = _ranked(pieces, tests, counts.nnz)
+        if cells.markers or not allowances.any():
+            break
+    return cells
+
+
+def _by_edges(
+    counts: sparse.csr_array, degrees: np.ndarray, sizes: np.ndarray | None, rows: int
+) -> Iterator[list[np.ndarray]]:
+    """Yield the cells that have more edges than expected, in chunks as `_ranked` takes them."""
+    shares = margins(counts)[0] / max(degrees.sum(), 1)
     for cells in iter_cells(counts):
         above = cells[2] > shares[cells[0]] * degrees[cells[1]]
         clusters, columns, hits = (each[above] for each in cells)
+        is_supported = np.ones(len(hits), bool)
+        if sizes is not None:
+            is_supported = hits * np.int64(rows) > degrees[columns] * sizes[clusters]
         scores = _binomial_scores(hits, degrees[columns], shares[clusters])
-        pieces.append([each[scores >= min_score] for each in (clusters, columns, hits, scores)])
-    clusters, columns, hits, scores = map(np.concatenate, zip(*pieces, strict=True))
-    del pieces
+        yield [scores, is_supported, clusters, columns, hits]
+
+
+def _by_edges_and_weights(
+    counts: sparse.csr_array,
+    degrees: np.ndarray,
+    sizes: np.ndarray,
+    rows: int,
+    weights: WeightSums,
+    scores_by_weight: np.ndarray,
+) -> Iterator[list[np.ndarray]]:
+    """Yield the cells that either test favours and no figure contradicts, in chunks for `_ranked`.
+
+    `scores_by_weight` has the weight test's score for each cell of `weights`.
+    """
+    shares, start = margins(counts)[0] / max(degrees.sum(), 1), 0
+    is_summed_column = np.zeros(len(degrees), bool)
+    is_summed_column[weights.columns] = True
+    for clusters, columns, hits in iter_cells(counts):
+        # The cells of the summed columns come in the same order in both tables.
+        is_summed = is_summed_column[columns]
+        span = slice(start, start := start + np.count_nonzero(is_summed))
+        places = np.full(len(hits), -1, np.int32)
+        places[is_summed] = np.arange(span.start, span.stop)
+        weight_score, weight_lead = np.zeros((2, len(hits)))
+        weight_score[is_summed] = scores_by_weight[span]
+        column_weights = weights.totals(weights.first.indices[span]).weights
+        weight_lead[is_summed] = weights.cells(span).weights * rows
+        weight_lead[is_summed] -= column_weights * sizes[clusters[is_summed]]
+        row_lead = hits * np.int64(rows) - degrees[columns] * sizes[clusters]
+
+        weight_score[(row_lead < 0) | (weight_lead <= 0)] = 0
+        above = (hits > shares[clusters] * degrees[columns]) & (row_lead > 0) & (weight_lead >= 0)
+        edge_score = np.zeros(len(hits))
+        edge_score[above] = _binomial_scores(
+            hits[above], degrees[columns[above]], shares[clusters[above]]
+        )
+        # Rounding keeps the order of equal scores independent of the order of the sums.
+        scores = np.maximum(np.maximum(edge_score, weight_score) - np.log10(2), 0).round(6)
+        kept, by_weight = above | (weight_score > 0), weight_score > edge_score
+        yield [each[kept] for each in (scores, kept, clusters, columns, hits, by_weight, places)]
+
+
+def _ranked(pieces: Iterator[list[np.ndarray]], tests: int, stored_cells: int) -> Enrichment:
+    """Sort the cells by their p-values, find the significant ones, and keep the supported ones.
+
+    Each piece has the cells' scores, whether the shown figures support them, their clusters,
+    columns and counts, and with weights the last two fields of an `Enrichment`.
+    """
+    # In a large table, keep only the cells that could be significant.
+    is_large = stored_cells > _MAX_CELLS_TO_KEEP_ALL
+    min_score = -np.log10(FALSE_DISCOVERY_RATE) if is_large else -np.inf
+    kept = [[each[piece[0] >= min_score] for each in piece] for piece in pieces]
+    scores, is_supported, *fields = map(np.concatenate, zip(*kept, strict=True))
+    del kept
     order = np.argsort(-scores, kind="stable")
-    scores = scores[order]
-    # The Benjamini-Hochberg procedure. Each non-empty cluster and non-empty column make one test.
-    tests = int(np.count_nonzero(np.diff(counts.indptr))) * int(np.count_nonzero(degrees))
-    passing = scores >= -np.log10(FALSE_DISCOVERY_RATE * np.arange(1, len(scores) + 1) / tests)
-    markers = int(np.flatnonzero(passing).max(initial=-1)) + 1
-    return Enrichment(clusters[order], columns[order], hits[order], scores, markers)
+    adjusted = adjusted_p_values(scores[order], tests)
+    is_supported = is_supported[order]
+    adjusted, order = adjusted[is_supported[: len(adjusted)]], order[is_supported]
+    clusters, columns, hits, *of_weights = (each[order] for each in fields)
+    return Enrichment(clusters, columns, hits, scores[order], len(adjusted), adjusted, *of_weights)
+
+
+def adjusted_p_values(scores: np.ndarray, tests: int) -> np.ndarray:
+    """Return the Benjamini-Hochberg adjusted p-values of those scores that are significant.
+
+    `scores` are −log10 of the smallest p-values among `tests` tests, in descending order. The
+    significant ones come first.
+    """
+    ranks = np.arange(1, len(scores) + 1)
+    passing = scores >= -np.log10(FALSE_DISCOVERY_RATE * ranks / max(tests, 1))
+    count = int(np.flatnonzero(passing).max(initial=-1)) + 1
+    return np.minimum.accumulate((10.0 ** -scores[:count] * tests / ranks[:count])[::-1])[::-1]
 
 
 def _binomial_scores(hits: np.ndarray, trials: np.ndarray, probabilities: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,15 @@ from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_ROWS, BipartiteGraph, RowRange, pattern
 from bibench.core.statistics.cells import margins
+from bibench.core.statistics.column_table import ColumnTable
+from bibench.core.statistics.level_tables import markers_of
+from bibench.core.statistics.marker_figures import MarkerFigures, marker_figures, row_shares
+from bibench.core.statistics.markers import Enrichment
 from bibench.core.vertices import Vertices
+from bibench.reporting.clusters.names import NAME_MARKERS, cluster_name
+
+TESTED = ("edge share", "weight")
+"""The names of the two quantities that can make a column a marker."""
 
 _LARGEST_CLUSTERS = 8
 """The number of clusters that result.json and the terminal describe."""
@@ -28,12 +36,72 @@ def label_of(vertices: Vertices, position: int) -> str:
     return str((vertices.names is not None and vertices.names[position]) or vertices.ids[position])
 
 
+class Marker(NamedTuple):
+    """A column that sets a cluster apart. `MarkerFigures` describes the figures."""
+
+    column: int
+    label: str
+    """The column's name, or else its id."""
+    share_inside: float
+    share_outside: float
+    mean_inside: float
+    mean_outside: float
+    tested: str
+    """The entry of `TESTED` that names the quantity in the next two fields."""
+    tested_inside: float
+    tested_outside: float
+    effect_size: float
+    score: float
+    p_adjusted: float
+
+
+class _Comparison:
+    """The over-represented cells of one table, by cluster."""
+
+    def __init__(self, table: ColumnTable, cells: Enrichment) -> None:
+        self.table, self.cells = table, cells
+
+    @cached_property
+    def _by_cluster(self) -> tuple[np.ndarray, np.ndarray]:
+        """The positions in `cells` sorted by cluster, and where each cluster's part starts."""
+        order, count = np.argsort(self.cells.clusters, kind="stable"), len(self.table.sizes)
+        return order, np.searchsorted(self.cells.clusters[order], np.arange(count + 1))
+
+    @cached_property
+    def _cluster_edges(self) -> np.ndarray:
+        return margins(self.table.counts)[0]
+
+    def strongest(self, cluster: int) -> np.ndarray:
+        """Return the positions in `cells` of a cluster's columns: markers first, then others."""
+        order, starts = self._by_cluster
+        return order[starts[cluster] : starts[cluster + 1]]
+
+    def markers(self, cluster: int) -> np.ndarray:
+        """Return the positions in `cells` of a cluster's markers, strongest first."""
+        strongest = self.strongest(cluster)
+        return strongest[: np.searchsorted(strongest, self.cells.markers)]
+
+    def figures(self, at: np.ndarray) -> MarkerFigures:
+        """Return the figures of the cells at the given positions."""
+        return marker_figures(self.table, self.cells, at, self._cluster_edges)
+
+
+def _positive_part(evaluation: Evaluation) -> Evaluation:
+    """Return the evaluation of a signed graph's positive edges, as nodes × nodes."""
+    assert not isinstance(evaluation.data.graph, BipartiteGraph)
+    adjacency = evaluation.data.graph.net().adjacency.maximum(0)
+    adjacency.eliminate_zeros()
+    adjacency.sort_indices()
+    data = replace(evaluation.data, graph=BipartiteGraph.of(adjacency))
+    return Evaluation(data, evaluation.clustering, threads=evaluation.threads)
+
+
 class ClusterDescriptions:
     """The statistics by which the clusters of one clustering are described.
 
     A cell is a pair of a cluster and a column, and a marker is a cell with significantly more
-    edges than expected. In a signed graph only the positive edges count, and every node is both
-    a row and a column.
+    edges, or higher weights, than expected. In a signed graph only the positive edges count, and
+    every node is both a row and a column.
 
     Attributes
     ----------
@@ -41,52 +109,151 @@ class ClusterDescriptions:
         The number of rows of each cluster.
     by_size
         The clusters that have a row, the largest first.
-    filled_sizes
-        The number of rows with an edge in each cluster, and last in no cluster.
     degrees
         The degree of each column.
     cells
         The enriched cells, strongest first. The first `cells.markers` of them are the markers.
-    inside, outside
-        For each cell, the share of the rows inside and outside its cluster that have its column.
+    is_weighted
+        Whether the weights vary, so that the markers use them.
+    evaluation
+        The evaluation of the bipartite graph that is described.
     """
 
     def __init__(self, evaluation: Evaluation) -> None:
         self.data, self.clustering = evaluation.data, evaluation.clustering
-        graph, rows = self.data.graph, self.clustering.rows
-        if not isinstance(graph, BipartiteGraph):
-            graph = BipartiteGraph.of(graph.net().adjacency > 0)
-            evaluation = Evaluation(replace(self.data, graph=graph), self.clustering)
-        self._counts, self.degrees = evaluation.column_counts(), evaluation.column_degrees()
-        self.filled_sizes, self._stream = evaluation.filled_sizes(), evaluation.stream()
-        self.graph, self.sizes = graph, memberships.sizes(rows)
+        if self.data.is_signed:
+            evaluation = evaluation.shared(_positive_part)
+        self.evaluation, self.graph = evaluation, evaluation.graph
+        self._table, self.cells = evaluation.column_table(), evaluation.enrichment()
+        self._against_rest = _Comparison(self._table, self.cells)
+        self._family: tuple[int, _Comparison] | None = None
+        self.degrees, self.sizes = self._table.degrees, self._table.sizes
+        self.is_weighted = self._table.weights is not None
         self.by_size = np.argsort(-self.sizes, kind="stable")[: np.count_nonzero(self.sizes)]
-        self.cells = cells = evaluation.enrichment()
-        self.inside = cells.counts / self.sizes[cells.clusters]
-        others = np.maximum(rows.shape[0] - self.sizes[cells.clusters], 1)
-        self.outside = (self.degrees[cells.columns] - cells.counts) / others
+
+    def at_level(self, level: int) -> "ClusterDescriptions":
+        """Return the descriptions of a level of the clustering, without a new pass."""
+        if level == self.clustering.level:
+            return self
+        other = ClusterDescriptions(self.evaluation.at_level(level))
+        other.data = self.data
+        return other
+
+    @property
+    def filled_sizes(self) -> np.ndarray:
+        """The number of rows with an edge in each cluster, and last in no cluster."""
+        return self.evaluation.filled_sizes()
 
     @cached_property
-    def _by_cluster(self) -> tuple[np.ndarray, np.ndarray]:
-        """The positions in `cells` sorted by cluster, and where each cluster's part starts."""
-        order = np.argsort(self.cells.clusters, kind="stable")
-        return order, np.searchsorted(self.cells.clusters[order], np.arange(len(self.sizes) + 1))
+    def parents(self) -> np.ndarray:
+        """Each cluster's cluster at the level before, or -1 if there is none."""
+        return self.evaluation.level_tables().parents(self.clustering.level, len(self.sizes))
 
     def strongest(self, cluster: int) -> np.ndarray:
         """Return the positions in `cells` of a cluster's columns: markers first, then others."""
-        order, starts = self._by_cluster
-        return order[starts[cluster] : starts[cluster + 1]]
+        return self._against_rest.strongest(cluster)
 
-    def typical_rows(self, clusters: np.ndarray, count: int) -> list[np.ndarray]:
+    def row_shares(self, at: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return the share of rows with the column inside and outside, for some of the `cells`."""
+        return row_shares(self._table, self.cells, at)
+
+    @cached_property
+    def inside(self) -> np.ndarray:
+        """For each cell, the share of its cluster's rows that have its column."""
+        return self.row_shares(slice(None))[0]
+
+    @cached_property
+    def outside(self) -> np.ndarray:
+        """For each cell, the share of the other rows that have its column."""
+        return self.row_shares(slice(None))[1]
+
+    def figures(self, at: np.ndarray) -> MarkerFigures:
+        """Return all figures of the `cells` at the given positions."""
+        return self._against_rest.figures(at)
+
+    def markers(self, cluster: int, count: int, siblings: bool = False) -> list[Marker]:
+        """Return up to `count` of a cluster's markers, the strongest first.
+
+        With `siblings`, the cluster is compared only with the other rows of its parent.
+        """
+        comparison = self._comparison(cluster, siblings)
+        return self._listed(comparison.figures(comparison.markers(cluster)[:count]))
+
+    def marker_count(self, cluster: int, siblings: bool = False) -> int:
+        """Return the number of a cluster's markers."""
+        return len(self._comparison(cluster, siblings).markers(cluster))
+
+    def leading(self, cluster: int, count: int) -> list[Marker]:
+        """Return a cluster's markers, or if it has none, its most over-represented columns."""
+        return self.markers(cluster, count) or self._listed(
+            self.figures(self.strongest(cluster)[:count])
+        )
+
+    def _comparison(self, cluster: int, siblings: bool) -> _Comparison:
+        """Return the comparison of a cluster with all other rows, or with the rest of its parent.
+
+        Only the latest parent's is kept, so ask for the clusters of one parent in a row.
+        """
+        if not siblings or (parent := int(self.parents[cluster])) < 0:
+            return self._against_rest
+        if self._family is None or self._family[0] != parent:
+            tables = self.evaluation.level_tables()
+            table = tables.family(self.clustering.level, parent, len(self.sizes))
+            self._family = parent, _Comparison(table, markers_of(table))
+        return self._family[1]
+
+    def _listed(self, figures: MarkerFigures) -> list[Marker]:
+        """Return the figures as one `Marker` for each cell."""
+        values = {name: array.tolist() for name, array in figures._asdict().items()}
+        values["column"] = values["columns"]
+        values["label"] = [label_of(self.data.columns, column) for column in values["columns"]]
+        values["tested"] = [TESTED[by_weight] for by_weight in values["by_weight"]]
+        return list(map(Marker, *(values[name] for name in Marker._fields)))
+
+    def name(self, cluster: int) -> str:
+        """Return a cluster's short name, which is made of its top markers."""
+        return cluster_name(cluster, self.top_markers(cluster, NAME_MARKERS))
+
+    def profile(self, clusters: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the mean weight per row if weights vary, and otherwise the share of rows.
+
+        The result is a dense array of clusters × columns. In a huge table, the weights of a rare
+        column are not summed, and each of its edges counts as the mean weight of the others.
+        """
+        clusters, columns = np.asarray(clusters, int), np.asarray(columns, int)
+        totals = self._table.counts[clusters][:, columns].toarray().astype(float)
+        if (sums := self._table.weights) is not None:
+            is_summed, overall = np.isin(columns, sums.columns), sums.totals()
+            totals *= overall.weights.sum() / overall.edges.sum()
+            places = np.searchsorted(sums.columns, columns[is_summed])
+            totals[:, is_summed] = sums.second[clusters][:, places].toarray().imag
+        return totals / np.maximum(self.sizes[clusters], 1)[:, None]
+
+    @cached_property
+    def _weights_matter(self) -> bool:
+        """Whether most markers are due to their weights, so that the edges alone say little."""
+        by_weight, markers = self.cells.by_weight, self.cells.markers
+        return by_weight is not None and 2 * np.count_nonzero(by_weight[:markers]) > markers
+
+    def typical_rows(
+        self, clusters: np.ndarray, count: int, candidates: int = _MOST_CANDIDATES
+    ) -> list[np.ndarray]:
         """Return up to `count` typical rows for each of the clusters, the most typical first.
 
         A cluster's profile weights each column by its score and by how much more frequent it is
-        inside the cluster than outside. Typical rows have the highest cosine similarity to it.
+        inside the cluster than outside, or how much of its weight is excess. Typical rows have the
+        highest cosine similarity to it, among a sample of about `candidates` rows of the cluster.
         """
-        cells, shape = self.cells, self._counts.shape[::-1]
-        excess = np.maximum(self.inside - self.outside, 0) * cells.scores
+        cells, shape = self.cells, self._table.counts.shape[::-1]
+        inside, excess = self.row_shares(slice(None))
+        np.subtract(inside, excess, out=excess)
+        if cells.by_weight is not None:
+            at = np.flatnonzero(cells.by_weight)
+            excess[at] = inside[at] * (1 - 2 ** -self.figures(at).effect_size)
+        excess *= cells.scores
+        del inside
         profiles = sparse.csr_array((excess, (cells.columns, cells.clusters)), shape)[:, clusters]
-        sampling_rates = _MOST_CANDIDATES / np.maximum(self.sizes[clusters], 1)
+        sampling_rates = candidates / np.maximum(self.sizes[clusters], 1)
 
         def best_of(*found: np.ndarray) -> np.ndarray:
             """Merge candidates, and keep the best `count` for each cluster.
@@ -106,26 +273,33 @@ class ClusterDescriptions:
                 rows, places = rows[is_sampled], places[is_sampled]
                 if len(rows):
                     own, lines = np.unique(rows, return_inverse=True)
-                    scores = (pattern(block.matrix()[own]) @ profiles)[lines, places]
-                    scores /= np.sqrt(np.maximum(np.diff(block.indptr)[rows], 1))
+                    vectors = _row_vectors(block.matrix()[own], self._weights_matter)
+                    scores = (vectors @ profiles)[lines, places]
+                    lengths = np.sqrt(vectors.power(2).sum(axis=1, dtype=float))[lines]
+                    scores /= np.where(lengths > 0, lengths, 1)
                     best = best_of(best, np.array([rows + block.start, -scores, places]))
             return best
 
         del excess
-        best = best_of(*self._stream.map(search, few=True))
+        best = best_of(*self.evaluation.stream().map(search, few=True))
         return [best[0, best[2] == place].astype(int) for place in range(len(clusters))]
 
     def nearest(self, clusters: np.ndarray, count: int) -> list[np.ndarray]:
         """Return up to `count` most similar clusters for each of the clusters, from among them.
 
         The similarity is the cosine between the clusters' deviations from the overall distribution
-        of edges over the columns, in the chi-squared metric of correspondence analysis.
+        of edges over the columns, in the chi-squared metric of correspondence analysis. If
+        most markers are due to their weights, the weights take the place of the edges.
         """
-        overall = np.maximum(self.degrees, 1) / max(self.graph.edges, 1)
-        to_shares = sparse.diags_array(1 / np.maximum(margins(self._counts)[0][clusters], 1))
+        table, degrees, sums = self._table.counts, self.degrees, self._table.weights
+        if sums is not None and self._weights_matter:
+            table = abs(sums.weight_table(len(degrees))) / sums.unit
+            degrees = margins(table)[1]
+        overall = np.maximum(degrees, 1) / max(degrees.sum(), 1)
+        to_shares = sparse.diags_array(1 / np.maximum(margins(table)[0][clusters], 1))
         products = np.full((len(clusters), len(clusters)), -1.0)
         for span in (slice(at, at + BLOCK_ROWS) for at in range(0, len(overall), BLOCK_ROWS)):
-            shares = to_shares @ self._counts[:, span][clusters]
+            shares = to_shares @ table[:, span][clusters]
             products += (shares @ sparse.diags_array(1 / overall[span]) @ shares.T).toarray()
         lengths = np.sqrt(np.maximum(products.diagonal(), 1e-12))
         similarity = products / np.outer(lengths, lengths)
@@ -164,8 +338,7 @@ class ClusterDescriptions:
 
     def top_markers(self, cluster: int, count: int) -> list[str]:
         """Return the labels of a cluster's strongest markers, of which it may have none."""
-        cells = self.strongest(cluster)[:count]
-        columns = self.cells.columns[cells[cells < self.cells.markers]]
+        columns = self.cells.columns[self._against_rest.markers(cluster)[:count]]
         return [label_of(self.data.columns, column) for column in columns]
 
     def stability_of(self, cluster: int) -> float | None:
@@ -180,6 +353,14 @@ class ClusterDescriptions:
         """
         columns = self.cells.columns[self.strongest(cluster)[:count]]
         if not len(columns):
-            counts = self._counts[[cluster]]
+            counts = self._table.counts[[cluster]]
             columns = counts.indices[np.argsort(-counts.data, kind="stable")[:count]]
         return [label_of(self.data.columns, column) for column in columns]
+
+
+def _row_vectors(matrix: sparse.csr_array, with_weights: bool) -> sparse.csr_array:
+    """Return the rows with a 1 for each edge, or else with the signed roots of their weights."""
+    if not with_weights:
+        return pattern(matrix)
+    roots = np.sign(matrix.data) * np.sqrt(np.abs(matrix.data))
+    return sparse.csr_array((roots, matrix.indices, matrix.indptr), matrix.shape)

@@ -26,7 +26,7 @@ def write_markers(descriptions: ClusterDescriptions, folder: Path) -> None:
                 for each in (columns.ids, *names)
             )
             numbers = (
-                map("{:.6g}".format, each[span])
-                for each in (descriptions.inside, descriptions.outside, cells.scores)
+                map("{:.6g}".format, each.tolist())
+                for each in (*descriptions.row_shares(span), cells.scores[span])
             )
-            writer.writerows(zip(cells.clusters[span], *texts, *numbers, strict=True))
+            writer.writerows(zip(cells.clusters[span].tolist(), *texts, *numbers, strict=True))

@@ -1,12 +1,13 @@
 """Notes that warn of a degenerate clustering and say what to try instead."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 
 from bibench.core import memberships
-from bibench.core.contracts import Algorithm
 from bibench.core.data import Data
+from bibench.metrics.compression import WeightedBitsSaved
 from bibench.records.spreadsheet import escape_formula
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 
@@ -18,8 +19,19 @@ _SINGLETON_SHARE = 0.1
 """A note is given if at least this share of the clusters has a single row."""
 
 
+class Method(Protocol):
+    """What the notes need to know of an `Algorithm`."""
+
+    @property
+    def jobs(self) -> Any:
+        """The tasks that the method serves."""
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the method's parameters by name."""
+
+
 def result_notes(
-    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
+    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Method, name: str
 ) -> list[str]:
     """Return the method's own notes, or if it has none, notes on what is degenerate.
 
@@ -32,7 +44,7 @@ def result_notes(
 
 
 def _degeneracy_notes(
-    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Algorithm, name: str
+    descriptions: ClusterDescriptions, metrics: Mapping[str, float], algorithm: Method, name: str
 ) -> Iterator[str]:
     """Yield notes on unassigned rows, singletons, one giant cluster and weak clusters."""
     clustering, sizes = descriptions.clustering, descriptions.sizes[descriptions.by_size]
@@ -64,13 +76,19 @@ def _degeneracy_notes(
         other = "algo.resolution=2" if is_auto else "algo=auto"
         yield f"One cluster holds nearly all rows, {largest:,} of {rows:,}. Try {other}."
     # A partition that only balances a load is not meant to describe the data.
-    if metrics.get("bits_saved", 1) <= 0 and algorithm.jobs != ("balance",):
+    if algorithm.jobs == ("balance",):
+        return
+    metric = "weighted_bits_saved" if descriptions.is_weighted else "bits_saved"
+    bits = metrics.get(metric, 1)
+    if metric not in metrics and metrics.get("bits_saved", 1) <= 0:
+        bits = WeightedBitsSaved().measure(descriptions.evaluation)
+    if bits <= 0:
         advice = "Try algo=auto, which tests whether the data has clusters at all, or a lower k."
         if is_auto:
             advice = "They are still stronger than those in shuffled data. Try a lower k."
         yield (
             "These clusters are weak: they describe the data no better than a single cluster does "
-            f"(bits_saved is {metrics['bits_saved']:.3f}). {advice} "
+            f"({metric} is {bits:.3f}). {advice} "
             "You can also drop the sparsest rows with dataset.min_row_degree=N."
         )
 

@@ -120,4 +120,7 @@ def _print_clusters(record: Record) -> None:
             row.insert(-1, "-" if (value := cluster["stability"]) is None else f"{value:.2f}")
     print_table(headers, rows, right=range(len(headers) - 1))
     if "markers" in headers:
-        say("A marker is a column that is significantly more frequent in the cluster.", "dim")
+        more = "more frequent"
+        if "weighted_bits_saved" in record.metrics:
+            more = "more frequent, or has higher weights,"
+        say(f"A marker is a column that is significantly {more} in the cluster.", "dim")

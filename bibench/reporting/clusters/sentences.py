@@ -1,10 +1,16 @@
-"""The sentences on a run's levels and stability, which the terminal and the page share."""
+"""The sentences on a run's markers, levels and stability, which the terminal and the page share."""
 
 from typing import Any
 
 import numpy as np
 
 from bibench.records.record import Record
+
+OPTIMISTIC = (
+    "The p-values are optimistic, because the clusters were found in the same data. "
+    "Use them to rank the markers, and not as proof that the clusters are real."
+)
+"""The caveat that goes with the markers' p-values."""
 
 _STABLE = 0.75
 """A cluster counts as stable from this mean Jaccard similarity on, following Hennig (2008)."""

@@ -1,0 +1,23 @@
+"""The short name by which a cluster is shown everywhere."""
+
+from collections.abc import Sequence
+
+NAME_MARKERS = 3
+"""The most markers in a cluster's name."""
+_LONGEST_NAME = 60
+"""A further marker is added only if the name stays within this many characters."""
+_LONGEST_LABEL = 29
+"""A marker's label is cut to this many characters, so that two always fit."""
+
+
+def cluster_name(cluster: int, markers: Sequence[str]) -> str:
+    """Return a name made of the labels of a cluster's top markers, or its number if it has none."""
+    labels = [_shortened(" ".join(label.split())) for label in markers[:NAME_MARKERS]]
+    while len("; ".join(labels)) > _LONGEST_NAME:
+        labels.pop()
+    return "; ".join(filter(None, labels)) or f"Cluster {cluster}"
+
+
+def _shortened(label: str) -> str:
+    """Return a label of at most `_LONGEST_LABEL` characters, which ends in … if it was cut."""
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1].rstrip() + "…"
