@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core.errors import BibenchError
+from bibench.core.field_roles import FieldGroup
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph
 from bibench.core.signed import SignedUpdates
 from bibench.core.vertices import Vertices, check_shape
@@ -56,6 +57,9 @@ class RawGraph:
     repeats : {"sum", "mean", "max", "last"}, optional
         The user's choice of how the weights of a repeated edge become one. A note then counts such
         edges. By default their weights are added up, without a note.
+    fields : list of bibench.core.field_roles.FieldGroup, optional
+        What became of each field, if the data was read from a table: named tuples of `positions`,
+        `names`, `role` and `reason`.
 
     Examples
     --------
@@ -79,6 +83,7 @@ class RawGraph:
     credit: str = ""
     is_sorted: bool = False
     repeats: Repeats | None = None
+    fields: list[FieldGroup] = field(default_factory=list)
 
     @classmethod
     def from_matrix(cls, matrix: Any, labels: Any = None, *, reading: str = "") -> RawGraph:
@@ -160,6 +165,9 @@ class Data:
         What the user should know about the data, such as a count of skipped lines.
     credit : str, default=""
         Whose data it is, and on what terms it may be used.
+    fields : tuple of bibench.core.field_roles.FieldGroup, default=()
+        What became of each field, if the data was read from a table: named tuples of `positions`,
+        `names`, `role` and `reason`.
 
     Attributes
     ----------
@@ -185,6 +193,7 @@ class Data:
     reading: str = ""
     notices: tuple[str, ...] = ()
     credit: str = ""
+    fields: tuple[FieldGroup, ...] = ()
 
     @property
     def is_signed(self) -> bool:

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from bibench.core.field_roles import FieldGroup
 from bibench.core.graph import BLOCK_EDGES, DiskArray, read_span
 from bibench.core.progress import progress
 from bibench.core.vertices import Vertices
@@ -235,3 +236,5 @@ class RawSignedGraph:
     """Sentences that are shown to the user on every run."""
     credit: str = ""
     """Whose data it is, and on what terms it may be used."""
+    fields: list[FieldGroup] = field(default_factory=list)
+    """What became of each field, if the data was read from a table."""

@@ -8,12 +8,13 @@ from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError, describe_error
 from bibench.core.plugin import parameter
 from bibench.core.system.credentials import redact
+from bibench.datasets.info.options import InfoOptions
 from bibench.datasets.reading.source.files import existing_path
 from bibench.datasets.store.download import DownloadError, download, matches
 from bibench.datasets.suite import Kind
 
 
-class Converted(Dataset):
+class Converted(InfoOptions, Dataset):
     """Published files that bibench downloads and converts. The suite's presets use it.
 
     To use copies that you have already, put them into one folder under their published names and

@@ -7,11 +7,13 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
+from bibench.datasets.info.options import InfoOptions
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.source.files import existing_path, files_at, label_file
+from bibench.datasets.store.repeats import RepeatOptions
 
 
-class File(FileOptions, Dataset):
+class File(InfoOptions, RepeatOptions, FileOptions, Dataset):
     """Your own file: an edge list, a dense table, transactions or a matrix.
 
     The format is detected, also inside gz, bz2, xz, zip and tar files. A folder of part files is

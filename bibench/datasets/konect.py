@@ -7,9 +7,11 @@ from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
+from bibench.datasets.info.options import InfoOptions
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.source.files import existing_path, files_at, label_file
 from bibench.datasets.store.download import Addresses, as_list, download, local_copies
+from bibench.datasets.store.repeats import RepeatOptions
 
 _CREDIT = "KONECT, the Koblenz Network Collection (Kunegis 2013)."
 """The credit that is shown for every KONECT network."""
@@ -32,7 +34,7 @@ def archive_of(network: str, urls: Addresses, checksum: str | None) -> Path:
     return folders[0] if folders else download(addresses, checksum)
 
 
-class Konect(Dataset):
+class Konect(InfoOptions, RepeatOptions, Dataset):
     """A KONECT network, by name or from a local archive, folder or out.* file.
 
     KONECT is the Koblenz Network Collection (Kunegis 2013). A network that is given by name is
@@ -87,7 +89,7 @@ class Konect(Dataset):
 
         raw = read_graph(
             self._path(),
-            FileOptions(),
+            FileOptions(label_field=self.label_field),
             label_file(self.labels),
             labels_columns=self.transpose,
             beside=self._companion_files(),

@@ -1,19 +1,19 @@
 """The data set that reads MovieLens ratings, in each of their layouts, with the films' titles."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
-
-import numpy as np
 
 from bibench.core.contracts import Dataset
 from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
+from bibench.core.vertices import Vertices
+from bibench.datasets.info.options import InfoOptions
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.source.files import Source, existing_path, files_at, sources_at
 from bibench.datasets.reading.source.text import TextFile
 from bibench.datasets.store.download import as_list, download
+from bibench.datasets.store.repeats import RepeatOptions
 
 _CHECKSUMS = {
     "100k": "md5:0e33842e24a9c977be4e0107933c0723",
@@ -33,8 +33,10 @@ _MIRRORED = ("100k", "1m", "10m", "20m")
 """The variants that the mirror has."""
 _RATINGS = ("ratings.csv", "ratings.dat", "u.data")
 """The names that the ratings file has in the different variants."""
-_TITLES = {"movies.csv": ",", "movies.dat": "::", "u.item": "|"}
-"""The names that the file of titles has in the different variants, each with its delimiter."""
+_TITLES = ("movies.csv", "movies.dat", "u.item")
+"""The names that the file of titles and genres has in the different variants."""
+_USERS = ("users.dat", "u.user")
+"""The names of the file of facts about the users, which only 100k and 1m have."""
 _CREDIT = (
     "MovieLens, by GroupLens Research (Harper and Konstan 2015). For research, on the terms in its "
     "README; commercial use needs GroupLens' permission."
@@ -42,11 +44,12 @@ _CREDIT = (
 """The credit and terms of use that are shown with the data."""
 
 
-class MovieLens(Dataset):
-    """MovieLens ratings: users × films, with the films' titles.
+class MovieLens(InfoOptions, RepeatOptions, Dataset):
+    """MovieLens ratings: users × films, with the films' titles and genres.
 
     Each rating is an edge, weighted by its number of stars. The data is published by GroupLens
-    Research (Harper and Konstan 2015), and is downloaded once.
+    Research (Harper and Konstan 2015), and is downloaded once. The variants 100k and 1m also give
+    the users' age, gender and occupation.
     """
 
     variant: Literal["100k", "1m", "10m", "20m", "25m", "32m", "latest-small"] = parameter(
@@ -67,23 +70,24 @@ class MovieLens(Dataset):
         return [url.replace("VARIANT", self.variant) for url in urls]
 
     def files(self) -> list[Path]:
-        """Return the files that hold the ratings and titles, downloading them if necessary."""
+        """Return the files of the ratings, films and users, downloading them if necessary."""
         if self.path is None:
             return [download(self.addresses(), _CHECKSUMS[self.variant])]
         path = existing_path(self.path)
         if path.is_dir():
-            names = (*_RATINGS, *_TITLES)
+            names = (*_RATINGS, *_TITLES, *_USERS)
             return [each for each in files_at(path) if each.name.lower().startswith(names)]
-        beside = [path.with_name(name) for name in _TITLES] * (path.suffix.lower() != ".zip")
+        beside = [] if path.suffix.lower() == ".zip" else map(path.with_name, _TITLES + _USERS)
         return [path, *(each for each in beside if each.is_file() and each != path)]
 
     def load(self, seed: int) -> RawGraph:
-        """Read the ratings, and name the columns by the films' titles. The seed is not used."""
+        """Read the ratings, and what is known of the films and users. The seed is not used."""
         from bibench.datasets.reading.paths import read_source
 
         sources = [source for path in self.files() for source in sources_at(path)]
         titles = [source for source in sources if source.name.lower() in _TITLES]
-        others = [source for source in sources if source not in titles]
+        users = [source for source in sources if source.name.lower() in _USERS]
+        others = [source for source in sources if source not in titles + users]
         ratings = [source for source in others if source.name.lower() in _RATINGS] or others
         if len(ratings) != 1:
             raise BibenchError(
@@ -92,12 +96,10 @@ class MovieLens(Dataset):
             )
         raw = read_source(ratings[0], FileOptions(format="edges"))
         raw.reading, raw.credit = "MovieLens: users x films, weighted by rating", _CREDIT
+        if users:
+            raw.rows = _described(raw.rows, users[0], has_names=False)
         if titles:
-            known = _read_titles(titles[0])
-            names = np.array(
-                [known.get(str(film), "") for film in raw.columns.ids.tolist()], object
-            )
-            raw.columns = replace(raw.columns, names=names)
+            raw.columns = _described(raw.columns, titles[0], has_names=True)
         else:
             raw.notices.append(
                 f"There is no {' or '.join(_TITLES)} with the ratings, so films have no titles."
@@ -105,14 +107,17 @@ class MovieLens(Dataset):
         return raw
 
 
-def _read_titles(source: Source) -> dict[str, str]:
-    """Return each film's title by its id."""
-    from bibench.datasets.reading.tables.dialect import Dialect
+def _described(vertices: Vertices, source: Source, *, has_names: bool) -> Vertices:
+    """Return the vertices with the facts in a file whose lines start with an id and any name."""
+    from bibench.datasets.info.ids import IdIndex
+    from bibench.datasets.info.joining import Join
+    from bibench.datasets.info.matching import match_by_field
+    from bibench.datasets.info.movielens_files import movielens_table
+    from bibench.datasets.info.sources import read_document
+    from bibench.datasets.reading.document import Document
 
-    lines = [line for _, line in TextFile(source).lines()]
-    delimiter = _TITLES[source.name.lower()]
-    if delimiter == ",":
-        rows = [row.fields for row in Dialect(delimiter).rows(lines, 1)]
-    else:  # These layouts have no quoting, so a quote belongs to the title.
-        rows = [line.split(delimiter) for line in lines]
-    return {fields[0].strip(): fields[1].strip() for fields in rows if len(fields) > 1}
+    table = movielens_table(TextFile(source), is_sure=True) or read_document(
+        Document(source.name, FileOptions(delimiter="comma"), [source])
+    )
+    join = Join(table, match_by_field(table, 0, IdIndex(vertices)))
+    return join.described(vertices, 1 if has_names and len(table.fields) > 1 else None)

@@ -6,12 +6,13 @@ from bibench.core.contracts import Dataset
 from bibench.core.errors import BibenchError
 from bibench.core.plugin import parameter
 from bibench.core.signed import RawSignedGraph
+from bibench.datasets.info.options import InfoOptions
 from bibench.datasets.reading.options import SignedOptions
 from bibench.datasets.reading.source.files import existing_path, files_at, label_file
 from bibench.datasets.store.download import download
 
 
-class Signed(SignedOptions, Dataset):
+class Signed(InfoOptions, SignedOptions, Dataset):
     """Your own signed graph: an edge list, a matrix, a PACE file or updates.
 
     The graph is undirected: the weights of (u, v) and (v, u) are added up, and self-loops are

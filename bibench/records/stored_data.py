@@ -15,6 +15,9 @@ from bibench.core.registry import DATASETS
 from bibench.datasets.store import cache
 from bibench.records.record import Choice, Record
 
+_COMPANIONS = ("labels", "row_info", "column_info")
+"""The parameters of a data set that name files beside its data."""
+
 
 def stored_choice(group: str, record: Record, folder: Path) -> Choice:
     """Return the algorithm or data set of the run in `folder`, with file paths that work here.
@@ -58,10 +61,19 @@ def _in_hydra_file(folder: Path, name: str, *keys: str) -> Any:
 def load_run_data(record: Record, folder: Path, path: str | None = None) -> Data:
     """Load the data of a stored run, from `path` if its file has moved.
 
-    Raise `BibenchError` if the data cannot be loaded, or its fingerprint is not the record's.
+    A label file or a joined table that has moved too is looked for beside `path`. Raise
+    `BibenchError` if the data cannot be loaded, or its fingerprint is not the record's.
     """
     wanted, choice = record.dataset, stored_choice("dataset", record, folder)
-    parameters = choice.parameters | ({"path": path} if path else {})
+    size = f"{wanted.rows:,} x {wanted.columns:,} with {wanted.edges:,} edges"
+    if choice.plugin == "python object":
+        if not path:
+            raise BibenchError(
+                f"It needs the run's data ({size}). The data was an object in Python, which a run "
+                "folder does not hold. Save it to a file, and name that with --data PATH."
+            )
+        choice = Choice(choice.name, "signed" if wanted.signed else "file")
+    parameters = choice.parameters | (_moved_to(Path(path), choice.parameters) if path else {})
     try:
         plugin = DATASETS.resolve(choice.plugin)[0]
         stored = cache.store(plugin, DATASETS.create(plugin, parameters), record.seed)
@@ -71,11 +83,22 @@ def load_run_data(record: Record, folder: Path, path: str | None = None) -> Data
         if stored.fingerprint == wanted.fingerprint:
             return stored.entry.data()
         problem = "What is there now has other edges, ids or labels."
-    files = [
-        f"dataset.{key}={parameters[key]}" for key in ("path", "labels") if parameters.get(key)
-    ]
+    files = {key: parameters[key] for key in ("path", *_COMPANIONS) if parameters.get(key)}
+    settings = [f"dataset={wanted.name}", *(f"dataset.{k}={value}" for k, value in files.items())]
     raise BibenchError(
-        f"It needs the run's data, {' '.join([f'dataset={wanted.name}', *files])} "
-        f"({wanted.rows:,} x {wanted.columns:,} with {wanted.edges:,} edges). {problem} "
+        f"It needs the run's data, {' '.join(settings)} ({size}). {problem} "
         "Run this where the run was made, or name the data's file with --data PATH."
+        + " The other files are then looked for beside it."
+        * bool(files.keys() - {"path"})
     )
+
+
+def _moved_to(path: Path, parameters: dict[str, Any]) -> dict[str, str]:
+    """Return the new path of the data, and of its other files that are now only beside it."""
+    moved = {"path": str(path)}
+    for key in _COMPANIONS:
+        if isinstance(old := parameters.get(key), str) and not Path(old).expanduser().exists():
+            folders = (each.expanduser() for each in (path.parent, path))
+            beside = (each / Path(old).name for each in folders)
+            moved[key] = str(next(filter(Path.exists, beside), old))
+    return moved

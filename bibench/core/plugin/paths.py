@@ -3,7 +3,10 @@
 import re
 from typing import Any, NamedTuple
 
-_FILE_KEY = re.compile(r"(algo|dataset)\.(\w+_)?(path|labels|pairs|file)|algo\.(rows|columns)")
+_FILE_KEY = re.compile(
+    r"(algo|dataset)\.(\w+_)?(path|labels|pairs|file)|algo\.(rows|columns)"
+    r"|dataset\.(row|column)_info"
+)
 """The config keys whose values are file paths."""
 _FILE_METHOD = re.compile(r"(.+\.py)(?::([^:/,]*))?")
 """`FILE.py:NAME`. The name may be missing, which gets its own error later."""

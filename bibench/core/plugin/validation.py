@@ -28,6 +28,13 @@ _TYPE_NAMES = {
 """The supported scalar types, with their wording in messages."""
 
 
+class DataFrame:
+    """In an annotation: a table from pandas, polars or Arrow, a Series, or a dict.
+
+    It stands for these without importing their libraries.
+    """
+
+
 def checked_value(name: str, value: Any, annotation: Any, bounds: Mapping[str, float]) -> Any:
     """Return `value` as the annotated type, or raise `BibenchError` if type or range is wrong."""
     try:
@@ -69,6 +76,9 @@ def _convert(value: Any, annotation: Any) -> Any:
     elif origin is dict:
         if isinstance(value, Mapping):
             return dict(value)
+    elif annotation is DataFrame:
+        if type(value) is dict or hasattr(value, "iloc") or hasattr(value, "__arrow_c_stream__"):
+            return value
     elif annotation in _TYPE_NAMES:
         return _convert_scalar(value, annotation)
     else:
@@ -105,7 +115,7 @@ def _describe_type(annotation: Any) -> str:
         return "one of " * (len(arguments) > 1) + ", ".join(map(str, arguments))
     if origin is tuple:
         return f"{_describe_type(arguments[0])} or a list of them"
-    return _TYPE_NAMES.get(annotation, "a mapping")
+    return "a DataFrame" if annotation is DataFrame else _TYPE_NAMES.get(annotation, "a mapping")
 
 
 def describe_bounds(bounds: Mapping[str, float]) -> str:

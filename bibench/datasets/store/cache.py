@@ -21,8 +21,10 @@ from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph
 from bibench.core.registry import DATASETS
 from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates
+from bibench.datasets.info.options import InfoOptions, info_files
+from bibench.datasets.info.request import InfoRequest
 from bibench.datasets.store import preparation
-from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_entry
+from bibench.datasets.store.entry import Entry, digest_of, file_digest, write_entry, write_vertices
 from bibench.datasets.store.repeats import RepeatOptions
 from bibench.datasets.store.sorting import SortedEdges
 from bibench.datasets.store.spill import cache_root
@@ -49,20 +51,31 @@ class Stored:
     """A hash that is shared by graphs which differ only in the run's seed, and whose results may
     therefore be averaged.
     """
+    has_chosen_names: bool = False
+    """Whether the user joined a table to the data, or chose the field of its names."""
 
     @property
     def fingerprint(self) -> str:
         """Return the hash of the graph's edges, ids and truth, which identifies it in runs."""
         return self.entry.manifest["fingerprint"]
 
+    @property
+    def annotations(self) -> str:
+        """Return the hash of the names and attributes, which change a run's output but no score."""
+        return self.entry.manifest["annotations"]
+
 
 def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
     """Return the data set's cache entry, building it first if it is missing or damaged.
 
     `name` is the plugin's name, and `run_seed` is used unless the data set has its own seed. The
-    graph as it was read and the graph after preparation (filters, transposing, ordering) are
-    separate entries, so that changing a filter does not parse the file again.
+    graph as it was read, its vertices after tables are joined to them, and the graph after
+    preparation (filters, transposing, ordering) are separate entries, so that editing such a table
+    or changing a filter does not parse the data again.
     """
+    info, given = InfoRequest(dataset), dataset
+    info_stamps = _sizes_and_times(info_files(given))
+    info_key, dataset = info.key() if info else None, info.for_reader
     seed = run_seed if dataset.seed is None else dataset.seed
     files = dataset.files()
     digests = [(file_digest(path), _relevant_name_parts(path, len(files))) for path in files]
@@ -75,36 +88,43 @@ def store(name: str, dataset: Dataset, run_seed: int) -> Stored:
     recipe = [name, [package, *code], *inputs]
     stamps = _sizes_and_times(files)
 
-    def load() -> RawGraph | RawSignedGraph:
-        """Load the data set, and raise `BibenchError` if its files changed meanwhile."""
-        raw = _with_repeats(dataset.load(seed), dataset)
-        if _sizes_and_times(files) != stamps:
-            raise BibenchError(
-                f"{files[0]} changed while it was being read. Run again once it is fully saved."
-            )
-        return raw
+    def write_as_read(folder: Path) -> None:
+        with info.reading():
+            raw = _with_repeats(dataset.load(seed), dataset)
+        _check_unchanged(files, stamps)
+        write_entry(raw, folder)
 
-    source = _cached_entry([recipe, seed if dataset.is_random else None], load)
+    def write_joined(folder: Path) -> None:
+        data = info.joined(as_read.data())
+        _check_unchanged(info_files(given), info_stamps)
+        write_vertices(data, as_read, folder)
+
+    source = as_read = _cached_entry([recipe, seed if dataset.is_random else None], write_as_read)
     if source.manifest["negative"] and dataset.min_weight is None:
         raise _negative_weights(source.manifest["negative"])
+    if info and (source.manifest["edges"] or source.manifest.get("complete")):
+        source = _cached_entry([as_read.folder.name, "joined", info_key], write_joined)
     entry, steps = source, preparation.steps(dataset)
     if steps:
         entry = _cached_entry(
             [source.folder.name, steps, seed if dataset.order == "random" else None],
-            lambda: preparation.prepare(source.data(), dataset, seed),
+            lambda folder: write_entry(preparation.prepare(source.data(), dataset, seed), folder),
         )
     if entry.manifest["edges"] == 0 and not entry.manifest.get("complete"):
         raise _no_edges(steps if source.manifest["edges"] else {})
     origin = source.manifest["fingerprint"]
     if dataset.is_random:
         origin = [name, [_SERIES_PACKAGE if _is_built_in(dataset) else package, *code], *inputs]
-    return Stored(entry, digest_of([origin, steps, dataset.seed]))
+    has_chosen_names = isinstance(given, InfoOptions) and bool(
+        info or given.row_name_field or given.column_name_field
+    )
+    return Stored(entry, digest_of([origin, steps, dataset.seed]), has_chosen_names)
 
 
 def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) -> Data:
     """Return a raw graph as `Data` held in memory, without using the cache.
 
-    If `dataset` is given, its preparation steps are applied.
+    If `dataset` is given, its tables are joined and its preparation steps are applied.
     """
     steps = preparation.steps(dataset) if dataset else {}
     raw = _with_repeats(raw, dataset)
@@ -116,12 +136,13 @@ def in_memory(raw: RawGraph | RawSignedGraph, dataset: Dataset | None = None) ->
         graph, sides = SignedUpdates(len(raw.nodes), updates, raw.complete), (raw.nodes, raw.nodes)
     else:
         graph, sides = _graph_in_memory(raw, "min_weight" in steps, {}), (raw.rows, raw.columns)
-    data = Data(graph, *sides, raw.reading, tuple(raw.notices))
+    data = Data(graph, *sides, raw.reading, tuple(raw.notices), fields=tuple(raw.fields))
+    data = InfoRequest(dataset).joined(data) if dataset else data
     if dataset is None or not steps:
         return data
     raw = preparation.prepare(data, dataset, dataset.seed or 0)
     graph = _graph_in_memory(raw, False, steps)
-    return Data(graph, raw.rows, raw.columns, raw.reading, tuple(raw.notices))
+    return replace(data, graph=graph, rows=raw.rows, columns=raw.columns, reading=raw.reading)
 
 
 def _with_repeats(
@@ -181,8 +202,17 @@ def _sizes_and_times(files: list[Path]) -> list[tuple[int, int]]:
     return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
 
 
-def _cached_entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> Entry:
-    """Return the intact entry for `key`, or build it from the graph that `make` returns.
+def _check_unchanged(files: list[Path], stamps: list[tuple[int, int]]) -> None:
+    """Raise `BibenchError` unless the files still have these sizes and modification times."""
+    for path, now, before in zip(files, _sizes_and_times(files), stamps, strict=False):
+        if now != before:
+            raise BibenchError(
+                f"{path} changed while it was being read. Run again once it is fully saved."
+            )
+
+
+def _cached_entry(key: Any, write: Callable[[Path], None]) -> Entry:
+    """Return the intact entry for `key`, or build it with `write`, which fills an empty folder.
 
     A file lock lets only one process build it. It is written to a draft folder and then renamed, so
     that an interrupted build leaves no partial entry.
@@ -198,10 +228,9 @@ def _cached_entry(key: Any, make: Callable[[], RawGraph | RawSignedGraph]) -> En
                 return entry
             for leftover in (folder, draft):
                 shutil.rmtree(leftover, ignore_errors=True)
-            raw = make()
             draft.mkdir()
             try:
-                write_entry(raw, draft)
+                write(draft)
                 draft.rename(folder)
             finally:
                 shutil.rmtree(draft, ignore_errors=True)

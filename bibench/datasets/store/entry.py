@@ -11,6 +11,7 @@ import xxhash
 from bibench.core import memberships
 from bibench.core.data import Data, RawGraph
 from bibench.core.errors import BibenchError
+from bibench.core.field_roles import FieldGroup
 from bibench.core.files import archive
 from bibench.core.graph import BipartiteGraph, DiskArray
 from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates, pair_keys
@@ -104,10 +105,9 @@ class Entry:
         with np.load(self.folder / _VERTICES, allow_pickle=False) as arrays:
             rows = _unpack_vertices("row", arrays)
             columns = _unpack_vertices("column", arrays) if "column_ids" in arrays else rows
-        notices = tuple(self.manifest["notices"])
-        return Data(
-            self.graph(), rows, columns, self.manifest["reading"], notices, self.manifest["credit"]
-        )
+        reading, notices, credit = (self.manifest[key] for key in ("reading", "notices", "credit"))
+        fields = tuple(FieldGroup(*each) for each in self.manifest["fields"])
+        return Data(self.graph(), rows, columns, reading, tuple(notices), credit, fields)
 
 
 def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
@@ -123,7 +123,8 @@ def write_entry(raw: RawGraph | RawSignedGraph, folder: Path) -> None:
             f"The data set's load() must return a bibench.RawGraph, not {type(raw).__name__}."
         )
     manifest["files"] = {path.name: file_digest(path) for path in folder.iterdir()}
-    manifest = {"reading": raw.reading, "notices": raw.notices, "credit": raw.credit} | manifest
+    manifest |= {"reading": raw.reading, "credit": raw.credit, "fields": raw.fields}
+    manifest.setdefault("notices", raw.notices)
     _write_vertices_and_manifest(arrays, manifest, manifest["files"], folder)
 
 

@@ -81,6 +81,7 @@ def prepare(data: Data, dataset: Dataset, seed: int) -> RawGraph:
         list(data.notices),
         data.credit,
         is_sorted=not dataset.transpose and dataset.order == "stored",
+        fields=list(data.fields),
     )
 
 

@@ -1,0 +1,1 @@
+"""Joins a second table to the rows or the columns, which gives them names and attributes."""
