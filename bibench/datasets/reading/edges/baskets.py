@@ -33,8 +33,10 @@ _SAMPLE_LINES = 500
 """How many lines at the start of a file are inspected."""
 _AFTER_ID = re.compile(r":\s*|\s+")
 """What may end a row's id in place of the delimiter: a colon or white space."""
-_DESCRIPTION = re.compile(r"https?://.*|na", re.IGNORECASE)
-"""What the description of a gene set usually is: a web address, or NA."""
+_DESCRIPTION = re.compile(r"https?://.*|na|", re.IGNORECASE)
+"""What the description of a gene set usually is: a web address, NA, or nothing."""
+_WEIGHTED_GENE = re.compile(r"([^,]+),(-?\d+\.\d+(?:[eE][-+]?\d+)?)")
+"""A gene with its degree of membership, as some gene sets have it: `TP53,0.8`."""
 
 
 def is_ragged(table: Table) -> bool:
@@ -75,14 +77,21 @@ class Baskets:
                 "Leave out dataset.format."
             )
         self.table, self._document = table, document
-        self._dialect = _AnyWidth(table.dialect.delimiter, table.dialect.marked_width)
-        rows = self._dialect.rows(table.text.first_lines[:_SAMPLE_LINES], 1)
-        sample = [Row(row.line, list(filter(None, row.fields))) for row in rows if row.fields]
+        first_lines, options = table.text.first_lines[:_SAMPLE_LINES], document.options
+        # The names of gene sets are full of spaces and commas, which must not split them.
+        is_gmt = document.suffix == ".gmt"
+        has_tabs = is_gmt and not options.delimiter and any("\t" in line for line in first_lines)
+        delimiter = "\t" if has_tabs else table.dialect.delimiter
+        self._dialect = _AnyWidth(delimiter, table.dialect.marked_width)
+        rows = [row for row in self._dialect.rows(first_lines, 1) if row.fields]
+        sample = [Row(row.line, list(filter(None, row.fields))) for row in rows]
         sample = sample or table.sample[:_SAMPLE_LINES]
-        self.headings = sample[: _count_headings(sample, document.options.header)]
+        self.headings = sample[: _count_headings(sample, options.header)]
         sample = sample[len(self.headings) :] or sample
         self._first_line, lines = sample[0].line, [row.fields for row in sample]
-        self.has_id_prefixes = _have_id_prefixes(lines)
+        seconds = [each for row in rows[len(self.headings) :] for each in row.fields[1:2]]
+        self._is_described = is_gmt or evidence.share(_DESCRIPTION, seconds) == 1
+        self.has_id_prefixes = not is_gmt and _have_id_prefixes(lines)
         self.lines = list(map(self._split_id_prefix, lines))
         self.first_fields = [line[0] for line in self.lines]
         self._other_field_counts = Counter(each for line in self.lines for each in line[1:])
@@ -188,19 +197,20 @@ class Baskets:
         if is_detected and (doubt := self.doubt(are_named)):
             raise self._doubt_error(doubt)
         edges, left_out, count = EdgeList(), LeftOut(self.table.name), 0
-        seconds = [each for line in self.lines for each in line[1:2]]
-        # Gene sets have a description between the name and the genes.
-        is_described = self._document.suffix == ".gmt" or evidence.share(_DESCRIPTION, seconds) == 1
-        for lines in self._line_batches(left_out):
+        is_described, lasts = are_named and self._is_described, [e[-1] for e in self.lines]
+        are_weighted = is_described and evidence.share(_WEIGHTED_GENE, lasts) > 0.5
+        for lines in self._line_batches(left_out, is_described):
             if are_named:
                 lines = list(filter(None, lines))
                 rows = edges.rows.field_codes(Field([line[0] for line in lines]))
-                lines = [line[1 + is_described :] for line in lines]
-                left_out.add("descriptions in the second field", 1, is_described * len(lines))
+                lines = [line[1:] for line in lines]
             else:
                 rows = edges.rows.integer_codes(np.arange(count, count + len(lines)))
-            columns = edges.columns.field_codes(Field([each for line in lines for each in line]))
-            edges.add(Part(np.repeat(rows, list(map(len, lines))), columns))
+            items, weights = [each for line in lines for each in line], None
+            if are_weighted:
+                items, weights = _split_weights(items)
+            columns = edges.columns.field_codes(Field(items))
+            edges.add(Part(np.repeat(rows, list(map(len, lines))), columns, weights))
             count += len(lines)
         first = self.lines[0]
         is_counts = len(first) <= 3 and all(map(is_whole, first)) and count > 4
@@ -220,20 +230,30 @@ class Baskets:
             "Remove the fields that are not ids, or save the data as an edge list."
         )
 
-    def _line_batches(self, left_out: LeftOut) -> Iterator[list[list[str]]]:
+    def _line_batches(self, left_out: LeftOut, is_described: bool) -> Iterator[list[list[str]]]:
         """Yield the fields of every line, a chunk at a time, and count what is skipped.
 
-        A blank line is an empty list, except at the end of the file.
+        A blank line is an empty list, except at the end of the file. If `is_described`, the second
+        field is skipped, whether it is empty or not.
         """
         blanks, start = 0, self._first_line if self.headings else 1
         left_out.add("headings", 1, len(self.headings))
         for chunk in (each.from_line(start) for each in self.table.text.chunks()):
             lines: list[list[str]] = []
             for row in self._dialect.rows(chunk.lines(), chunk.first_line, left_out):
-                if row.fields:
-                    lines += [*[[]] * blanks, self._split_id_prefix(list(filter(None, row.fields)))]
+                if fields := row.fields:
+                    if is_described:
+                        left_out.add("descriptions in the second field", row.line, any(fields[1:2]))
+                        fields = fields[:1] + fields[2:]
+                    lines += [*[[]] * blanks, self._split_id_prefix(list(filter(None, fields)))]
                 blanks = 0 if row.fields else blanks + 1
             yield lines
+
+
+def _split_weights(items: list[str]) -> tuple[list[str], np.ndarray]:
+    """Return the genes and weights in items such as `TP53,0.8`. A bare gene has the weight 1."""
+    pairs = [m.groups() if (m := _WEIGHTED_GENE.fullmatch(each)) else (each, 1) for each in items]
+    return [gene for gene, _ in pairs], np.array([float(weight) for _, weight in pairs])
 
 
 def _is_series(names: list[str]) -> bool:

@@ -20,6 +20,13 @@ _LINE = re.compile(
 )
 """A whole line, with a group each for the head, svmlight's query id and the pairs."""
 
+_NUMBERED_LINE = re.compile(
+    r"\s*(?:[^\s:,]+|\d+(?:, ?\d+)+)?(?:\s+qid:\d+)?(?:\s+\d+:\S+)*\s*(?:#.*)?"
+)
+"""A line of a label or several numbers as labels, and perhaps pairs with numbered columns."""
+_SAMPLE_LINES = 300
+"""How many lines with pairs are inspected to recognise the format."""
+
 
 @dataclass
 class SparseLine:
@@ -47,10 +54,19 @@ def is_data(line: str) -> bool:
 
 
 def sample_of(lines: list[str]) -> list[SparseLine]:
-    """Parse the first lines, or return an empty list unless nearly all fit and most have pairs."""
-    lines = list(filter(is_data, lines[:300]))
-    if sum(":" in line for line in lines) * 2 <= len(lines):
+    """Parse the first lines, or return an empty list unless nearly all fit and most have pairs.
+
+    A line with only a label is an empty row. However many there are, they do not count against the
+    format if the other lines have numbered columns.
+    """
+    lines = list(filter(is_data, lines))
+    paired = [at for at, line in enumerate(lines) if ":" in line]
+    if 2 * sum(at < _SAMPLE_LINES for at in paired) > min(len(lines), _SAMPLE_LINES):
+        lines = lines[:_SAMPLE_LINES]
+    elif not paired or not all(map(_NUMBERED_LINE.fullmatch, lines[1:])):
         return []
+    else:
+        lines = lines[: max(_SAMPLE_LINES, paired[:_SAMPLE_LINES][-1] + 1)]
     parsed = list(filter(None, map(SparseLine.parse, lines)))
     return parsed if len(parsed) >= min(0.9 * len(lines), max(2, len(lines) - 1)) else []
 
@@ -58,9 +74,11 @@ def sample_of(lines: list[str]) -> list[SparseLine]:
 def are_numbered(sample: list[SparseLine]) -> bool:
     """Return whether all columns are numbers, and some line is too long to be an edge.
 
-    Lines such as `7 12:30` and `1:500 2:700` are more likely edges between ids with colons.
+    Lines such as `7 12:30` and `1:500 2:700` are more likely edges between ids with colons, unless
+    most lines are too short to be an edge.
     """
     is_long = any(len(line.words) + bool(line.head) > 4 for line in sample)
+    is_long = is_long or 2 * sum(not line.words for line in sample) >= len(sample) > 3
     return is_long and all(word.isdigit() for line in sample for word in line.words[::2])
 
 

@@ -5,7 +5,7 @@ from importlib import import_module
 from bibench.datasets.reading.format_match import Format
 
 _MODULES = """
-    text.tenx text.news20 binary.matlab binary.numpy_file binary.h5ad
+    text.tenx text.simplices text.news20 binary.matlab binary.numpy_file binary.h5ad binary.tenx_h5
     text.matrix_market text.konect text.pace text.pajek text.hmetis text.cluto text.ldac
     text.svmlight text.networkx_edges text.docword
     tabular.edges tabular.updates tabular.lists tabular.dense tabular.transactions tabular.adjacency

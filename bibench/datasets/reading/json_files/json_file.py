@@ -16,6 +16,9 @@ Path = Sequence[str]
 """The keys that lead from the top of a document to a value in it."""
 
 _LINE = re.compile(r"[^\r\n]+")
+"""A line that is not empty."""
+_OPENING = re.compile(r"""\[(?!\s*\{\s*u?')|\{\s*["}]""")
+"""The start of an array or an object, unless it has the single quotes of Python."""
 
 
 class JsonFile:
@@ -40,10 +43,15 @@ class JsonFile:
         start = text.start.lstrip()
         if len(first) == 2 and _record(first[0]) is not None:
             return cls(text, is_lines=True)
-        if is_declared and len(first) == 1 and start.startswith("{"):
+        if (
+            is_declared
+            and len(first) == 1
+            and not re.match(r"\[\s*[\[{]", start)
+            and start[0] in "[{"
+        ):
             return cls(text, is_lines=True)
         is_named = suffix == ".json" or format_name in ("json", "hif")
-        if foreign.JSON.match(start) or (is_named and re.match(r'\[|\{\s*["}]', start)):
+        if foreign.JSON.match(start) or (is_named and _OPENING.match(start)):
             foreign.refuse_json(text.name, start)
             return cls(text, is_lines=False)
         return None

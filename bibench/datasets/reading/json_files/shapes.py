@@ -95,7 +95,7 @@ def _pandas_table(file: JsonFile, path: Path, value: Record) -> Records | None:
         return None
     names = list(map(_label, file.values([*path, "columns"])))
     index = list(map(_label, file.values([*path, "index"]))) if "index" in value else []
-    if index and not _is_numbering(index, names):
+    if index and not (names and _is_numbering(index, names)):
         names = ["", *names]
     else:
         index = []
@@ -122,8 +122,12 @@ def _label(value: Any) -> str:
 
 def _is_numbering(index: list[str], names: list[str]) -> bool:
     """Return whether a table's index only numbers its records, so that it is no field of ids."""
-    has_ids = any(map(vocabulary.is_column_name, names)) and _are_field_names(names)
-    return all(map(is_whole, index)) and has_ids
+    if not all(map(is_whole, index)):
+        return False
+    is_range = index[0] == "0" and evidence.are_consecutive(index)
+    return (is_range and _is_id_name(names[0])) or (
+        _are_field_names(names) and sum(map(_is_id_name, names)) > 1
+    )
 
 
 def _are_field_names(keys: Iterable[str]) -> bool:
@@ -227,9 +231,11 @@ def _mapping(file: JsonFile, path: Path, value: Record, orient: str | None) -> R
             return records(_weights, "mapping of ids to weights")
         if all(isinstance(item, dict) for each in members for item in each.values()):
             return records(_keyed_records, "mapping of pairs of ids to records")
-    if _is_numbering(list(value), inner) and sum(map(_is_id_name, inner)) > 1:
+    if _is_numbering(list(value), inner):
         return records(lambda _, each: [each or {}], "mapping of numbers to records")
-    name = "id" if _are_field_names(inner) and "id" not in inner else ""
+    # Beside two other ids, the key is only that of the record.
+    name = "id" if sum(map(_is_id_name, inner)) > 1 else "row"
+    name = name if _are_field_names(inner) and name not in inner else ""
     return records(lambda key, each: [{name: key} | (each or {})], "mapping of ids to records")
 
 

@@ -1,5 +1,6 @@
 """Hands on the records of a JSON file as a table."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -8,12 +9,14 @@ from typing import Any
 import pyarrow as pa
 
 from bibench.core.errors import BibenchError, unknown_name
+from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.json_files import nesting, shapes
 from bibench.datasets.reading.json_files.json_file import JsonFile
 from bibench.datasets.reading.json_files.nesting import Record, Records
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.arrow import ArrowTable, column_of
+from bibench.datasets.reading.tables.numbers import is_number
 from bibench.datasets.reading.tables.table import SAMPLE_ROWS
 
 _BATCH_RECORDS = 1 << 14
@@ -90,12 +93,14 @@ def _checked(records: Records, name: str, kind: type) -> Records:
 def _from_arrays(arrays: Records, file: JsonFile, options: FileOptions) -> tuple[Records, bool]:
     """Return records that are arrays as objects, and whether their keys are real names.
 
-    Arrays of varying length become one field of lists. A first array of names is the header.
+    Arrays that list items become one field of lists. A first array of names is the header.
     """
     first, *others = arrays.sample
-    if len(set(map(len, arrays.sample))) > 1 or options.format == "lists":
-        if not any(isinstance(each, list) for array in arrays.sample for each in array):
-            return replace(arrays, read=lambda: ({"0": each} for each in arrays.read())), False
+    is_flat = not any(isinstance(each, list) for array in arrays.sample for each in array)
+    is_varied = len(set(map(len, arrays.sample))) > 1
+    are_baskets = not (options.names_fields() or options.format) and _are_baskets(arrays.sample)
+    if is_flat and (is_varied or are_baskets or options.format == "lists"):
+        return replace(arrays, read=lambda: ({"0": each} for each in arrays.read())), False
     has_header = _is_header(first, others) if options.header is None else options.header
     keys = list(map(str, first if has_header else range(max(map(len, arrays.sample)))))
     if len(set(keys)) < len(keys):
@@ -111,6 +116,19 @@ def _from_arrays(arrays: Records, file: JsonFile, options: FileOptions) -> tuple
             yield dict(zip(keys, array, strict=False))
 
     return replace(arrays, read=read, is_ordered=True), has_header
+
+
+def _are_baskets(arrays: list[list[Any]]) -> bool:
+    """Return whether arrays of three or more words are lists of items rather than records.
+
+    They are if no array repeats a word, and each position has words that others have too.
+    """
+    if not all(isinstance(each, str) and not is_number(each) for a in arrays for each in a):
+        return False
+    places = [set(each) for each in zip(*arrays, strict=False)]
+    counts = Counter(word for place in places for word in place)
+    is_shared = all(any(counts[word] > 1 for word in place) for place in places)
+    return len(places) > 2 and is_shared and all(map(evidence.are_distinct, arrays))
 
 
 def _is_header(first: list[Any], others: list[list[Any]]) -> bool:

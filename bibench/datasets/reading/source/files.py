@@ -77,6 +77,11 @@ def files_at(path: Path, depth: int = 2) -> list[Path]:
         raise BibenchError(
             f"{path} is a Delta table, whose files include deleted rows. Export it as Parquet."
         )
+    if (path / ".zgroup").is_file() or (path / "zarr.json").is_file():
+        raise BibenchError(
+            f"{path} is a Zarr store. If it holds an AnnData, convert it with "
+            "anndata.read_zarr(FOLDER).write_h5ad('cells.h5ad')."
+        )
     inside = sorted(each for each in path.iterdir() if _is_visible(each.name)) if depth else []
     return [file for each in inside for file in files_at(each, depth - ("=" not in each.name))]
 

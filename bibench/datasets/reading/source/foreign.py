@@ -6,13 +6,34 @@ from bibench.core.errors import BibenchError
 
 _NETWORKX = "Read it with networkx.{}, and pass the graph to bibench in Python"
 """The advice for a graph format that NetworkX reads. The gap takes the function's name."""
-_BIOM = "a BIOM table. Convert it with `biom convert --to-tsv`"
+_BIOM = "a BIOM table. Convert it with `biom convert -i FILE -o table.tsv --to-tsv`"
 """The description and advice for BIOM, which has a binary and a text form."""
+_MUDATA = (
+    "a MuData file. Save one modality, as in mudata.read_h5mu(FILE)['rna'].write_h5ad('rna.h5ad')"
+)
+"""The description and advice for .h5mu, which may have a text in front of its HDF5."""
+_PANDAS = "Convert it with pandas.{}(FILE).to_csv('table.csv', index=False)"
+"""The advice for a table that pandas reads. The gap takes the function's name."""
+_HDF5 = {
+    ("observation", "sample"): _BIOM,
+    ("row_attrs", "col_attrs"): "a loom file. Convert it with "
+    "anndata.io.read_loom(FILE).write_h5ad('cells.h5ad')",
+    ("mod", "obs"): _MUDATA,
+    ("assays", "cell.names"): "an h5Seurat file. Convert it to .h5ad with SeuratDisk's Convert",
+    ("barcode_idx", "umi"): "10x's list of molecules. Use the file of the same run whose name ends "
+    "in feature_bc_matrix.h5",
+    ("obs", "var"): "an AnnData file under another name. Set dataset.format=h5ad",
+}
+"""A description and advice for each kind of HDF5 file, by keys at the top of the file."""
 _BINARY = {
     rb"\x89HDF.*(observation|biom)": _BIOM,
-    rb"\x89HDF": "HDF5, but not .h5ad. Convert 10x and loom files with scanpy's read_10x_h5 or "
-    "read_loom and write_h5ad, and BIOM with `biom convert --to-tsv`; from others, save the matrix "
-    "with scipy.sparse.save_npz",
+    rb"\x89HDF": "HDF5, but not .h5ad or a 10x matrix. Read its matrix with h5py, and save it with "
+    "scipy.sparse.save_npz",
+    rb"MuData \(format": _MUDATA,
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": f"a Stata file. {_PANDAS.format('read_stata')}",
+    rb"\$FL[23]@\(#\)": f"an SPSS file. {_PANDAS.format('read_spss')}",
+    rb"HEADER RECORD\*{7}|\0{12}\xc2\xea\x81\x60": "a SAS file. Convert it with "
+    "pandas.read_sas(FILE, encoding='latin-1').to_csv('table.csv', index=False)",
     rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
     rb"PK.{28}mimetype": "an OpenDocument file. Save it as .xlsx or CSV",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded because it could run code. "
@@ -20,7 +41,8 @@ _BINARY = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed with zstd, 7z or rar. Unpack it first",
     rb"RD[AX][23]\n|X\n\0\0": "an R data file. Export it with write.csv or Matrix::writeMM",
     rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
-    rb"ARROW1\0|Obj\x01": "Feather or Avro. Save it as Parquet",
+    rb"ARROW1\0": f"Feather. {_PANDAS.format('read_feather')}",
+    rb"Obj\x01": "Avro. Save it as Parquet",
     rb"%PDF-": "a PDF, not data. Export the table as CSV",
 }
 """A description and advice for each binary format, by a pattern for its first bytes."""
@@ -32,14 +54,15 @@ _TEXT = {
     r"((creator|version)\s[^\n]*\n)*graph\s*\[": f"GML. {_NETWORKX.format('read_gml')}",
     r"(strict )?(di)?graph\b[^\n,;]*\s*\{\s": f"DOT. {_NETWORKX.format('nx_pydot.read_dot')}",
     r"dl[\s,]+(n|nr|nc)\s*=": "a UCINET DL file. Export it as a Pajek file or an edge list",
-    r"@relation\s.*\n@attribute\s": "ARFF. Convert it to CSV with Weka's CSVSaver, or with "
-    "scipy.io.arff.loadarff and pandas.get_dummies",
+    r"@relation\s.*\n@attribute\s": "ARFF. Convert it with "
+    "pandas.get_dummies(pandas.DataFrame(scipy.io.arff.loadarff(FILE)[0]).replace(b'?', None))"
+    ".to_csv('table.csv'), or with Weka's CSVSaver if it is sparse",
     r"(\[\s*)?\{\s*u?'[^'\n]*'\s*:": "Python literals, not JSON. Read them with "
     "ast.literal_eval, and save them with json.dump",
     r"label\W+group\W+num(otus|asvs)": "a mothur shared file. Keep the lines of one label, remove "
     "the columns label and numOtus, and it is a table",
-    r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Export it as a CSV cross table, "
-    "as the `concepts` package does",
+    r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Convert it with "
+    "concepts.load_cxt(FILE).tofile('table.csv', frmat='csv')",
     r"(c\b[^\n]*\n)*p (edge|col|cnf|sp|td|tw) \d": "a DIMACS file. Save its edges as `u v` lines",
     r"(-?\d[^\n|]* \|[a-z]\w* [^\n]+\n){2}": "Vowpal Wabbit input. Save it as svmlight",
     r"\d+:\n[^\n:]*[,\t ]|\w+:\n([^\n:]+\n)+\w+:\n": "a list of blocks, each headed by an id, "
@@ -49,7 +72,7 @@ _TEXT = {
 _KINDS_OF_JSON = {
     r'\{.*(biological observation matrix|biom-format|"matrix_type")': _BIOM,
     r'\{.*"(hypergraph-data|edge-dict)"\s*:': "a hypergraph in the older JSON of XGI. Convert it "
-    "to HIF with xgi.write_hif(xgi.read_json(old), new)",
+    "to HIF with xgi.write_hif(xgi.from_hypergraph_dict(json.load(open(FILE))), 'hif.json')",
 }
 """A description and advice for each format that is JSON, by a pattern for its start."""
 JSON = re.compile(
@@ -66,6 +89,13 @@ def refuse_binary(name: str, head: bytes) -> None:
     """Raise `BibenchError` if a file's first bytes show an unsupported binary format."""
     for start, what in _BINARY.items():
         if re.match(start, head, re.DOTALL):
+            raise BibenchError(f"{name} is {what}.")
+
+
+def refuse_hdf5(name: str, keys: set[str]) -> None:
+    """Raise `BibenchError` if the keys at the top of an HDF5 file show an unsupported format."""
+    for known, what in _HDF5.items():
+        if keys.issuperset(known):
             raise BibenchError(f"{name} is {what}.")
 
 

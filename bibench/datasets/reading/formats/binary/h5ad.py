@@ -1,65 +1,55 @@
-"""AnnData's .h5ad: observations × variables. Only the one matrix and its names are read."""
+"""AnnData's .h5ad: observations × variables, with the tables `obs` and `var`.
+
+Before version 0.7, AnnData stored a table as an array of records, its categories in `uns`, and
+`.raw` as `raw.X` and `raw.var`. Both layouts are read.
+"""
 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from bibench.core.data import RawGraph
-from bibench.core.errors import BibenchError, unknown_name
-from bibench.core.vertices import Vertices
+from bibench.core.vertices import as_text
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import matrices
 from bibench.datasets.reading.edges.edge_list import Entries
-from bibench.datasets.reading.edges.ids import made_distinct
 from bibench.datasets.reading.format_match import Format, FormatMatch
-from bibench.datasets.reading.notes import reading_as
+from bibench.datasets.reading.formats.binary import hdf5
+from bibench.datasets.reading.formats.binary.annotated import (
+    RAW,
+    Frame,
+    annotated_graph,
+    choose_matrix,
+)
 
 
 def match(document: Document) -> FormatMatch | None:
     """Match an HDF5 file whose name ends in .h5ad."""
-    is_own = document.head.startswith(b"\x89HDF") and document.suffix == ".h5ad"
-    return FormatMatch.CERTAIN if is_own else None
+    return FormatMatch.CERTAIN if hdf5.is_hdf5(document) and document.suffix == ".h5ad" else None
 
 
 def read(document: Document) -> RawGraph:
     """Read X, or the matrix that dataset.member names, with the observations as rows."""
-    source = document.source
-    try:
-        import h5py
-    except ImportError:
-        raise BibenchError(
-            f"Reading {source.name} needs h5py. Install it with `pip install 'bibench[h5ad]'`."
-        ) from None
-    with (
-        reading_as("AnnData", source.name),
-        source.seekable().open() as file,
-        h5py.File(file) as root,
-    ):
-        layers = {name: f"layers/{name}" for name in root.get("layers", ())}
-        paths = {
-            name: at for name, at in {"X": "X", "raw": "raw/X", **layers}.items() if at in root
-        }
-        if (name := document.member or "X") not in paths:
-            raise unknown_name("dataset.member", name, paths)
-        raw = _matrix(root[paths[name]], source.name)
-        rows, columns = _names(root["obs"]), _names(root["raw/var" if name == "raw" else "var"])
-        if (len(rows), len(columns)) != (len(raw.rows), len(raw.columns)):
-            raise ValueError("its names do not fit its matrix")
-    raw.rows = Vertices(np.array(made_distinct(rows, "row", raw.notices), object))
-    raw.columns = Vertices(np.array(made_distinct(columns, "column", raw.notices), object))
-    raw.reading = f"AnnData: {name}, observations x variables"
-    if others := [each for each in paths if each != name]:
-        raw.notices.append(
-            f"Only the matrix {name} of {source.name} was read. It also has {', '.join(others)}. "
-            "To read another matrix, set dataset.member."
-        )
-    return raw
+    name = document.source.name
+    with hdf5.opened(document, "AnnData") as root:
+        prefix = "raw." if "raw.X" in root else "raw/"
+        has_x, has_raw = (_is_stored(root, each) for each in ("X", f"{prefix}X"))
+        choice = choose_matrix(document.member, has_x, has_raw, root.get("layers", ()))
+        is_raw = choice.place == RAW
+        raw = _matrix(root[f"{prefix}X" if is_raw else choice.place], name)
+        obs = _frame(root, "obs", len(raw.rows))
+        var = _frame(root, f"{prefix}var" if is_raw else "var", len(raw.columns))
+    return annotated_graph(raw, choice, obs, var, name, document.options)
+
+
+def _is_stored(root: Any, path: str) -> bool:
+    """Return whether the file has a matrix at `path`. AnnData may store a mark for "none"."""
+    return path in root and root[path].attrs.get("encoding-type") != "null"
 
 
 def _matrix(node: Any, name: str) -> RawGraph:
     """Read an HDF5 data set (dense) or group (CSR or CSC) as a graph."""
-    if hasattr(node, "dtype"):
+    if hdf5.is_array(node):
         matrices.check_fits_in_memory(name, node.size)
         raw, entries = RawGraph.from_matrix(node), Entries()
         for rows, columns, weights in raw.edges:  # A block at a time, while the file is open.
@@ -68,25 +58,57 @@ def _matrix(node: Any, name: str) -> RawGraph:
         return raw
     shape = tuple(node.attrs.get("shape", node.attrs.get("h5sparse_shape")).tolist())
     layout = str(node.attrs.get("encoding-type", node.attrs.get("h5sparse_format")))
-    matrices.check_declared_shape(name, node["data"].size, *shape)
-    matrices.check_fits_in_memory(name, 12 * node["data"].size)
-    kind = sparse.csc_array if "csc" in layout else sparse.csr_array
-    matrix = kind((node["data"][:], node["indices"][:], node["indptr"][:]), shape)
-    matrix.check_format(full_check=True)
-    return matrices.graph_from_matrix(matrix, name)
+    return hdf5.read_sparse(node, shape, "csc" not in layout, name)
 
 
-def _names(frame: Any) -> list[str]:
-    """Return the index of the stored data frame `obs` or `var`.
+def _frame(root: Any, path: str, count: int) -> Frame:
+    """Return the index and the fields of the table at `path`, which must have `count` rows."""
+    frame = root[path]
+    if hdf5.is_array(frame):
+        index, fields = _early_frame(root, path)
+    else:
+        key = frame.attrs["_index"]
+        order = hdf5.decoded(np.atleast_1d(frame.attrs.get("column-order", list(frame))))
+        index = _column(frame[key])
+        fields = {each: _column(frame[each]) for each in order if each != key and each in frame}
+    if index is None or len(index) != count:
+        raise ValueError("its names do not fit its matrix")
+    kept = {key: each for key, each in fields.items() if np.shape(each) == (count,)}
+    return list(map(str, index)), kept
 
-    Early versions of AnnData store a frame as records, and later ones may store its index as a
-    group.
-    """
-    index = frame["index"] if hasattr(frame, "dtype") else frame[frame.attrs["_index"]]
-    if not hasattr(index, "dtype"):
-        is_coded = "codes" in index
-        index = index["categories"][:][index["codes"][:]] if is_coded else index["values"]
-    return [each.decode() if isinstance(each, bytes) else str(each) for each in index[:]]
+
+def _early_frame(root: Any, path: str) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return the index and the fields of a table that is stored as an array of records."""
+    records, fields = root[path][:], {}
+    for key in records.dtype.names:
+        places = [f"raw.cat/{key}_categories"] * path.startswith("raw") + [f"uns/{key}_categories"]
+        categories = next((root[each] for each in places if each in root), None)
+        is_coded = categories is not None and records[key].dtype.kind == "i"
+        fields[key] = _named(records[key], categories) if is_coded else hdf5.decoded(records[key])
+    return fields.pop("index" if "index" in fields else records.dtype.names[0]), fields
+
+
+def _column(node: Any) -> np.ndarray | None:
+    """Return one field of a table, with None for a missing value; or None for an unknown layout."""
+    if hdf5.is_array(node):
+        if "categories" in node.attrs:  # A reference, in version 0.7.
+            return _named(node[:], node.file[node.attrs["categories"]])
+        return hdf5.decoded(np.atleast_1d(node[()]))
+    if "codes" in node:
+        return _named(node["codes"][:], node["categories"])
+    if "values" not in node:
+        return None
+    values = hdf5.decoded(node["values"][:])
+    if "mask" in node and (mask := node["mask"][:]).any():
+        values = values.astype(object)
+        values[mask] = None
+    return values
+
+
+def _named(codes: np.ndarray, categories: Any) -> np.ndarray:
+    """Return the categories that the codes stand for, as text. The code -1 gives ""."""
+    names = _column(categories)
+    return np.array([*map(as_text, () if names is None else names), ""], object)[codes]
 
 
 FORMAT = Format("h5ad", "an AnnData file", match, read)

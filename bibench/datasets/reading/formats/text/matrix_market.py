@@ -1,6 +1,7 @@
 """Matrix Market files. SciPy stops silently at an unknown character, so lines are checked first."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 from scipy import io
@@ -19,6 +20,8 @@ from bibench.datasets.store.spill import scratch_file
 
 _NUMBER = rb"-?+(?:(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?+\d++)?+|(?i:nan|inf))"
 """A number that SciPy reads in full."""
+_INTEGER = re.compile(r"(unsigned-)?integer", re.IGNORECASE)
+"""The words in a banner that declare a matrix of integers."""
 _FORTRAN = bytes.maketrans(b"dD", b"ee")
 """Turns Fortran's exponents, as in 1D0, into the usual ones."""
 
@@ -33,12 +36,28 @@ def read(document: Document) -> Reading:
     """Read the matrix. For a signed graph, the coordinate layout is read as an edge list."""
     banner = "".join(document.lines[:1]).lower()
     if not document.is_signed or "coordinate" not in banner:
-        return read_matrix(document.text)
+        raw = read_matrix(document.text)
+        if (path := Path(document.name)).is_file() and not document.options.format:
+            raw.notices += _notes_on_names_beside(path)
+        return raw
     if "skew" in banner or "complex" in banner:
         raise BibenchError(f"{document.text.name} holds no signed graph. Save `u v weight` lines.")
     table = document.table
     table.shape = table.shape or table.sample.pop(0)
     return read_edges(table, EdgeFields(0, 1, 2 if table.width > 2 else None, are_signed=True))
+
+
+def _notes_on_names_beside(path: Path) -> list[str]:
+    """Return a note if the file is the matrix of a 10x sample, whose names lie beside it."""
+    sample, found, _ = path.name.rpartition("matrix.mtx")
+    names = (f"{sample}barcodes.tsv{suffix}" for suffix in ("", ".gz"))
+    if not found or not any(path.with_name(each).exists() for each in names):
+        return []
+    return [
+        f"{path.name} was read as it is stored, with the features as rows and without names. To "
+        "read it as cells x features with the names beside it, point dataset.path at its folder, "
+        f"and set dataset.member={path.name} if that holds several samples."
+    ]
 
 
 def read_matrix(text: TextFile) -> RawGraph:
@@ -48,7 +67,8 @@ def read_matrix(text: TextFile) -> RawGraph:
     banner = "".join(lines[:1]).lower()
     with scratch_file() as plain:
         # SciPy would cut the 1.5 in a matrix of integers to 1.
-        plain.write("\n".join([*lines[:start], ""]).replace("integer", "real", 1).encode())
+        top = [_INTEGER.sub("real", line, 1) for line in lines[:1]] + lines[1:start]
+        plain.write("\n".join([*top, ""]).encode())
         plain.writelines(
             _entries(text, each.from_line(start + 1), banner) for each in text.chunks()
         )

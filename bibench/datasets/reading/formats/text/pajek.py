@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bibench.core.data import RawGraph
+from bibench.core.errors import unknown_name
 from bibench.core.vertices import Vertices, check_shape
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import numbered
@@ -23,6 +24,12 @@ _VERTEX = re.compile(r'\s*(\d{1,18})(?:\s+(?:"([^"]*)"|(\S+)).*|\s*)')
 """A line that describes a vertex: its number, and perhaps its name with or without quotes."""
 _SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 """The headings of the sections that hold links."""
+_NOT_NETWORKS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+"""The headings of the other parts of a project file."""
+_RELATION = re.compile(r'\*\w+\s*:\s*(\d+)\s*(?:"([^"]*)"|(\S+))?')
+"""A heading such as `*Arcs :2 "likes"`, with the number and the name of its relation."""
+_RELATION_PREFIX = re.compile(r"\s*(\d+)\s*:")
+"""The number of a link's relation in front of it, as in `2: 1 5`."""
 _BATCH_EDGES = 1 << 16
 """How many links are parsed at a time, which bounds the memory."""
 
@@ -37,15 +44,18 @@ class _Network:
     """Parses the first network of a Pajek file.
 
     `count` is the number of vertices. The first `rows` of them are the rows of a two-mode network;
-    `rows` is 0 if the network has one mode.
+    `rows` is 0 if the network has one mode. If `chosen` is the number or the name of a relation,
+    only the links of that relation are read.
     """
 
-    def __init__(self, text: TextFile) -> None:
-        self.text, self.left_out = text, LeftOut(text.name)
+    def __init__(self, text: TextFile, chosen: str | None) -> None:
+        self.text, self.left_out, self._chosen = text, LeftOut(text.name), chosen
+        self.relations: dict[str, str] = {}
+        """The name of each relation that has links, by its number. The number "" is for none."""
+        self._relation_names: dict[str, str] = {}
         self.names: dict[int, str] = {}
-        self._lines = text.lines()
-        lines = (each for each in self._lines if "*vertices" in each[1].lower())
-        number, line = next(lines, (1, ""))
+        self._lines, self.lines_in_front = text.lines(), 0
+        number, line = self._header()
         if (header := _VERTICES.fullmatch(line)) is None or int(header[2] or 0) >= int(header[1]):
             raise text.error(
                 number, "a Pajek file starts with `*Vertices N` or `*Vertices N ROWS`."
@@ -53,22 +63,44 @@ class _Network:
         self.count, self.rows = int(header[1]), int(header[2] or 0)
         check_shape(self.count)
 
+    def _header(self) -> tuple[int, str]:
+        """Move to the `*Vertices` line of the first network, and return its number and text.
+
+        In a project file, partitions and vectors may come first, and they have such a line too.
+        """
+        is_network = True
+        for number, line in self._lines:
+            heading = line.strip().lower()
+            if "*vertices" in heading and is_network:
+                return number, line
+            if heading.startswith("*") and "*vertices" not in heading:
+                is_network = not heading.startswith(_NOT_NETWORKS)
+            self.lines_in_front += bool(heading) and not is_network
+        return 1, ""
+
     def links(self) -> Iterator[tuple[int, int, float, bool]]:
         """Yield each link's two vertices (from 1), its weight, and whether it is undirected.
 
-        This also fills `names`, and can be run only once.
+        This also fills `names` and `relations`, and can be run only once.
         """
-        section, start = "*vertices", 0
+        section, start, relation = "*vertices", 0, ""
         for number, line in self._lines:
             words = line.split()
             if not words or words[0][0] in "%#":
                 self.left_out.add("comment lines", number, bool(words))
-            elif words[0].lower() in _SECTIONS and section != "rest":
-                section, start = words[0].lower(), 0
+            elif (heading := words[0].lower().partition(":")[0]) in _SECTIONS and section != "rest":
+                section, start, relation = heading, 0, ""
+                if found := _RELATION.match(line.strip()):
+                    relation = found[1]
+                    self._relation_names.setdefault(relation, found[2] or found[3] or relation)
             elif words[0][0] == "*" or section == "rest":
                 section = "rest"
                 self.left_out.add("lines after the first network", number)
             else:
+                prefix = _RELATION_PREFIX.match(line) if ":" in line else None
+                line = line[prefix.end() :] if prefix else line
+                if section != "*vertices" and not self._is_read(prefix[1] if prefix else relation):
+                    continue
                 try:
                     for u, v, weight in self._links_in(section, line, start := start + 1):
                         u, v = sorted((u, v)) if self.rows else (u, v)
@@ -82,6 +114,26 @@ class _Network:
                         f"it does not fit {section}. Vertices go from 1 to {self.count}{sides}."
                     )
                     raise self.text.error(number, f"{problem} Correct the line.") from None
+
+    def _is_read(self, relation: str) -> bool:
+        """Record that the relation with this number has links, and return whether to read them."""
+        name = self.relations.setdefault(relation, self._relation_names.get(relation, relation))
+        return self._chosen in (None, relation, name)
+
+    def relation_notices(self) -> list[str]:
+        """Return a note if there are several relations. Raise an error for an unknown choice."""
+        names = [name for name in self.relations.values() if name]
+        if names and self._chosen not in (None, *self.relations, *names):
+            raise unknown_name("relation", str(self._chosen), names)
+        if len(self.relations) < 2:
+            return []
+        subject = f"{self.text.name} has {len(self.relations):,} relations"
+        if self._chosen:
+            return [f"{subject}, of which only {self._chosen!r} was read."]
+        return [
+            f"{subject} ({', '.join(map(repr, names[:8]))}), which were merged. To read only one, "
+            "give its name or number in dataset.member."
+        ]
 
     def _links_in(self, section: str, line: str, place: int) -> list[tuple[int, int, float]]:
         """Return the (u, v, weight) links on a line, or record the name that it gives a vertex.
@@ -113,7 +165,7 @@ class _Network:
 
 def read(document: Document) -> RawGraph:
     """Read a two-mode network as rows × columns, and a one-mode network as vertices × vertices."""
-    network, entries = _Network(document.text), Entries()
+    network, entries = _Network(document.text, document.member), Entries()
     links, is_mirrored = network.links(), not (network.rows or document.is_signed)
     while batch := list(islice(links, _BATCH_EDGES)):
         if is_mirrored:
@@ -121,7 +173,12 @@ def read(document: Document) -> RawGraph:
         starts, ends, weights, _ = np.array(batch, float).T
         entries.add(starts - 1, ends - 1 - network.rows, weights)
     check_declared_shape(network.text.name, len(entries), network.count)
-    notices = network.text.notices() + network.left_out.notices()
+    notices = network.text.notices() + network.left_out.notices() + network.relation_notices()
+    if network.lines_in_front:
+        notices.append(
+            f"{network.lines_in_front:,} lines of {network.text.name} were ignored, because they "
+            "are partitions or vectors in front of the first network."
+        )
     notices += ["This network has one mode. It is read as vertices x vertices."] * is_mirrored
     return RawGraph(
         network.side(1, network.rows or network.count),
