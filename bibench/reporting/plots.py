@@ -1,8 +1,6 @@
-"""The report's plots as SVG or PDF figures, sized for a paper."""
+"""The report's plots as PNG, SVG or PDF figures, sized for a paper."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 from pathlib import Path
@@ -11,37 +9,19 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from bibench.core.files.writing import atomically, overwrite_error
 from bibench.records.control_characters import escape_control_characters
 from bibench.reporting.curves import curves, summaries_of
+from bibench.reporting.exports.figure_files import STYLE, as_bytes, write_figures
 from bibench.reporting.leaderboard import COST_METRICS, Board
 from bibench.reporting.ranking import Ranking, rankings
 
-_CREATOR = "bibench report"
-"""Written into each figure's metadata, which marks the file as safe to replace."""
-_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
-_STYLE |= {"font.size": 9, "svg.hashsalt": _CREATOR, "text.usetex": False}
-"""Matplotlib's settings. Text is not read as a formula, and is not turned into outlines."""
-_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-"""Metadata that leaves out the date, so that the same figure gives the same bytes."""
 _LINE_INCHES = 0.19
 """The height of one line of a critical-difference diagram."""
 
 
-def _as_bytes(figure: Figure, kind: str) -> bytes:
-    """Render a figure in the format `kind`, which is `svg` or `pdf`."""
-    output = io.BytesIO()
-    with warnings.catch_warnings():
-        if kind == "svg":  # The viewer draws the text, so glyphs that matplotlib lacks are fine.
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        metadata = {"Creator": _CREATOR} | _NO_DATE[kind]
-        figure.savefig(output, format=kind, bbox_inches="tight", metadata=metadata)
-    return output.getvalue()
-
-
-@matplotlib.rc_context(_STYLE)
+@matplotlib.rc_context(STYLE)
 def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
-    """Draw a critical-difference diagram, and return it as SVG or PDF bytes.
+    """Draw a critical-difference diagram, and return it as the bytes of a file of that `kind`.
 
     Each method is placed at its mean rank. A bar joins methods that do not differ significantly.
     """
@@ -67,10 +47,10 @@ def difference_diagram(ranking: Ranking, kind: str = "svg") -> bytes:
     for place, group in enumerate(groups):
         ends = [ranks[group[0]] - margin / 4, ranks[group[-1]] + margin / 4]
         axes.plot(ends, [0.6 + 0.5 * place] * 2, color="black", linewidth=3, clip_on=False)
-    return _as_bytes(figure, kind)
+    return as_bytes(figure, kind)
 
 
-@matplotlib.rc_context(_STYLE)
+@matplotlib.rc_context(STYLE)
 def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: str) -> bytes:
     """Draw lines of means with error bars of one standard deviation, and return the bytes.
 
@@ -106,7 +86,7 @@ def _chart(lines: Sequence[dict[str, Any]], titles: tuple[str, str, str], kind: 
         axes.tick_params(which="minor", labelbottom=False)
     axes.grid(color="0.92")
     axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return _as_bytes(figure, kind)
+    return as_bytes(figure, kind)
 
 
 def _plots(boards: Sequence[Board], kind: str, chosen: str | None) -> Iterator[tuple[str, bytes]]:
@@ -139,7 +119,7 @@ def _plots(boards: Sequence[Board], kind: str, chosen: str | None) -> Iterator[t
 
 
 def write_plots(boards: Sequence[Board], folder: Path, kind: str, metric: str | None) -> list[Path]:
-    """Save all plots in a folder as `svg` or `pdf` files, and return their paths.
+    """Save all plots in a folder as `png`, `svg` or `pdf` files, and return their paths.
 
     They show `metric`, or else each task's main metric. A file that bibench did not write is never
     replaced.
@@ -151,12 +131,4 @@ def write_plots(boards: Sequence[Board], folder: Path, kind: str, metric: str | 
             f"{stem}{f'-{number}' * (number > 1)}.{kind}" for number in range(1, len(files) + 2)
         )
         files[next(folder / name for name in names if folder / name not in files)] = content
-    for path in files:
-        # A PDF names its creator near the end.
-        if path.exists() and _CREATOR.encode() not in path.read_bytes():
-            raise overwrite_error(path)
-    for path, content in files.items():
-        folder.mkdir(exist_ok=True)
-        with atomically(path) as draft:
-            draft.write_bytes(content)
-    return list(files)
+    return write_figures(files)

@@ -1,103 +1,92 @@
 """matrix.png: the matrix reordered by cluster, binned so that any size draws quickly."""
 
-import io
+from __future__ import annotations
+
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, PowerNorm
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
-from PIL import Image
 from scipy import sparse
 
 from bibench.core import memberships
+from bibench.core.clustering import membership_lines
 from bibench.core.evaluation import Evaluation
-from bibench.core.graph import BipartiteGraph, RowRange
-from bibench.core.statistics.cells import iter_cells
+from bibench.core.graph import BipartiteGraph, RowRange, pattern
+from bibench.reporting.clusters.descriptions import ClusterDescriptions
+from bibench.reporting.explorer.order import drawing_order
+from bibench.reporting.exports import matrix_png
+from bibench.reporting.exports.matrix_drawing import Block, MatrixDrawing, shaded
+from bibench.reporting.exports.text import counted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BINS = 400, 500
 """The most bins (pixels) down and across."""
 _MOST_ROWS = 1 << 19
 """With more rows than this, the picture is drawn from a random sample of about this size."""
-_PALETTE = 32
-"""The number of colours of the picture in clusters.html, which keeps it small."""
-
-
-def _first_clusters(members: sparse.csr_array) -> np.ndarray:
-    """Return each vertex's first cluster, or the number of clusters if it is in none."""
-    first = np.full(members.shape[0], members.shape[1], np.int32)
-    assigned = np.diff(members.indptr) > 0
-    first[assigned] = members.indices[members.indptr[:-1][assigned]]
-    return first
-
-
-def _densest_clusters(evaluation: Evaluation) -> np.ndarray:
-    """Return for each column the cluster in which the largest share of rows has it."""
-    counts, sizes = evaluation.column_counts(), memberships.sizes(evaluation.clustering.rows)
-    highest = np.zeros(counts.shape[1])
-    densest = np.full(counts.shape[1], counts.shape[0], np.int32)
-    for clusters, columns, edges in iter_cells(counts):
-        np.maximum.at(highest, columns, edges / sizes[clusters])
-    for clusters, columns, edges in iter_cells(counts):
-        is_highest = edges / sizes[clusters] == highest[columns]
-        np.minimum.at(densest, columns[is_highest], clusters[is_highest])
-    return densest
-
-
-def _bins(places: np.ndarray, degrees: np.ndarray, most: int) -> np.ndarray:
-    """Sort the vertices into at most `most` bins of equal size, and return each one's bin.
-
-    They are sorted by `places`, the position of their cluster, and then by descending degree.
-    """
-    count = len(places)
-    bins, most = np.empty(count, np.int32), min(count, most)
-    widths = np.diff(-(-np.arange(most + 1) * count // most))
-    bins[np.lexsort((-degrees, places))] = np.repeat(np.arange(most, dtype=np.int32), widths)
-    return bins
+_MOST_UNASSIGNED = 0.2
+"""If there are more rows or columns than bins, those in no cluster get at most this share of the
+bins. On sparse data few columns are markers, and their blocks would be too thin to see."""
+_MOST_BLOCKS = 200
+"""The most clusters that are outlined: the largest."""
 
 
 class Reordered(NamedTuple):
-    """The matrix with its rows and columns sorted by cluster, and reduced to bins."""
+    """The matrix with its rows and columns sorted by cluster, and reduced to bins.
+
+    A row or column is drawn once for each of its clusters, so a cluster's block holds exactly the
+    rows and the columns that rows.csv and columns.csv list for it.
+    """
 
     density: np.ndarray
-    """The share of cells in each bin that are edges; negative edges count -1."""
+    """The mean of each bin's cells. An edge counts with its weight if `is_weighted`, and otherwise
+    as 1, or -1 if it is negative."""
     clusters: np.ndarray
-    """The clusters in the order in which they are drawn, the largest first."""
+    """The clusters in the order in which they are drawn."""
     row_counts: np.ndarray
     """The number of drawn rows in each of those clusters, and last in no cluster."""
     column_counts: np.ndarray
     """The same for the columns."""
+    row_borders: np.ndarray
+    """Where each of those groups of rows starts, as a share of the height, and last 1."""
+    column_borders: np.ndarray
+    """The same for the columns."""
+    is_weighted: bool
+
+
+class _Axis(NamedTuple):
+    """One side of the matrix, sorted into bins."""
+
+    bins: sparse.csr_array
+    """How often each vertex is drawn in each bin: vertices × bins."""
+    counts: np.ndarray
+    borders: np.ndarray
 
 
 def reordered(evaluation: Evaluation) -> Reordered:
-    """Sort the matrix by cluster, and compute the density of edges in each bin."""
+    """Sort the matrix by cluster, and compute the mean of the cells in each bin."""
     graph, clustering = evaluation.data.graph, evaluation.clustering
-    by_size = np.argsort(-memberships.sizes(clustering.rows), kind="stable")
-    places = np.append(np.argsort(by_size), len(by_size)).astype(np.int32)
+    order = drawing_order(clustering)
     if isinstance(graph, BipartiteGraph):
-        drawn = _drawn_rows(graph.shape[0])
-        row_places = places[_first_clusters(clustering.rows[drawn])]
-        row_bins = _bins(row_places, graph.indptr[drawn + 1] - graph.indptr[drawn], _BINS[0])
-        # On sparse data few columns are markers, which would leave the rest unsorted.
-        is_derived = clustering.derived == "columns"
-        column_places = places[
-            _densest_clusters(evaluation) if is_derived else _first_clusters(clustering.columns)
-        ]
-        column_bins = _bins(column_places, evaluation.column_degrees(), _BINS[1])
-        counts = evaluation.stream().total(partial(_binned_edges, drawn, row_bins, column_bins))
+        drawn, is_weighted = _drawn_rows(graph.shape[0]), evaluation.has_varying_weights()
+        degrees = graph.indptr[drawn + 1] - graph.indptr[drawn]
+        rows = _axis(clustering.rows[drawn], order, degrees, _BINS[0])
+        columns = _axis(clustering.columns, order, evaluation.column_degrees(), _BINS[1])
+        work = partial(_binned_sums, drawn, rows.bins, columns.bins, is_weighted)
+        sums = evaluation.stream().total(work)
     else:
         adjacency = graph.net().adjacency
-        row_places = column_places = places[_first_clusters(clustering.rows)]
-        row_bins = column_bins = _bins(row_places, np.diff(adjacency.indptr), _BINS[0])
-        counts = np.zeros(_BINS)
-        ends = tuple(row_bins[each] for each in adjacency.tocoo().coords)
-        np.add.at(counts, ends, np.sign(adjacency.data))
-    cells = np.outer(np.bincount(row_bins), np.bincount(column_bins))
-    sizes = (np.bincount(each, minlength=len(places)) for each in (row_places, column_places))
-    return Reordered(counts[: len(cells), : cells.shape[1]] / cells, by_size, *sizes)
+        is_weighted = bool(adjacency.nnz and np.ptp(np.abs(adjacency.data)))
+        rows = columns = _axis(clustering.rows, order, np.diff(adjacency.indptr), _BINS[0])
+        sums = (
+            rows.bins.T @ (adjacency if is_weighted else adjacency.sign()) @ rows.bins
+        ).toarray()
+    density = sums / np.outer(rows.bins.sum(axis=0), columns.bins.sum(axis=0))
+    return Reordered(
+        density, order, rows.counts, columns.counts, rows.borders, columns.borders, is_weighted
+    )
 
 
 def _drawn_rows(rows: int) -> np.ndarray:
@@ -107,56 +96,109 @@ def _drawn_rows(rows: int) -> np.ndarray:
     return np.unique(np.random.default_rng(0).integers(rows, size=_MOST_ROWS))
 
 
-def _binned_edges(
-    drawn: np.ndarray, row_bins: np.ndarray, column_bins: np.ndarray, span: RowRange
-) -> np.ndarray:
-    """Count the edges in each bin, for those of the `drawn` rows that lie in `span`."""
-    counts = np.zeros(_BINS[0] * _BINS[1])
-    for block in span:
-        own = slice(*np.searchsorted(drawn, [block.start, block.stop]))
-        part = block.matrix()[drawn[own] - block.start]
-        cells = (
-            np.repeat(row_bins[own], np.diff(part.indptr)) * _BINS[1] + column_bins[part.indices]
-        )
-        counts += np.bincount(cells, minlength=len(counts))
-    return counts.reshape(_BINS)
-
-
-def _colours(density: np.ndarray, is_signed: bool) -> dict[str, Any]:
-    """Return matplotlib's `cmap` and `norm`, darkest at the 99.5th percentile of density."""
-    darkest = float(np.percentile(np.abs(density[density != 0]), 99.5)) if density.any() else 1.0
-    if is_signed:
-        return {"cmap": "RdBu", "norm": Normalize(-darkest, darkest)}
-    return {"cmap": "Blues", "norm": PowerNorm(0.7, 0, darkest)}
-
-
-def bare_matrix(evaluation: Evaluation) -> bytes:
-    """Return the reordered matrix as PNG bytes, with a pixel for each bin and no axes."""
-    density, packed = evaluation.shared(reordered).density, io.BytesIO()
-    pixels = ScalarMappable(**_colours(density, evaluation.data.is_signed)).to_rgba(
-        density, bytes=True
+def _axis(members: sparse.csr_array, order: np.ndarray, degrees: np.ndarray, most: int) -> _Axis:
+    """Sort one side's memberships into at most `most` bins, by cluster and descending degree."""
+    vertices, clusters = membership_lines(members)
+    places = np.append(np.argsort(order), len(order)).astype(np.int32)[clusters]
+    counts = np.bincount(places, minlength=len(order) + 1)
+    vertices = vertices[np.lexsort((-degrees[vertices], places))].astype(np.int32)
+    assigned, unassigned = int(counts[:-1].sum()), int(counts[-1])
+    first, last = _bin_counts(assigned, unassigned, most)
+    # The vertices in no cluster have bins of their own, so that no block shows any of them.
+    ends = np.append(
+        -(-np.arange(first) * assigned // max(first, 1)),
+        assigned - (-np.arange(last + 1) * unassigned // max(last, 1)),
     )
-    Image.fromarray(pixels).convert("RGB").quantize(_PALETTE).save(packed, "png")
-    return packed.getvalue()
+    entries = np.ones(len(vertices), np.float32), vertices, ends.astype(np.int32)
+    bins = sparse.csc_array(entries, (members.shape[0], first + last)).tocsr()
+    starts = np.interp(np.cumsum(counts) - counts, ends, np.linspace(0, 1, len(ends)))
+    return _Axis(bins, counts, np.append(starts, 1))
+
+
+def _bin_counts(assigned: int, unassigned: int, most: int) -> tuple[int, int]:
+    """Return the numbers of bins for the vertices in clusters and for those in none."""
+    if assigned + unassigned <= most:
+        return assigned, unassigned
+    if not assigned:
+        return 0, most
+    share = min(unassigned / (assigned + unassigned), _MOST_UNASSIGNED)
+    first = min(assigned, int(most * (1 - share)))
+    return first, min(unassigned, most - first, int(np.ceil(first * share / (1 - share))))
+
+
+def _binned_sums(
+    drawn: np.ndarray,
+    row_bins: sparse.csr_array,
+    column_bins: sparse.csr_array,
+    is_weighted: bool,
+    span: RowRange,
+) -> np.ndarray:
+    """Add up the edges in each bin, for those of the `drawn` rows that lie in `span`."""
+    sums = np.zeros((row_bins.shape[1], column_bins.shape[1]))
+    for block in span:
+        own, part = slice(*np.searchsorted(drawn, [block.start, block.stop])), block.matrix()
+        if len(drawn[own]) < len(block):
+            part = part[drawn[own] - block.start]
+        binned_rows = row_bins[own].T.tocsr() @ (part if is_weighted else pattern(part))
+        sums += (binned_rows @ column_bins).toarray()
+    return sums
+
+
+def matrix_drawing(evaluation: Evaluation) -> MatrixDrawing:
+    """Return all that a picture of the reordered matrix shows: shades, blocks and captions."""
+    matrix, is_signed = evaluation.shared(reordered), evaluation.data.is_signed
+    descriptions, clustering = evaluation.shared(ClusterDescriptions), evaluation.clustering
+    largest = np.argsort(-matrix.row_counts[:-1], kind="stable")[:_MOST_BLOCKS]
+    blocks = [
+        Block(
+            int(matrix.clusters[at]),
+            descriptions.name(int(matrix.clusters[at])),
+            *matrix.row_borders[at : at + 2].tolist(),
+            *matrix.column_borders[at : at + 2].tolist(),
+        )
+        for at in largest
+        if matrix.row_counts[at]
+    ]
+    if is_signed:
+        rows = columns = _caption(clustering.rows, "node")
+        scale = "mean weight" if matrix.is_weighted else "positive minus negative edges per cell"
+    else:
+        rows = _caption(clustering.rows, "row")
+        columns = _caption(
+            clustering.columns, "column", "marker" if clustering.derived == "columns" else "column"
+        )
+        scale = "mean weight per cell" if matrix.is_weighted else "edges per cell"
+    shades, ticks = shaded(matrix.density, is_signed)
+    unassigned = float(matrix.row_borders[-2]), float(matrix.column_borders[-2])
+    return MatrixDrawing(shades, is_signed, blocks, unassigned, rows, columns, scale, ticks)
+
+
+def _caption(members: sparse.csr_array, noun: str, member_noun: str | None = None) -> str:
+    """Return the caption of an axis, such as "120 markers by cluster, then 80 other columns"."""
+    others = int(np.count_nonzero(members.indptr[1:] == members.indptr[:-1]))
+    if not members.nnz:
+        return f"{counted(others, noun)}, none in a cluster"
+    caption = f"{counted(members.shape[0] - others, member_noun or noun)} by cluster"
+    if not memberships.is_disjoint(members):
+        caption += " (shared ones repeat)"
+    return caption + f", then {counted(others, f'other {noun}')}" * bool(others)
+
+
+def matrix_figure(evaluation: Evaluation, title: str = "") -> Figure:
+    """Return the reordered matrix as a matplotlib figure, with named clusters and a colour bar."""
+    from bibench.reporting.exports import figures
+
+    return figures.matrix(evaluation.shared(matrix_drawing), title)
 
 
 def draw_matrix(evaluation: Evaluation, title: str, path: Path) -> None:
-    """Save the reordered matrix as a PNG figure, with a title, axes and a colour bar."""
-    data, density = evaluation.data, evaluation.shared(reordered).density
-    rows, columns = data.graph.shape
-    figure = Figure((7.6, 5.6), dpi=100)
-    axes = figure.add_axes((0.13, 0.1, 0.72, 0.82))
-    sides, scale = ("rows", "columns"), "edges per cell"
-    if data.is_signed:
-        sides, scale = ("nodes", "nodes"), "positive minus negative edges per cell"
-    colours = _colours(density, data.is_signed)
-    image = axes.imshow(
-        density, aspect="auto", interpolation="nearest", extent=(0, columns, rows, 0), **colours
-    )
-    for axis, side in zip((axes.yaxis, axes.xaxis), sides, strict=True):
-        axis.set_label_text(f"{side}, by cluster")
-        axis.set_major_locator(MaxNLocator(5, integer=True))
-        axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    axes.set_title(title, parse_math=False, y=1.01)
-    figure.colorbar(image, figure.add_axes((0.87, 0.1, 0.02, 0.82)), label=scale)
-    figure.savefig(path, format="png", pil_kwargs={"compress_level": 3})
+    """Save the reordered matrix as a PNG file.
+
+    Pillow draws it, because importing matplotlib would take longer than all other output of a small
+    run. Only matplotlib can fall back on other fonts, so it draws names in other scripts.
+    """
+    drawing = evaluation.shared(matrix_drawing)
+    if matrix_png.can_write(drawing, title):
+        matrix_png.draw(drawing, title).save(path, "png", compress_level=3)
+    else:
+        matrix_figure(evaluation, title).savefig(path, format="png")

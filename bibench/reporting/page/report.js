@@ -4,7 +4,9 @@ const data = JSON.parse(document.getElementById("chart-data").textContent);
 const COLOURS = ["#2563c9", "#e07b00", "#1a9560", "#cf3550", "#8250c4", "#0d9aa8", "#8a5a2b", "#c84fb0", "#5f6b7a", "#8f9a00"];
 const MARKS = ["●", "■", "▲", "◆"];
 const LABELS = [...new Set(data.boards.flatMap((board) => board.entrants.map((entrant) => entrant.label)))];
-const FRAME = { width: 620, height: 290, left: 62, right: 600, top: 12, bottom: 248 };
+// On a phone the chart is drawn narrower, and not scaled down, so that its text stays readable.
+const WIDTH = Math.max(300, Math.min(620, innerWidth - 24));
+const FRAME = { width: WIDTH, height: 290, left: 62, right: WIDTH - 20, top: 12, bottom: 248 };
 
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
@@ -66,11 +68,11 @@ function drawAxes(svg, across, up, titles) {
   const x = (value) => FRAME.left + across.share(value) * (FRAME.right - FRAME.left);
   const y = (value) => FRAME.bottom - up.share(value) * (FRAME.bottom - FRAME.top);
   for (const tick of across.ticks) {
-    shape(svg, "line", { x1: x(tick), x2: x(tick), y1: FRAME.top, y2: FRAME.bottom, stroke: "#e9edf2" });
+    shape(svg, "line", { x1: x(tick), x2: x(tick), y1: FRAME.top, y2: FRAME.bottom });
     shape(svg, "text", { x: x(tick), y: FRAME.bottom + 15, "text-anchor": "middle" }, across.label(tick));
   }
   for (const tick of up.ticks) {
-    shape(svg, "line", { x1: FRAME.left, x2: FRAME.right, y1: y(tick), y2: y(tick), stroke: "#e9edf2" });
+    shape(svg, "line", { x1: FRAME.left, x2: FRAME.right, y1: y(tick), y2: y(tick) });
     shape(svg, "text", { x: FRAME.left - 6, y: y(tick) + 4, "text-anchor": "end" }, up.label(tick));
   }
   shape(svg, "text", { x: (FRAME.left + FRAME.right) / 2, y: FRAME.height - 8, "text-anchor": "middle" }, titles[0]);
@@ -97,16 +99,17 @@ function plot(place, allLines, metric, xTitle, makeScale) {
     const mark = MARKS[Math.floor(number / COLOURS.length) % MARKS.length];
     line.points.sort((a, b) => x(a.x) - x(b.x));
     const path = line.points.map((point) => `${x(point.x)},${y(point.metrics[metric].mean)}`).join(" ");
-    shape(svg, "polyline", { points: path, fill: "none", stroke: colour, "stroke-width": 1.6 });
+    const series = shape(svg, "g", { class: "series" });
+    shape(series, "polyline", { points: path, fill: "none", stroke: colour, "stroke-width": 1.6 });
     for (const point of line.points) {
       const summary = point.metrics[metric];
       const [low, high] = range(summary).map(y);
-      if (summary.spread) shape(svg, "path", { class: "error-bar", d: `M${x(point.x) - 3},${low}h6m-3,0V${high}m-3,0h6`, stroke: colour, fill: "none" });
-      const dot = shape(svg, "text", { x: x(point.x), y: y(summary.mean), "text-anchor": "middle", "dominant-baseline": "central", style: `fill: ${colour}; font-size: 13px; cursor: default` }, mark);
+      if (summary.spread) shape(series, "path", { class: "error-bar", d: `M${x(point.x) - 3},${low}h6m-3,0V${high}m-3,0h6`, stroke: colour, fill: "none" });
+      const dot = shape(series, "text", { x: x(point.x), y: y(summary.mean), "text-anchor": "middle", "dominant-baseline": "central", style: `fill: ${colour}; font-size: 13px; cursor: default` }, mark);
       shape(dot, "title", {}, `${line.label}: ${metric} ${shown(summary.mean)} at ${across.label(point.x)}`);
     }
     const entry = legend.appendChild(document.createElement("span"));
-    entry.appendChild(Object.assign(document.createElement("span"), { textContent: `${mark} ` })).style.color = colour;
+    entry.appendChild(Object.assign(document.createElement("span"), { className: "series", textContent: `${mark} ` })).style.color = colour;
     entry.append(line.label);
   });
 }

@@ -1,0 +1,19 @@
+// Paints the view that the address names, and keeps it in step with the address and the window.
+
+const windowSize = () => ({ width: innerWidth, height: innerHeight });
+
+addEventListener("hashchange", () => {
+  if (location.hash === addressOf(view)) return; // The page has set it itself.
+  paint(viewOf(location.hash));
+  cards.get(view.selected)?.querySelector("h3 button").focus();
+});
+addEventListener("resize", () => paint(windowSize()));
+addEventListener("pointerdown", hideTip);
+addEventListener("keydown", ({ key }) => {
+  if (key !== "Escape") return;
+  hideTip();
+  if (find("#results").hidden) go({ selected: null });
+  closeResults();
+});
+
+paint({ ...viewOf(location.hash), ...windowSize() });
