@@ -17,6 +17,7 @@ _COMMANDS = {
     "compare": "compare",
     "describe": "describe",
     "report": "report",
+    "predict": "predict",
     "rerun": "rerun",
     "sync": "sync",
     "ui": "ui",
@@ -47,7 +48,7 @@ def main() -> NoReturn:
         )
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 128 + signal.SIGPIPE
+        code = 141  # 128 plus the number of SIGPIPE, a name that Windows lacks.
     except OSError as error:
         if not error.filename:
             raise

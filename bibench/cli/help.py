@@ -27,6 +27,7 @@ Commands (each has its own --help)
   bibench describe dataset=...  Show a data set's size and how it was read.
   bibench compare dataset=...   Find out which method is best on a data set.
   bibench report FOLDER...      Write an HTML page and tables for stored runs.
+  bibench predict RUN FILE      Assign new rows to a stored run's clusters.
   bibench rerun FOLDER          Repeat a stored run or sweep.
   bibench sync FOLDER...        Log stored runs that are missing from MLflow.
   bibench ui                    Start MLflow's web interface.

@@ -1,0 +1,1 @@
+"""Assigns new rows to the clusters of a finished fit, whichever method made it."""

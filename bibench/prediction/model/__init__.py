@@ -1,0 +1,1 @@
+"""The parts of the classifier. They use NumPy and SciPy only, as every run trains one."""

@@ -1,0 +1,1 @@
+"""Reads the rows that are to be assigned, and matches their columns with those of the fit."""
