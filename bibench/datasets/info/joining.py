@@ -25,11 +25,18 @@ class Join:
         """Return the position of the `chosen` field of names, or else of the detected one."""
         if chosen is not None:
             return None if is_off(chosen) else self.table.find(chosen)
-        table = self.table
-        if self.match.found < (self.match.vertices >= 0).sum():  # Judge each vertex once.
+        table, candidates = self.table, self._other_fields()
+        if self.match.found < (self.match.vertices >= 0).sum():
+            # Judge each vertex by one line. A field that differs between its lines is no name.
+            candidates = [
+                at
+                for at in candidates
+                if naming.is_called_a_name(table.fields[at])
+                or len(self._pairs(table.fields[at])[0]) <= self.match.found
+            ]
             lines = np.unique(self.match.vertices, return_index=True)[1]
             table = replace(table, fields=[_of_lines(each, lines) for each in table.fields])
-        return naming.name_field(table, self._other_fields())
+        return naming.name_field(table, candidates, is_alone=len(self._other_fields()) == 1)
 
     def described(self, vertices: Vertices, name_field: int | None) -> Vertices:
         """Return the vertices with the table's names, and its other fields as attributes.

@@ -17,6 +17,8 @@ from bibench.datasets.reading.tables import vocabulary
 
 _NEARLY_ALL = 0.9
 """The share of matching or distinct values that chance does not explain."""
+_FAR_BETTER = 1.5
+"""A table fits the other side far better if its Jaccard similarity is this many times as high."""
 
 
 class Match(NamedTuple):
@@ -62,10 +64,10 @@ class Matcher:
             if not (match := match_by_field(self.table, position, self.index)).found:
                 raise self._no_match(position)
             return match
-        best = self.best(self.index)
+        best = self.best(self.index, self.other)
         if self._goes_by_order(best):
             return self._in_order()
-        if self.other and (rival := self.best(self.other)):
+        if self.other and (rival := self.best(self.other, self.index)):
             self._check_side(best, rival, self.other)
         if best is None:
             raise self._no_match(self._likeliest_key())
@@ -76,31 +78,41 @@ class Matcher:
             )
         return best
 
-    def best(self, index: IdIndex) -> Match | None:
-        """Return the match by the field that is most likely to hold these ids, if any may."""
-        fields = self.table.fields
-        tried = [at for at, cells in enumerate(fields) if self._may_be_key(at, cells)]
-        matches = {at: match_by_field(self.table, at, index) for at in tried}
+    def best(self, index: IdIndex, other: IdIndex | None = None) -> Match | None:
+        """Return the match by the field that is most likely to hold these ids, if any may.
 
-        def rank(position: int) -> tuple[float, bool, int]:
+        A field that is called as in the data comes first, and one that fits `other` better last.
+        """
+        table = self.table
+        tried = [at for at, cells in enumerate(table.fields) if self._may_be_key(at, cells, index)]
+        matches = {at: match_by_field(table, at, index) for at in tried}
+        credible = [at for at in tried if self._is_credible(at, matches[at], index)]
+        if len(credible) < 2:
+            return matches[credible[0]] if credible else None
+
+        def rank(position: int) -> tuple[bool, bool, float, bool]:
             """Return a key that is highest for the best field. A line counter counts half."""
-            cells = fields[position]
-            weight = 0.5 if _counts_the_lines(cells) else 1
-            return weight * matches[position].found, _is_named_as_key(cells), -position
+            cells, match = table.fields[position], matches[position]
+            is_ours = match.found >= _NEARLY_ALL * len(index) or not (
+                other
+                and _jaccard(match_by_field(table, position, other), other) > _jaccard(match, index)
+            )
+            found = match.found / (2 if _counts_the_lines(cells) else 1)
+            return index.is_called(cells.name), is_ours, found, _is_named_as_key(cells)
 
-        credible = [at for at in tried if self._is_credible(at, matches[at], len(index))]
-        return matches[max(credible, key=rank)] if credible else None
+        return matches[max(credible, key=rank)]
 
-    def _may_be_key(self, position: int, cells: Cells) -> bool:
+    def _may_be_key(self, position: int, cells: Cells, index: IdIndex) -> bool:
         """Return whether a field is worth looking up: it is the first, named so, or distinct."""
         if cells.numbers is not None and (cells.numbers[cells.is_known] % 1).any():
             return position == 0
-        return position == 0 or _is_named_as_key(cells) or cells.distinct_share >= _NEARLY_ALL
+        is_named = _is_named_as_key(cells) or index.is_called(cells.name)
+        return position == 0 or is_named or cells.distinct_share >= _NEARLY_ALL
 
-    def _is_credible(self, position: int, match: Match, count: int) -> bool:
-        """Return whether a field's match with `count` ids is more than chance."""
-        cells = self.table.fields[position]
-        if not match.found or _is_named_as_key(cells):
+    def _is_credible(self, position: int, match: Match, index: IdIndex) -> bool:
+        """Return whether a field's match with the ids in `index` is more than chance."""
+        cells, count = self.table.fields[position], len(index)
+        if not match.found or _is_named_as_key(cells) or index.is_called(cells.name):
             return match.found > 0
         if not all(text.lstrip("-")[:1].isdigit() for text in cells.texts[:100] if text):
             return True  # Words do not match by chance.
@@ -161,12 +173,18 @@ class Matcher:
         )
         if best is None:
             raise BibenchError(evidence)
-        fit, rival_fit = _jaccard(best, count), _jaccard(rival, len(other))
-        if rival.id_field != best.id_field or rival_fit < _NEARLY_ALL or rival_fit <= fit:
+        assert best.id_field is not None
+        heading = self.table.fields[best.id_field].name
+        if self.index.is_called(heading):
             return
-        if rival.found / len(other) > best.found / count and rival_fit > 2 * fit:
+        fit, rival_fit = _jaccard(best, self.index), _jaccard(rival, other)
+        fits_other = rival_fit >= _NEARLY_ALL > fit
+        covers_other = rival.found / len(other) > best.found / count
+        if (other.is_called(heading) and rival_fit > _FAR_BETTER * fit) or (
+            fits_other and covers_other and rival_fit > _FAR_BETTER * fit
+        ):
             raise BibenchError(f"{evidence} {self._unless(best)}")
-        if fit < _NEARLY_ALL:
+        if fits_other:
             self.notices.append(f"{evidence} {self._unless(best)}")
 
     def _unless(self, match: Match) -> str:
@@ -198,9 +216,9 @@ class Matcher:
         )
 
 
-def _jaccard(match: Match, count: int) -> float:
-    """Return the Jaccard similarity of a table's ids and the `count` ids of one side."""
-    return match.found / (match.ids + count - match.found)
+def _jaccard(match: Match, index: IdIndex) -> float:
+    """Return the Jaccard similarity of a table's ids and those of one side."""
+    return match.found / (match.ids + len(index) - match.found)
 
 
 def _is_named_as_key(cells: Cells) -> bool:

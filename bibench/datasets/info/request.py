@@ -66,8 +66,8 @@ class InfoRequest(Generic[P]):
             yield
         except BibenchError as error:
             for name, side in _FIELD_OPTIONS.items():
-                value = getattr(self._dataset, name, None)
-                is_meant = value is not None and f"'{value}'" in str(error)
+                value = getattr(self._dataset, name, None) or ""
+                is_meant = value and f"'{value}'" in str(error)
                 if is_meant and name not in self._taken and f"{side}_info" in self._taken:
                     unknown = self._side(side).table.unknown_field(value)
                     raise BibenchError(f"{error} {unknown}") from None

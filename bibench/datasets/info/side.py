@@ -39,16 +39,16 @@ class SideInfo:
 
         `names` and `labels` choose fields of the table, or attributes that the vertices have.
         """
-        vertices, others = (data.rows, data.columns)[:: 1 if is_on_rows else -1]
+        vertices = data.rows if is_on_rows else data.columns
         reading, notices = data.reading, list(data.notices)
         if getattr(self.options, f"{self.side}_info") is not None:
-            matcher = self._matcher(vertices, None if data.is_signed else others)
+            matcher = self._matcher(data, is_on_rows)
             table, noun = matcher.table, "node" if data.is_signed else self.side
             join = Join(table, matcher.match(getattr(self.options, f"{self.side}_info_id_field")))
             notices += table.notices + matcher.notices + join.notices(matcher.index.positions, noun)
             name_at = join.name_field(names)
             label_at = None if labels is None else table.find(labels)
-            if names is None and name_at == label_at:
+            if names is None and name_at == label_at:  # Classes are no names.
                 name_at = None
             vertices = join.described(vertices, name_at)
             if label_at is not None:
@@ -78,29 +78,38 @@ class SideInfo:
         options = FileOptions(header=header, member=member, encoding=encoding)
         return sources.read_file(path, options, self.side)
 
-    def _matcher(self, vertices: Vertices, others: Vertices | None) -> Matcher:
-        """Return the matcher of the table to `vertices`. A signed graph has no `others`."""
-        # The nodes of a bipartite signed graph are called row:ID and column:ID.
-        is_prefixed = others is None and all(
-            str(each).startswith(("row:", "column:")) for each in vertices.ids
-        )
-        if others is None and self.side == "column" and not is_prefixed:
+    def _matcher(self, data: Data, is_on_rows: bool) -> Matcher:
+        """Return the matcher of the table to the data's rows, columns or nodes."""
+        if data.is_signed:
+            matcher = self._node_matcher(data.rows)
+        else:
+            headings = {each.role: each.names for each in data.fields}
+            rows = IdIndex(data.rows, heading=headings.get("row id", ""))
+            columns = IdIndex(data.columns, heading=headings.get("column id", ""))
+            index, other = (rows, columns) if is_on_rows else (columns, rows)
+            matcher = Matcher(self.table, index, self.side, other)
+        if self.table.has_guessed_header and (header := _corrected_header(matcher)) is not None:
+            matcher.table = self._read(header)
+        return matcher
+
+    def _node_matcher(self, nodes: Vertices) -> Matcher:
+        """Return the matcher of the table to the nodes of a signed graph."""
+        matcher = Matcher(self.table, IdIndex(nodes), self.side)
+        # If it is bipartite, its nodes are called row:ID and column:ID.
+        if all(each.startswith(("row:", "column:")) for each in matcher.index.positions):
+            if not matcher.best(matcher.index):
+                matcher.index = IdIndex(nodes, f"{self.side}:")
+        elif self.side == "column":
             raise BibenchError(
                 "A signed graph has nodes, and no columns. Pass the table as dataset.row_info."
             )
-        index = IdIndex(vertices, f"{self.side}:" * is_prefixed)
-        matcher = Matcher(self.table, index, self.side, others and IdIndex(others))
-        if is_prefixed and not matcher.best(index):
-            matcher.index = IdIndex(vertices)
-        if self.table.has_guessed_header and (header := _corrected_header(matcher)) is not None:
-            matcher.table = self._read(header)
         return matcher
 
 
 def _corrected_header(matcher: Matcher) -> bool | None:
     """Return whether the table has a header, if the ids show that it was detected wrongly."""
     table, index = matcher.table, matcher.index
-    has_header, best = table.has_header, matcher.best(index)
+    has_header, best = table.has_header, matcher.best(index, matcher.other)
     if best is None or best.id_field is None:  # It can only be matched in order.
         surplus = len(table) - len(index)
         return not has_header if index.is_numbered and surplus == 1 - 2 * has_header else None

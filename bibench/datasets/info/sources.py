@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from bibench.core.vertices import as_attribute, factorize
 from bibench.datasets.info.movielens_files import movielens_table
 from bibench.datasets.info.table import Cells, InfoTable
 from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.notes import Doubt
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables.arrow import is_list
@@ -46,7 +48,15 @@ def read_document(document: Document) -> InfoTable:
     if document.lines and (known := movielens_table(document.text)):
         return known
     table = document.table
-    batches = list(table.batches(range(table.width)))
+    try:
+        batches = list(table.batches(range(table.width)))
+    except Doubt:
+        if document.options.delimiter or not isinstance(table, TextTable):
+            raise
+        if table.width > 1 and table.dialect.delimiter != " ":
+            raise
+        # The lines differ in their number of words, as those of a plain list of names do.
+        return read_document(replace(document, options=replace(document.options, delimiter="tab")))
     if not batches:
         raise BibenchError(f"{table.name} has no data. Check the export.")
     fields = []
