@@ -3,9 +3,10 @@
 Bipartite data is a sparse matrix of rows × columns, such as users × films or documents × words.
 Each stored entry is an edge between a row and a column.
 
-To cluster data, start with `load`, `fit` and `score`. `fit` returns a `Clustering`, and `Estimator`
-offers the same methods with scikit-learn's interface. `compare` runs several methods and ranks
-them. `results` and `read_clustering` read what the command line has stored.
+To cluster data, start with `load`, `fit` and `score`. `fit` returns a `Result`: a `Clustering`
+with markers, a summary, a plot and predictions. `Estimator` offers the same methods with
+scikit-learn's interface. `compare` runs several methods and ranks them. `results` and
+`read_clustering` read what the command line has stored.
 
 To add a method, a data set or a metric, subclass `Algorithm`, `Dataset` or `Metric`.
 """
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from bibench.core.graph import RowStream
     from bibench.core.plugin import parameter
     from bibench.estimator import Estimator
+    from bibench.result.result import Result
 
 # The exports of each module. They are imported on first use, so that the command line starts
 # without NumPy and SciPy.
@@ -38,6 +40,7 @@ _EXPORTS = {
     "core.graph": ("RowStream",),
     "core.plugin": ("parameter",),
     "estimator": ("Estimator",),
+    "result.result": ("Result",),
 }
 
 __all__ = [
@@ -53,6 +56,7 @@ __all__ = [
     "Need",
     "NotApplicable",
     "RawGraph",
+    "Result",
     "RowStream",
     "Task",
     "compare",

@@ -14,9 +14,14 @@ from bibench.core.contracts import Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
-from bibench.datasets.adapters import aligned, as_clustering, as_data
+from bibench.datasets.adapters import aligned, as_clustering, as_data, is_path, warn_of_notes
 from bibench.datasets.store import cache
 from bibench.records import clusters_file
+from bibench.records.record import try_read_record
+from bibench.result.origin import with_origin
+from bibench.result.result import Result
+from bibench.result.saving import record_of_fit
+from bibench.result.source import Source
 from bibench.running import fitting, scoring
 from bibench.running.job import Settings
 from bibench.running.methods import Method, create_algorithm
@@ -32,6 +37,7 @@ def load(dataset: Any, /, **parameters: Any) -> Data:
     `fit` and `score` load their data themselves. Call `load` first to use a
     named data set, to say how a file is read, or to read the data only once.
     Named data sets and files are parsed once and then kept in a cache on disk.
+    What the reader left out or had to guess is issued as warnings.
 
     Parameters
     ----------
@@ -42,9 +48,11 @@ def load(dataset: Any, /, **parameters: Any) -> Data:
     **parameters
         The data set's parameters, which are `dataset.NAME` on the command
         line. Files and objects take those of the data set "file", such as
-        `row_field`, `column_field`, `weight_field`, `transpose` and `labels`.
-        With `signed=True` they are read as a signed graph. A generated data
-        set takes `seed`, which is 0 by default.
+        `row_field`, `column_field`, `weight_field`, `keep_fields`,
+        `drop_fields`, `repeats`, `transpose`, `labels` and `label_field`.
+        With `signed=True` they are read as a signed graph. `row_info` and
+        `column_info` join a DataFrame or a file by id, for names and
+        attributes. A generated data set takes `seed`, which is 0 by default.
 
     Returns
     -------
@@ -74,8 +82,20 @@ def load(dataset: Any, /, **parameters: Any) -> Data:
     ((2, 3), ['u1', 'u2'])
     """
     if _is_dataset_name(dataset):
-        return cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
-    return as_data(dataset, **parameters)
+        data = cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
+        # The notes on a public data set are not the user's to act on.
+        if dataset in ("file", "signed") or parameters.keys() & {"row_info", "column_info"}:
+            warn_of_notes(data)
+        return with_origin(data, dataset, parameters)
+    return _with_path(as_data(dataset, **parameters), dataset, parameters)
+
+
+def _with_path(data: Data, source: Any, parameters: Mapping[str, Any]) -> Data:
+    """Return data that was read from `source`. If that is a path, the data remembers it."""
+    if not is_path(source):
+        return data
+    options = {name: value for name, value in parameters.items() if name != "signed"}
+    return with_origin(data, "signed" if data.is_signed else "file", options | {"path": source})
 
 
 def _is_dataset_name(dataset: Any) -> bool:
@@ -97,8 +117,10 @@ def fit(
     *,
     threads: int | None = None,
     stability: int | None = None,
+    row_info: Any = None,
+    column_info: Any = None,
     **parameters: Any,
-) -> Clustering:
+) -> Result:
     """Cluster the data with one method, and return the clustering.
 
     The fit runs in this process, and writes no run folder. The method first
@@ -136,15 +158,21 @@ def fit(
         rows, to measure how stable each cluster is. The refits change neither
         the result nor its `cost`. If the method cannot be refitted, a warning
         says why.
+    row_info, column_info : DataFrame or path, optional
+        A table that is joined to the rows, or to the columns, by id. It gives
+        them names, and attributes by which `summary` describes the clusters.
     **parameters
         The method's own parameters, which are `algo.NAME` on the command
         line. They override those of an instance, which is not changed.
 
     Returns
     -------
-    Clustering
-        Its most useful members are:
+    Result
+        A `Clustering` that keeps its data. Its most useful members are:
 
+        - `summary()`, `markers()`, `plot()`: what sets the clusters apart.
+        - `predict(data)`: the clusters of new rows.
+        - `save(folder)`: writes a run folder, with its page.
         - `rows`: sparse Boolean memberships of shape (n_rows, n_clusters).
           A row can be in no cluster and, with some methods, in several.
         - `columns`: the same for the columns, (n_columns, n_clusters).
@@ -189,8 +217,13 @@ def fit(
     settings = Settings(k=k, seed=seed, threads=threads, stability=stability)
     method = create_algorithm(algorithm, parameters)
     takes_signed = not {Input.SIGNED_GRAPH, Input.UPDATE_STREAM}.isdisjoint(method.takes)
-    loaded = as_data(data, signed=None if takes_signed else False)
-    return fit_in_process(prepare_fit(method, loaded, settings), loaded)
+    tables = {"row_info": row_info, "column_info": column_info}
+    tables = {name: table for name, table in tables.items() if table is not None}
+    loaded = as_data(data, signed=None if takes_signed else False, **tables)
+    loaded = _with_path(loaded, data, tables)
+    prepared = prepare_fit(method, loaded, settings)
+    record = record_of_fit(algorithm, method, settings, prepared.task, loaded)
+    return Result._of(Source(fit_in_process(prepared, loaded), record, loaded))
 
 
 def score(
@@ -255,8 +288,8 @@ def score(
     return scores.values
 
 
-def read_clustering(folder: str | os.PathLike[str]) -> Clustering:
-    """Read the clustering that a run of the command line has stored.
+def read_clustering(folder: str | os.PathLike[str]) -> Result:
+    """Read the clustering that a run of the command line, or `save`, has stored.
 
     Parameters
     ----------
@@ -265,10 +298,11 @@ def read_clustering(folder: str | os.PathLike[str]) -> Clustering:
 
     Returns
     -------
-    Clustering
+    Result
         The result as `fit` returns it: memberships of shape
         (n_rows, n_clusters) and (n_columns, n_clusters), with their ids. It
-        can be given to `score`, and so can each of its `levels`.
+        can be given to `score`, and so can each of its `levels`. Its tables
+        and predictions come from the run's files, and do not need the data.
 
     Raises
     ------
@@ -290,7 +324,12 @@ def read_clustering(folder: str | os.PathLike[str]) -> Clustering:
     (60, 3)
     """
     path = Path(folder).expanduser()
-    return clusters_file.read_clustering(path / clusters_file.FILE_NAME if path.is_dir() else path)
+    path = path / clusters_file.FILE_NAME if path.is_dir() else path
+    clustering = clusters_file.read_clustering(path)
+    record = try_read_record(path.parent) if path.name == clusters_file.FILE_NAME else None
+    if record is None or record.status != "finished":
+        return Result._of(Source(clustering))
+    return Result._of(Source(clustering, record, folder=path.parent.absolute()))
 
 
 def results(*folders: str | os.PathLike[str], summary: bool = False) -> pd.DataFrame:

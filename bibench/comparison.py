@@ -14,18 +14,17 @@ from bibench import api
 from bibench.core.contracts import Algorithm, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
-from bibench.core.plugin.paths import file_method
-from bibench.core.registry import ALGORITHMS, DATASETS
+from bibench.core.registry import DATASETS
 from bibench.datasets.adapters import is_path
 from bibench.datasets.store import cache
 from bibench.datasets.suite import suite_sets
-from bibench.records.record import Choice, Record
+from bibench.records.record import PYTHON_OBJECT, Choice, Record
 from bibench.reporting import tables
 from bibench.reporting.leaderboard import Board, Result, leaderboards
 from bibench.reporting.overview.table import Overview, overview_rows, overviews_of_any
 from bibench.running import fitting, recording, scoring
 from bibench.running.job import Job, Settings
-from bibench.running.methods import create_algorithm, display_name
+from bibench.running.methods import create_algorithm
 from bibench.running.preparation import fit_in_process, prepare_fit
 
 if TYPE_CHECKING:
@@ -33,8 +32,6 @@ if TYPE_CHECKING:
 
 K = int | Literal["classes"] | None
 """A number of clusters as a user gives it."""
-_OBJECT = "python object"
-"""What a record has in place of a plugin's name, for a method or data that was given as is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,14 +201,8 @@ def _named_methods(methods: Any) -> list[tuple[Choice, Algorithm]]:
         is_listed = True
     for key, method in methods.items():
         algorithm = create_algorithm(method, {})
-        if isinstance(method, str):
-            in_file = file_method(method)
-            name, plugin = display_name(in_file) if in_file else method, method
-        else:
-            name = ALGORITHMS.name_of(algorithm)
-            is_installed = name in ALGORITHMS.names() and ALGORITHMS.load(name) is type(algorithm)
-            plugin = name if is_installed else _OBJECT
-        named.append((Choice(name if is_listed else str(key), plugin), algorithm))
+        choice = recording.method_choice(method, algorithm)
+        named.append((choice if is_listed else Choice(str(key), choice.plugin), algorithm))
     _check_distinct([choice.name for choice, _ in named], "methods")
     return named
 
@@ -236,7 +227,7 @@ def _named_data(data: Any, kind: str | None) -> list[tuple[Choice, Data | None]]
         if isinstance(source, str) and source in DATASETS.names():
             named.append((Choice(name, source, DATASETS.create(source, {}).parameters()), None))
         else:
-            named.append((Choice(name, _OBJECT), api.load(source)))
+            named.append((Choice(name, PYTHON_OBJECT), api.load(source)))
     return named
 
 

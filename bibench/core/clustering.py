@@ -362,7 +362,7 @@ class _Levels(Sequence[Level]):
         return isinstance(other, list | _Levels) and list(self) == list(other)
 
     def __repr__(self) -> str:
-        return repr(list(self))
+        return f"[{', '.join(map(Clustering.__repr__, self))}]"  # One short entry for each level.
 
 
 def membership_lines(members: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:

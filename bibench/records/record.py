@@ -22,6 +22,9 @@ FORMAT = 1
 FILE_NAME = "result.json"
 """The record's name in a run folder."""
 
+PYTHON_OBJECT = "python object"
+"""What a record has in place of a plugin's name, for a method or data that was given as is."""
+
 Status = Literal["finished", "failed", "timeout", "out_of_memory", "skipped"]
 """How a run ended. It is skipped if the method cannot take the data."""
 KSource = Literal["found", "classes", "given", "default"]
@@ -87,6 +90,10 @@ class DatasetRecord(_Chosen):
     """What the user should know about the data, such as lines that were left out."""
     credit: str = ""
     """Whose data it is, and on what terms."""
+    annotations: str | None = None
+    """A hash of the names and attributes of the rows and columns. None in older records."""
+    has_chosen_names: bool = False
+    """Whether the user joined a table to the data, or chose the field of its names."""
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 import csv
 import math
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,6 +25,10 @@ MARKERS = "markers.csv"
 """The columns that are typical of each cluster."""
 SUMMARY = "summary.csv"
 """One line for each cluster."""
+DESCRIPTIONS = "descriptions.npz"
+"""The markers and the summary of every level, with all their figures."""
+PREDICTOR = "predictor.npz"
+"""The model that assigns new rows to the clusters."""
 LEVELS = "levels.csv"
 """The confidence of each row, and its cluster at each level."""
 PAGE = "clusters.html"
@@ -41,19 +44,14 @@ FILES = (
     MARKERS,
     SUMMARY,
     clusters_file.FILE_NAME,
+    DESCRIPTIONS,
+    PREDICTOR,
     PICTURE,
     PAGE,
     TRACEBACK,
     record.FILE_NAME,
 )
 """Every file that a run may write, apart from Hydra's. The record must come last."""
-
-
-def copy_outputs(source: Path, folder: Path) -> None:
-    """Copy the outputs of the run in `source`, without its record, into `folder`."""
-    for name in FILES[:-1]:
-        if (source / name).exists():
-            shutil.copyfile(source / name, folder / name)
 
 
 def write_record(result: record.Record, folder: Path) -> None:

@@ -13,7 +13,7 @@ from bibench.core.plugin import names_a_file
 from bibench.core.plugin.paths import file_method
 from bibench.core.registry import DATASETS
 from bibench.datasets.store import cache
-from bibench.records.record import Choice, Record
+from bibench.records.record import PYTHON_OBJECT, Choice, Record
 
 _COMPANIONS = ("labels", "row_info", "column_info")
 """The parameters of a data set that name files beside its data."""
@@ -66,7 +66,7 @@ def load_run_data(record: Record, folder: Path, path: str | None = None) -> Data
     """
     wanted, choice = record.dataset, stored_choice("dataset", record, folder)
     size = f"{wanted.rows:,} x {wanted.columns:,} with {wanted.edges:,} edges"
-    if choice.plugin == "python object":
+    if choice.plugin == PYTHON_OBJECT:
         if not path:
             raise BibenchError(
                 f"It needs the run's data ({size}). The data was an object in Python, which a run "

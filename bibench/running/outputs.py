@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from bibench.core.clustering import Clustering
-from bibench.core.contracts import Algorithm
 from bibench.core.data import Data
 from bibench.core.evaluation import Evaluation
 from bibench.core.files.writing import atomically
@@ -13,13 +12,17 @@ from bibench.core.progress import progress
 from bibench.core.system import process
 from bibench.core.system.credentials import redact
 from bibench.core.threads import trim_heap
+from bibench.prediction.predictor_file import write_predictor
+from bibench.prediction.training import train_predictor
 from bibench.records import run_folder
 from bibench.records.record import Record
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.clusters.markers_file import write_markers
-from bibench.reporting.clusters.notes import escaped_id_notes, result_notes
+from bibench.reporting.clusters.notes import Method, escaped_id_notes, result_notes
 from bibench.reporting.clusters.sentences import summarize_stability
+from bibench.reporting.clusters.stored_tables import write_tables
 from bibench.reporting.clusters.summary_file import write_summary
+from bibench.reporting.clusters.tables import summary_table
 from bibench.running import fitting, scoring
 
 
@@ -27,13 +30,13 @@ def write_outputs(
     record: Record,
     data: Data,
     clustering: Clustering,
-    algorithm: Algorithm,
+    algorithm: Method,
     metrics: Mapping[str, Any],
     folder: Path,
     *,
     with_page: bool,
 ) -> None:
-    """Write the clusters, markers, picture and, if asked for, the page into `folder`.
+    """Write the clusters, markers, predictor, picture and, if asked for, the page into `folder`.
 
     `record` is changed in place: it gains the scores, the method's details, the largest clusters
     and the notes. The caller writes it as result.json. `metrics` maps names to parameters.
@@ -43,6 +46,8 @@ def write_outputs(
         evaluation = fitting.with_level_columns(evaluation)
         # Freed memory goes back to the system between the steps, which lowers the peak.
         _write_clusters(evaluation, record, folder)
+        trim_heap()
+        _write_predictor(evaluation, record, folder)
         trim_heap()
         _score(evaluation, record, metrics)
         trim_heap()
@@ -66,6 +71,15 @@ def _write_clusters(evaluation: Evaluation, record: Record, folder: Path) -> Non
     run_folder.write_clusters(evaluation.data, clustering, folder)
 
 
+def _write_predictor(evaluation: Evaluation, record: Record, folder: Path) -> None:
+    """Write the model that assigns new rows. A signed graph has none."""
+    if not evaluation.data.is_signed:
+        parameters = record.dataset.parameters
+        predictor = train_predictor(evaluation.data, evaluation.clustering, parameters)
+        with atomically(folder / run_folder.PREDICTOR) as draft:
+            write_predictor(predictor, draft)
+
+
 def _score(evaluation: Evaluation, record: Record, metrics: Mapping[str, Any]) -> None:
     """Record the value of each metric, or the reason why it has none."""
     scores = scoring.measure(evaluation, metrics)
@@ -74,12 +88,14 @@ def _score(evaluation: Evaluation, record: Record, metrics: Mapping[str, Any]) -
 
 
 def _describe_clusters(
-    evaluation: Evaluation, record: Record, algorithm: Algorithm, folder: Path
+    evaluation: Evaluation, record: Record, algorithm: Method, folder: Path
 ) -> None:
     """Write the markers and the summary, and record the largest clusters and the notes."""
     descriptions = evaluation.shared(ClusterDescriptions)
     write_markers(descriptions, folder)
-    write_summary(descriptions, folder)
+    summary = summary_table(descriptions)
+    write_summary(summary, folder)
+    write_tables(descriptions, summary, folder)
     record.largest_clusters = descriptions.largest_clusters()
     record.notes = result_notes(descriptions, record.metrics, algorithm, record.algo.name)
     record.notes += escaped_id_notes(evaluation.data)

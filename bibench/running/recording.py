@@ -8,12 +8,15 @@ from bibench.core.contracts import Algorithm, Task
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError, NotApplicable, describe_error
 from bibench.core.plugin.paths import file_method
+from bibench.core.registry import ALGORITHMS
 from bibench.core.system.credentials import redact
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import digest_of, file_digest
 from bibench.records.record import (
     FORMAT,
+    PYTHON_OBJECT,
     AlgoRecord,
+    Choice,
     DatasetRecord,
     KSource,
     Record,
@@ -22,6 +25,7 @@ from bibench.records.record import (
 )
 from bibench.running import fitting
 from bibench.running.job import Job
+from bibench.running.methods import Method, display_name
 from bibench.running.own.source_file import SourceFile
 from bibench.running.supervisor import FitFailure
 
@@ -52,6 +56,16 @@ def new_record(job: Job) -> Record:
     )
 
 
+def method_choice(method: Method, algorithm: Algorithm) -> Choice:
+    """Return the name and the plugin of a method that was given in Python, and is `algorithm`."""
+    if isinstance(method, str):
+        in_file = file_method(method)
+        return Choice(display_name(in_file) if in_file else method, method)
+    name = ALGORITHMS.name_of(algorithm)
+    is_installed = name in ALGORITHMS.names() and ALGORITHMS.load(name) is type(algorithm)
+    return Choice(name, name if is_installed else PYTHON_OBJECT)
+
+
 def record_algorithm(record: Record, algorithm: Algorithm) -> None:
     """Add the method's parameters, and for a user's file what reports may not ask the file."""
     record.algo.parameters = redact(algorithm.parameters())
@@ -67,6 +81,7 @@ def record_data(record: Record, stored: cache.Stored, data: Data) -> None:
     dataset.rows, dataset.columns = data.graph.shape
     dataset.edges, dataset.signed = stored.entry.manifest["edges"], data.is_signed
     dataset.fingerprint, dataset.series = stored.fingerprint, stored.series
+    dataset.annotations, dataset.has_chosen_names = stored.annotations, stored.has_chosen_names
     dataset.reading, dataset.credit = data.reading, data.credit
     dataset.notices = redact(list(data.notices))
 
@@ -106,6 +121,7 @@ def _job_key(record: Record, algorithm: Algorithm, limits: list[float | None]) -
             *([["stability", refits]] if (refits := record.requested.get("stability")) else []),
             # `algo.name` can give two methods of one file the same name.
             *[method.name for method in [file_method(record.algo.source)] if method],
+            *[["annotations", record.dataset.annotations]] * record.dataset.has_chosen_names,
         ]
     )
 
