@@ -42,6 +42,8 @@ _ATTEMPTS = 3
 """How often a step is tried before its dying workers count as a failure."""
 _FAN_OUT = 3
 """The factor by which the number of workers that hold a pass's input grows in each round."""
+_LOST_WORKER_TIMEOUT = "distributed.deploy.lost-worker-timeout"
+"""Dask's setting for how long a cluster waits for a dead worker to come back."""
 _PACKAGES = ("bibench", "distributed", "numpy", "scipy")
 """The packages whose versions must agree between the client and the workers."""
 
@@ -246,6 +248,7 @@ def dask_engine(settings: EngineSettings, entry: Entry, threads: int) -> Iterato
     whose workers share `threads` threads, and stops it at the end.
     """
     try:
+        import dask.config
         import distributed
     except ImportError:
         raise BibenchError(
@@ -262,6 +265,8 @@ def dask_engine(settings: EngineSettings, entry: Entry, threads: int) -> Iterato
                 stack.callback(_close, client)
                 _check_workers(client, settings.address)
             else:
+                # By default, a worker that takes over 15 seconds to restart is given up for good.
+                stack.enter_context(dask.config.set({_LOST_WORKER_TIMEOUT: "1 day"}))
                 folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
                 cluster = _start_cluster(distributed, settings.workers or threads, threads, folder)
                 stack.callback(_stop_cluster, cluster)
