@@ -85,12 +85,12 @@ def _write_levels(rows: Vertices, clustering: Clustering, path: Path) -> None:
         writer.writerow(["id", "confidence", *(f"level_{level}" for level in range(len(levels)))])
         for start in range(0, len(rows), BLOCK_ROWS):
             span = slice(start, start + BLOCK_ROWS)
-            ids = rows.ids[span].tolist()
+            ids = _escaped(rows.ids[span])
             values = [math.nan] * len(ids) if confidence is None else confidence[span].tolist()
             fields = [
-                map(escape_formula, ids),
+                ids,
                 ["" if math.isnan(value) else f"{value:.6g}" for value in values],
-                *(["" if each < 0 else each for each in level[span].tolist()] for level in levels),
+                *(_or_blank(level[span]) for level in levels),
             ]
             writer.writerows(zip(*fields, strict=True))
 
@@ -102,13 +102,22 @@ def _write_memberships(vertices: Vertices, members: sparse.csr_array, path: Path
         for start in range(0, len(vertices), BLOCK_ROWS):
             positions, clusters = membership_lines(members[start : start + BLOCK_ROWS])
             positions += start
-            fields = [
-                map(escape_formula, vertices.ids[positions].tolist()),
-                ("" if cluster < 0 else cluster for cluster in clusters.tolist()),
-            ]
+            fields = [_escaped(vertices.ids[positions]), _or_blank(clusters)]
             if vertices.names is not None:
-                fields.append(map(escape_formula, vertices.names[positions]))
+                fields.append(_escaped(vertices.names[positions]))
             writer.writerows(zip(*fields, strict=True))
+
+
+def _escaped(values: np.ndarray) -> list[Any]:
+    """Return ids or names in a form that no spreadsheet runs as a formula."""
+    is_number = values.dtype.kind in "iu"
+    return values.tolist() if is_number else list(map(escape_formula, values.tolist()))
+
+
+def _or_blank(labels: np.ndarray) -> list[Any]:
+    """Return the labels as a list, with None, which is written as a blank, for no cluster."""
+    is_complete = labels.min(initial=0) >= 0
+    return labels.tolist() if is_complete else [None if n < 0 else n for n in labels.tolist()]
 
 
 @contextmanager

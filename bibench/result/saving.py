@@ -24,7 +24,7 @@ from bibench.records.stored_data import stored_choice
 from bibench.reporting.tasks import tasks_of
 from bibench.result.origin import IN_MEMORY, record_dataset
 from bibench.result.source import Source
-from bibench.running import outputs, recording, scoring
+from bibench.running import recording, scoring
 from bibench.running.job import Job, Limits, Settings
 from bibench.running.methods import Method, version_of
 
@@ -100,6 +100,8 @@ def reserve(folder: Path) -> ReservedFolder:
 
 def write_run(source: Source, evaluation: Evaluation, reserved: ReservedFolder) -> None:
     """Score the evaluation's level of the source's clustering, and write its run folder."""
+    from bibench.running import outputs  # A fit that is never saved need not import the writers.
+
     clustering, data = evaluation.clustering, evaluation.data
     record = _carried_over(source)
     if source.folder is None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.data import Data
 from bibench.core.evaluation import Evaluation
@@ -42,13 +43,19 @@ def write_outputs(
     and the notes. The caller writes it as result.json. `metrics` maps names to parameters.
     """
     with progress("scoring"), process.importing():
+        # A partition's predictor needs nothing derived, so it is done before the tables take room.
+        is_partition = clustering.rows is not None and memberships.is_disjoint(clustering.rows)
+        if is_partition:
+            _write_predictor(data, clustering, record, folder)
+            trim_heap()
         evaluation = fitting.evaluation_of(clustering, data, record.seed, record.threads or 1)
         evaluation = fitting.with_level_columns(evaluation)
         # Freed memory goes back to the system between the steps, which lowers the peak.
         _write_clusters(evaluation, record, folder)
         trim_heap()
-        _write_predictor(evaluation, record, folder)
-        trim_heap()
+        if not is_partition:
+            _write_predictor(data, evaluation.clustering, record, folder)
+            trim_heap()
         _score(evaluation, record, metrics)
         trim_heap()
         _describe_clusters(evaluation, record, algorithm, folder)
@@ -71,11 +78,10 @@ def _write_clusters(evaluation: Evaluation, record: Record, folder: Path) -> Non
     run_folder.write_clusters(evaluation.data, clustering, folder)
 
 
-def _write_predictor(evaluation: Evaluation, record: Record, folder: Path) -> None:
+def _write_predictor(data: Data, clustering: Clustering, record: Record, folder: Path) -> None:
     """Write the model that assigns new rows. A signed graph has none."""
-    if not evaluation.data.is_signed:
-        parameters = record.dataset.parameters
-        predictor = train_predictor(evaluation.data, evaluation.clustering, parameters)
+    if not data.is_signed:
+        predictor = train_predictor(data, clustering, record.dataset.parameters)
         with atomically(folder / run_folder.PREDICTOR) as draft:
             write_predictor(predictor, draft)
 

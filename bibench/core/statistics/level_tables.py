@@ -12,16 +12,18 @@ from bibench.core.clustering import Clustering
 from bibench.core.graph import BipartiteGraph, RowStream
 from bibench.core.statistics.column_table import ColumnTable, leaves
 from bibench.core.statistics.counts import stream_counts
-from bibench.core.statistics.markers import Enrichment, enrichment
+from bibench.core.statistics.markers import MAX_CELLS_TO_KEEP_ALL, Enrichment, enrichment
 from bibench.core.statistics.weights import has_varying_weights, stream_weight_sums, weight_unit
 
-_CELLS_OF_OTHER_LEVELS = 1 << 16
-"""Beyond its markers, a level other than the clustering's own keeps this many cells at most."""
+_CELLS_OF_SIDE_TABLES = 1 << 17
+"""Other levels and families keep their insignificant cells only in a table up to this size."""
 
 
-def markers_of(table: ColumnTable) -> Enrichment:
-    """Test each cell of a table for over-representation."""
-    return enrichment(table.counts, table.degrees, table.sizes, table.rows, table.weights)
+def markers_of(table: ColumnTable, most_cells: int = _CELLS_OF_SIDE_TABLES) -> Enrichment:
+    """Test each cell of a table for over-representation. See `enrichment`."""
+    return enrichment(
+        table.counts, table.degrees, table.sizes, table.rows, table.weights, most_cells=most_cells
+    )
 
 
 class LevelTables:
@@ -66,8 +68,10 @@ class LevelTables:
         """The table of the leaves, with weights if they vary."""
         if not self.is_weighted:
             return self._counted
-        degrees, unit = self._counted.degrees, weight_unit(self._graph)
-        sums = stream_weight_sums(self._stream(), self._leaf_rows(), degrees, unit)
+        counts, unit = self._counted.counts, weight_unit(self._graph)
+        sums = stream_weight_sums(
+            self._stream(), self._leaf_rows(), counts, self._counted.degrees, unit
+        )
         return replace(self._counted, weights=sums)
 
     def table(self, level: int, with_weights: bool = True) -> ColumnTable:
@@ -82,9 +86,8 @@ class LevelTables:
     def markers(self, level: int, table: Callable[[], ColumnTable]) -> Enrichment:
         """Return the over-represented cells of a level, whose table `table` returns."""
         if level not in self._markers:
-            cells = markers_of(table())
-            is_own = level == self._level
-            self._markers[level] = cells if is_own else cells.strongest(_CELLS_OF_OTHER_LEVELS)
+            most_cells = MAX_CELLS_TO_KEEP_ALL if level == self._level else _CELLS_OF_SIDE_TABLES
+            self._markers[level] = markers_of(table(), most_cells)
         return self._markers[level]
 
     def parents(self, level: int, count: int) -> np.ndarray:

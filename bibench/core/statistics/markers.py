@@ -16,9 +16,11 @@ FALSE_DISCOVERY_RATE = 0.01
 """The expected share of markers that are false discoveries: a conventional significance level."""
 _MIN_P_VALUE = 1e-280
 """A p-value below this is close to underflow in float64, so its logarithm is approximated."""
-_MAX_CELLS_TO_KEEP_ALL = 1 << 22
+MAX_CELLS_TO_KEEP_ALL = 1 << 22
 """In a table with more stored cells, those that cannot be significant are dropped to save
 memory."""
+_MIN_DEVIATIONS = 1.5
+"""A binomial count within this many standard deviations of its mean cannot be significant."""
 
 
 class Enrichment(NamedTuple):
@@ -47,11 +49,6 @@ class Enrichment(NamedTuple):
             self.columns[: self.markers], self.clusters[: self.markers], shape
         )
 
-    def strongest(self, count: int) -> "Enrichment":
-        """Return a copy with all markers, and only as many other cells as make `count` in all."""
-        count = max(count, self.markers)
-        return self._make(f[:count].copy() if isinstance(f, np.ndarray) else f for f in self)
-
 
 def enrichment(
     counts: sparse.csr_array,
@@ -59,6 +56,8 @@ def enrichment(
     sizes: np.ndarray | None = None,
     rows: int = 0,
     weights: WeightSums | None = None,
+    *,
+    most_cells: int = MAX_CELLS_TO_KEEP_ALL,
 ) -> Enrichment:
     """Test each cell of the clusters × columns edge counts for over-representation.
 
@@ -69,29 +68,36 @@ def enrichment(
 
     A cluster of short rows can give a large share of its edges to a column that few of its rows
     have. With `sizes`, such a cell is left out, as is one whose mean weight is lower inside.
+
+    If the table stores more than `most_cells` cells, only those that could be significant are kept.
     """
     # Each non-empty cluster and non-empty column make one test.
     tests = int(np.count_nonzero(np.diff(counts.indptr))) * int(np.count_nonzero(degrees))
+    is_large = counts.nnz > most_cells
     if weights is None or sizes is None:
-        return _ranked(_by_edges(counts, degrees, sizes, rows), tests, counts.nnz)
+        return _ranked(_by_edges(counts, degrees, sizes, rows, is_large), tests, is_large)
     # A cluster whose weights are higher throughout must exceed that in a column. Only if this
     # leaves no marker at all is the general level itself what sets the clusters apart.
     for allowances in (general_excess(weights), np.zeros(len(sizes))):
         scores = weight_scores(weights, allowances)
-        pieces = _by_edges_and_weights(counts, degrees, sizes, rows, weights, scores)
-        cells = _ranked(pieces, tests, counts.nnz)
+        pieces = _by_edges_and_weights(counts, degrees, sizes, rows, weights, scores, is_large)
+        cells = _ranked(pieces, tests, is_large)
         if cells.markers or not allowances.any():
             break
     return cells
 
 
 def _by_edges(
-    counts: sparse.csr_array, degrees: np.ndarray, sizes: np.ndarray | None, rows: int
+    counts: sparse.csr_array,
+    degrees: np.ndarray,
+    sizes: np.ndarray | None,
+    rows: int,
+    is_large: bool,
 ) -> Iterator[list[np.ndarray]]:
     """Yield the cells that have more edges than expected, in chunks as `_ranked` takes them."""
     shares = margins(counts)[0] / max(degrees.sum(), 1)
     for cells in iter_cells(counts):
-        above = cells[2] > shares[cells[0]] * degrees[cells[1]]
+        above = _is_above(cells[2], degrees[cells[1]], shares[cells[0]], is_large)
         clusters, columns, hits = (each[above] for each in cells)
         is_supported = np.ones(len(hits), bool)
         if sizes is not None:
@@ -107,6 +113,7 @@ def _by_edges_and_weights(
     rows: int,
     weights: WeightSums,
     scores_by_weight: np.ndarray,
+    is_large: bool,
 ) -> Iterator[list[np.ndarray]]:
     """Yield the cells that either test favours and no figure contradicts, in chunks for `_ranked`.
 
@@ -129,7 +136,8 @@ def _by_edges_and_weights(
         row_lead = hits * np.int64(rows) - degrees[columns] * sizes[clusters]
 
         weight_score[(row_lead < 0) | (weight_lead <= 0)] = 0
-        above = (hits > shares[clusters] * degrees[columns]) & (row_lead > 0) & (weight_lead >= 0)
+        above = _is_above(hits, degrees[columns], shares[clusters], is_large)
+        above &= (row_lead > 0) & (weight_lead >= 0)
         edge_score = np.zeros(len(hits))
         edge_score[above] = _binomial_scores(
             hits[above], degrees[columns[above]], shares[clusters[above]]
@@ -140,27 +148,35 @@ def _by_edges_and_weights(
         yield [each[kept] for each in (scores, kept, clusters, columns, hits, by_weight, places)]
 
 
-def _ranked(pieces: Iterator[list[np.ndarray]], tests: int, stored_cells: int) -> Enrichment:
+def _is_above(
+    hits: np.ndarray, trials: np.ndarray, probabilities: np.ndarray, clearly: bool
+) -> np.ndarray:
+    """Return which binomial counts exceed their mean; if `clearly`, by enough to test them."""
+    means = probabilities * trials
+    if not clearly:
+        return hits > means
+    return hits > means + _MIN_DEVIATIONS * np.sqrt(means * np.maximum(1 - probabilities, 0))
+
+
+def _ranked(pieces: Iterator[list[np.ndarray]], tests: int, is_large: bool) -> Enrichment:
     """Sort the cells by their p-values, find the significant ones, and keep the supported ones.
 
     Each piece has the cells' scores, whether the shown figures support them, their clusters,
     columns and counts, and with weights the last two fields of an `Enrichment`.
     """
-    # In a large table, keep only the cells that could be significant.
-    is_large = stored_cells > _MAX_CELLS_TO_KEEP_ALL
     min_score = -np.log10(FALSE_DISCOVERY_RATE) if is_large else -np.inf
     kept = [[each[piece[0] >= min_score] for each in piece] for piece in pieces]
     scores, is_supported, *fields = map(np.concatenate, zip(*kept, strict=True))
     del kept
     order = np.argsort(-scores, kind="stable")
-    adjusted = adjusted_p_values(scores[order], tests)
+    adjusted = _adjusted_p_values(scores[order], tests)
     is_supported = is_supported[order]
     adjusted, order = adjusted[is_supported[: len(adjusted)]], order[is_supported]
     clusters, columns, hits, *of_weights = (each[order] for each in fields)
     return Enrichment(clusters, columns, hits, scores[order], len(adjusted), adjusted, *of_weights)
 
 
-def adjusted_p_values(scores: np.ndarray, tests: int) -> np.ndarray:
+def _adjusted_p_values(scores: np.ndarray, tests: int) -> np.ndarray:
     """Return the Benjamini-Hochberg adjusted p-values of those scores that are significant.
 
     `scores` are −log10 of the smallest p-values among `tests` tests, in descending order. The

@@ -130,13 +130,17 @@ def weight_unit(graph: BipartiteGraph) -> float:
 
 
 def stream_weight_sums(
-    stream: RowStream, rows: sparse.csr_array, degrees: np.ndarray, unit: float
+    stream: RowStream,
+    rows: sparse.csr_array,
+    counts: sparse.csr_array,
+    degrees: np.ndarray,
+    unit: float,
 ) -> WeightSums:
     """Sum the weights for the memberships `rows`, in one parallel pass.
 
-    `degrees` is the number of edges of each column.
+    `counts` is their table of edge counts, and `degrees` the number of edges of each column.
     """
-    columns = _most_frequent_columns(degrees, rows.shape[1])
+    columns = _most_frequent_columns(counts, degrees)
     places = np.full(len(degrees), -1, np.int32)
     places[columns] = np.arange(len(columns))
     parts = stream.map(partial(_sum_range, rows, places, len(columns), unit), few=True)
@@ -148,10 +152,12 @@ def stream_weight_sums(
     return WeightSums(unit, columns, *sums)
 
 
-def _most_frequent_columns(degrees: np.ndarray, clusters: int) -> np.ndarray:
+def _most_frequent_columns(counts: sparse.csr_array, degrees: np.ndarray) -> np.ndarray:
     """Return, in ascending order, the most frequent columns whose cells fit into `MOST_CELLS`."""
     order = np.argsort(-degrees, kind="stable")[: min(np.count_nonzero(degrees), MOST_CELLS)]
-    cells = np.cumsum(np.minimum(degrees[order], clusters) + 1)  # One more for the column's total.
+    cells = np.ones(len(degrees), np.int32)  # A column's totals take as much room as a cell.
+    np.add.at(cells, counts.indices, np.int32(1))
+    cells = np.cumsum(cells[order])
     return np.sort(order[: max(1, int(np.searchsorted(cells, MOST_CELLS, "right")))])
 
 

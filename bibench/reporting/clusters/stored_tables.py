@@ -17,6 +17,8 @@ from bibench.reporting.clusters.tables import Table, summary_table, table_of_fig
 
 MOST_MARKERS = 1 << 18
 """The markers of a level that has more are not stored, which bounds memory and the file's size."""
+_MOST_MARKERS_OF_OTHER_LEVELS = 1 << 16
+"""The same limit for the levels other than the default."""
 
 
 def write_tables(descriptions: ClusterDescriptions, summary: Table, folder: Path) -> None:
@@ -27,7 +29,9 @@ def write_tables(descriptions: ClusterDescriptions, summary: Table, folder: Path
             is_own = described is descriptions
             table = summary if is_own else summary_table(described, descriptions.evaluation)
             arrays = {"summary": np.frombuffer(json.dumps(table).encode(), np.uint8)}
-            if described.cells.markers <= MOST_MARKERS:
+            if described.cells.markers <= (
+                MOST_MARKERS if is_own else _MOST_MARKERS_OF_OTHER_LEVELS
+            ):
                 arrays |= _packed_markers(described)
             for key, array in arrays.items():
                 with file.open(f"level_{level}_{key}.npy", "w", force_zip64=True) as member:
