@@ -1,18 +1,13 @@
-"""`bibench report`: an HTML page, tables and plots for stored runs."""
+"""`bibench report`: an HTML page, tables, figures and a workbook for stored runs."""
 
 import argparse
-import shutil
 from pathlib import Path
 
 from bibench.core.errors import BibenchError
-from bibench.core.evaluation import Evaluation
-from bibench.core.files.writing import atomically, check_replaceable, has_signature
-from bibench.records import clusters_file, run_folder
-from bibench.records.stored_data import load_run_data
+from bibench.core.files.writing import atomically, check_replaceable
 from bibench.reporting import leaderboard, tables, terminal
-from bibench.reporting.clusters.clusters_page import write_page
-from bibench.reporting.console import progress_bars, say_verbatim, warn
-from bibench.reporting.leaderboard import Result
+from bibench.reporting.console import say_verbatim, warn
+from bibench.reporting.exports.run_report import check_run_report, write_run_report
 from bibench.reporting.overview.table import overviews
 from bibench.reporting.plots import write_plots
 from bibench.reporting.report import SIGNATURE, render_report
@@ -24,7 +19,8 @@ def main(arguments: list[str]) -> int:
         "bibench report",
         description="Write an HTML report of stored runs, and their leaderboards as CSV, "
         "Markdown and LaTeX. For several data sets, also write the table of methods by data sets. "
-        "For a single run, also write its clusters.html.",
+        "For a single run, also write its clusters.html, a workbook for Excel (clusters.xlsx), "
+        "and figures with named clusters in plots/.",
     )
     parser.add_argument(
         "folders", nargs="+", type=Path, metavar="FOLDER", help="The folder of a run or a sweep."
@@ -38,10 +34,14 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "--data",
         metavar="PATH",
-        help="The run's data file, if it has moved. It is needed to write clusters.html.",
+        help="The run's data file, if it has moved. It is needed for the figures, and to "
+        "write clusters.html.",
     )
     parser.add_argument(
-        "--plots", choices=["pdf", "svg"], help="Also save the plots in this format, in plots/."
+        "--plots",
+        choices=["pdf", "png", "svg"],
+        help="Also save the plots in this format, in plots/. A single run's figures are always "
+        "saved, by default as PNG.",
     )
     parser.add_argument(
         "--metric",
@@ -57,14 +57,16 @@ def main(arguments: list[str]) -> int:
     by_data_set = overviews(boards, options.metric, leaderboard.without_data(results))
     if options.metric and not (options.plots or by_data_set):
         parser.error(
-            "With one data set, --metric only affects the saved plots. "
-            "Add --plots pdf or --plots svg."
+            "With one data set, --metric only affects the saved plots. Add --plots pdf, png or svg."
         )
     output = (options.output or options.folders[0]).expanduser()
     page = output if output.suffix == ".html" else output / "report.html"
     page.parent.mkdir(parents=True, exist_ok=True)
     check_replaceable(page, SIGNATURE)
     tables.check_tables(page.parent, bool(by_data_set))
+    is_single = len(results) == 1 and results[0].record.status == "finished"
+    if is_single:
+        check_run_report(results[0].folder, page.parent)
     with atomically(page) as draft:
         html = render_report(results, boards, by_data_set, unreadable)
         draft.write_bytes(html.encode(errors="replace"))
@@ -84,38 +86,11 @@ def main(arguments: list[str]) -> int:
         paths = write_plots(boards, folder, options.plots, options.metric)
         for path in paths:
             say_verbatim(f"Wrote {path}")
-        if not paths:
+        if not paths and not is_single:
             warn(
                 "No plot was saved, because a plot needs two methods or a swept parameter.", "Note"
             )
-    if len(results) == 1 and results[0].record.status == "finished":
-        _write_clusters_page(results[0], page.parent / run_folder.PAGE, options.data)
+    if is_single:
+        run = results[0]
+        write_run_report(run.record, run.folder, page.parent, options.data, options.plots or "png")
     return 0
-
-
-def _write_clusters_page(result: Result, path: Path, data_path: str | None) -> None:
-    """Put a run's clusters.html at `path`: copy it, or build it if the run has none.
-
-    Building it needs the run's data, which `data_path` locates if the file has moved. If the page
-    cannot be built, a note says why.
-    """
-    record, own = result.record, result.folder / run_folder.PAGE
-    check_replaceable(path, run_folder.PAGE_SIGNATURE)
-    if has_signature(own, run_folder.PAGE_SIGNATURE):
-        if path.resolve() != own.resolve():
-            with atomically(path) as draft:
-                shutil.copyfile(own, draft)
-        say_verbatim(f"Clusters: {path}")
-        return
-    try:
-        clustering = clusters_file.read_clustering(result.folder / clusters_file.FILE_NAME)
-        with progress_bars():
-            write_page(
-                Evaluation(load_run_data(record, result.folder, data_path), clustering),
-                record,
-                path,
-            )
-    except BibenchError as error:
-        warn(f"{run_folder.PAGE} was not written. {error}", "Note")
-    else:
-        say_verbatim(f"Wrote {path}")

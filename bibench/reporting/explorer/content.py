@@ -73,7 +73,7 @@ def _heat_maps(
     rest: dict[Node, Comparison],
     siblings: dict[Node, Comparison],
 ) -> Iterator[tuple[float, dict[str, Any]]]:
-    """Yield the priority and content of a level's heat maps: the whole one, and one for each zoom."""
+    """Yield the priority and content of a level's heat maps: of all its clusters, and of zooms."""
 
     def against_nearest(node: Node) -> list[Marker]:
         """Return the markers against the siblings, or if there are none, against all rows."""

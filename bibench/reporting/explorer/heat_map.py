@@ -1,6 +1,7 @@
 """Heat maps of clusters by their top markers."""
 
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from bibench.reporting.explorer.tree import Node
 
 _MOST_CLUSTERS = 40
 """The most clusters in a heat map: the largest."""
+_ALWAYS_SHOWN = 12
+"""This many of the largest clusters are in it even if they have no marker."""
 _COLUMNS = 40
 """The number of markers that the clusters share among them."""
 _MOST_EACH = 8
@@ -30,7 +33,9 @@ def heat_map(
     descriptions: ClusterDescriptions, nodes: list[Node], markers_of: Callable[[Node], list[Marker]]
 ) -> HeatMap:
     """Return the heat map of the largest of some clusters of the level that is described."""
-    largest = set(sorted(nodes, key=lambda node: -node.rows)[:_MOST_CLUSTERS])
+    by_size = sorted(nodes, key=lambda node: -node.rows)
+    shown = (n for at, n in enumerate(by_size) if at < _ALWAYS_SHOWN or markers_of(n))
+    largest = set(islice(shown, _MOST_CLUSTERS))
     nodes = [node for node in nodes if node in largest]
     each = min(_COLUMNS // max(len(nodes), 1), _MOST_EACH)
     labels: dict[int, str] = {}

@@ -13,7 +13,7 @@ _NEIGHBOURS = 10
 """The number of nearest neighbours that attract a point."""
 _CHUNK_POINTS = 512
 """The number of points whose neighbours are sought at a time, which bounds the memory."""
-_STEPS = 200
+_STEPS = 150
 """The number of steps. Tuned: more change little."""
 _REPELLING = 8
 """The number of random points that repel a point in each step."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BipartiteGraph, RowRange
@@ -58,14 +59,20 @@ def row_map(evaluation: Evaluation) -> RowMap:
         adjacency = graph.net().adjacency
         rows, shown, learned = _sample(adjacency.indptr)
         matrix = (adjacency.sign() + sparse.eye_array(graph.shape[0], format="csr"))[rows]
-    points = _reduced(_tf_idf(matrix), shown, learned)
+    # On arrays this small, further threads would only wait.
+    with threadpool_limits(1, "blas"):
+        return _placed(rows, _reduced(_tf_idf(matrix), shown, learned))
+
+
+def _placed(rows: np.ndarray, points: np.ndarray) -> RowMap:
+    """Return the map of the first rows, whose reduced vectors are `points`."""
     lengths = np.linalg.norm(points, axis=1)
     kept = np.flatnonzero(lengths > 1e-6)
     if len(kept) < _FEWEST_POINTS:
-        return RowMap(rows[:0], np.empty((0, 2)), shown)
+        return RowMap(rows[:0], np.empty((0, 2)), len(points))
     places = lay_out(points[kept] / lengths[kept, None])
     places -= places.min(axis=0)
-    return RowMap(rows[kept], places / places.max(), shown - len(kept))
+    return RowMap(rows[kept], places / places.max(), len(points) - len(kept))
 
 
 def _sample(offsets: np.ndarray) -> tuple[np.ndarray, int, int]:

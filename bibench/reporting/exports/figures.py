@@ -28,7 +28,7 @@ from bibench.reporting.exports.figure_files import STYLE, font_families, ignorin
 from bibench.reporting.exports.matrix_drawing import MatrixDrawing
 from bibench.reporting.exports.text import cluster_label, shortened, shortened_id
 
-_LABEL_LENGTH = 44
+_LABEL_LENGTH = 48
 """The most characters of a cluster's label."""
 _TITLE_LENGTH = 70
 """The most characters of a title."""
@@ -126,16 +126,15 @@ def row_map(
         centre = places[own[gaps.argmin()]]
         if np.abs(taken - centre).max(axis=1).min(initial=1) > 0.025:
             taken, halo = np.vstack([taken, centre]), [withStroke(linewidth=2.5, foreground="w")]
-            axes.text(*centre, node.cluster, ha="center", va="center", path_effects=halo)
+            above = centre[0], centre[1] + 0.012
+            axes.text(*above, node.cluster, ha="center", weight="bold", path_effects=halo)
     size = np.clip(15_000 / len(places), 6, 40)
     axes.scatter(*places.T, s=size, c=colours, linewidths=0, alpha=0.85)
     axes.set(xticks=[], yticks=[], xlabel=caption)
     axes.set_aspect("equal", "datalim")
     heading = f"{len(labels)} of the largest clusters" if len(labels) < len(nodes) else None
-    figure.legend(
-        handles, labels, loc="outside right upper", frameon=False, fontsize=8, title=heading,
-        labelspacing=0.35,
-    )  # fmt: skip
+    look = {"frameon": False, "fontsize": 8, "labelspacing": 0.35}
+    figure.legend(handles, labels, title=heading, loc="outside right upper", **look)
     return figure
 
 
@@ -171,7 +170,7 @@ def tree(levels: Tree, names: Names, title: str, default: int) -> Figure:
             size = 0.98, node.rows
             axes.add_patch(Rectangle((node.level, top), *size, fc=colour, ec="white", lw=0.5))
             if inches * node.rows / total > 0.11:
-                label = cluster_label(node.cluster, names[node], 38)
+                label = cluster_label(node.cluster, names[node], 42)
                 axes.text(node.level + 0.02, top + node.rows / 2, label, va="center", size=7)
             draw(node.children, top)
             top += node.rows

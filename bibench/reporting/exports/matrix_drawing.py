@@ -10,9 +10,9 @@ _EXTREME_PERCENT = 0.5
 """This percentage of the bins at either end of the scale share the extreme colour."""
 _MEDIAN_SHADE = 0.3
 """Where most values are small, the scale is bent to give their median about this shade."""
-_LEAST_EXPONENT = 0.35
+_LEAST_EXPONENT = 0.45
 """The limit on that bending: a shade is at most this power of the value's share of the scale."""
-_LABEL_LENGTH = 44
+_LABEL_LENGTH = 48
 """The most characters of a cluster's label."""
 _LABEL_PIXELS = 14
 """The height of a label, at 100 pixels to the inch."""
@@ -50,7 +50,9 @@ class MatrixDrawing(NamedTuple):
     @property
     def height(self) -> int:
         """The height to give the matrix, in pixels."""
-        return int(np.clip((_LABEL_PIXELS + 2) * len(self.blocks), *_HEIGHT_PIXELS))
+        shares = np.array([block.bottom - block.top for block in self.blocks])
+        labelled = np.count_nonzero(shares * _HEIGHT_PIXELS[1] > _LABEL_PIXELS / 2)
+        return int(np.clip((_LABEL_PIXELS + 2) * labelled, *_HEIGHT_PIXELS))
 
     def row_labels(self) -> list[tuple[float, str]]:
         """Return the place and text of each label. Where two would collide, the larger wins."""

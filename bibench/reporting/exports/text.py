@@ -19,8 +19,14 @@ def shortened_id(value: object, most: int) -> str:
 
 
 def cluster_label(cluster: int, name: str, most: int) -> str:
-    """Return a cluster's number and name in at most `most` characters, such as "3: tea; jam"."""
-    return shortened(name if name == f"Cluster {cluster}" else f"{cluster}: {name}", most)
+    """Return a cluster's number and name, such as "3: tea; jam", in at most `most` characters.
+
+    The last markers of a longer name are left out.
+    """
+    label = name if name == f"Cluster {cluster}" else f"{cluster}: {name}"
+    while len(label) > most and "; " in label:
+        label = label.rpartition("; ")[0]
+    return shortened(label, most)
 
 
 def counted(number: int, noun: str) -> str:

@@ -27,7 +27,7 @@ function comparisonOf(cluster) {
   const first = coarsest(cluster);
   if (view.comparison === "rest" || !first.siblings) return { ...cluster.rest, against: `all other ${NOUN}s` };
   const siblings = first.parent.children.filter((each) => each !== first);
-  const parent = `“${cut(labelOf(first.parent), 36)}” (level ${first.parent.level})`;
+  const parent = `cluster ${first.parent.number} of level ${first.parent.level}`;
   return { ...first.siblings, against: `its sibling${siblings.length === 1 ? "" : "s"}, the rest of ${parent}` };
 }
 
@@ -37,14 +37,10 @@ function markerTable(cluster) {
   if (!markers.length) return [heading];
   const first = NOUN === "node" ? "positive edges to" : count ? "marker" : "column";
   const names = [first, "inside", "outside", "effect", "p"].map((name) => element("th", { scope: "col" }, name));
-  const showAll = () => {
-    select(cluster);
-    cards.get(cluster).querySelector("h3 button").focus({ preventScroll: true });
-  };
   return [
     heading,
     element("table", { class: "markers" }, element("thead", {}, element("tr", {}, names)), element("tbody", {}, markers.map(markerLine))),
-    markers.length > FIRST_MARKERS && element("button", { type: "button", class: "plain more", click: showAll }, `Show the top ${markers.length}`),
+    markers.length > FIRST_MARKERS && element("button", { type: "button", class: "plain more", click: () => openCard(cluster) }, `Show the top ${markers.length}`),
   ];
 }
 
@@ -70,6 +66,24 @@ function facts(cluster) {
     line.append(` · confidence ${confidence.mean.toFixed(2)}`, element("span", { class: "histogram", role: "img", title }, bars));
   }
   return line;
+}
+
+// Selects a cluster and moves the focus to its card, which brings the card into the window.
+function openCard(cluster) {
+  select(cluster);
+  cards.get(cluster).querySelector("h3 button").focus();
+}
+
+// Returns a cluster's number as a link to its card. One that is too small to be on the page has no link.
+function clusterLink(level, number) {
+  const cluster = clusterAt(level, number);
+  if (!cluster) return element("span", { class: "number" }, String(number));
+  const href = addressOf({ level, zoom: root, selected: cluster });
+  const click = (event) => {
+    event.preventDefault();
+    openCard(cluster);
+  };
+  return element("a", { class: "number", style: colourStyle(cluster), href, title: labelOf(cluster), click }, String(number));
 }
 
 const typicalRows = (cluster) => cluster.typical ?? typicalRows(cluster.parent);

@@ -7,7 +7,7 @@ function heatLine(cluster, values, labels, highest) {
   const button = element("button", { type: "button", class: "plain", title: labelOf(cluster), click: () => toggle(cluster) }, badge(cluster), " ", cluster.name);
   heatButtons.set(cluster, button);
   const cells = values.map((value, at) => element("td", {
-    style: `--share:${(100 * value) / (highest[at] || 1)}%`,
+    style: `--share:${Math.round((100 * value) / (highest[at] || 1))}%`,
     ...tipListeners(() => [labels[at], labelOf(cluster), heatValue(value)]),
   }, element("span", {}, heatValue(value))));
   return element("tr", {}, element("th", { scope: "row" }, button), cells);
@@ -29,7 +29,7 @@ function buildHeatMap() {
     .map((cluster, at) => cluster && heatLine(cluster, values[at], labels, highest));
   find("#heat .scroll").replaceChildren(element("table", {}, element("thead", {}, element("tr", {}, element("td"), headings)), element("tbody", {}, lines)));
   const isPartial = heatButtons.size < shownClusters().length;
-  find("#heat-remark").textContent = isPartial ? `These are the ${heatButtons.size} largest clusters.` : "";
+  find("#heat-remark").textContent = isPartial ? `These are ${heatButtons.size} of the largest clusters.` : "";
 }
 
 const blocks = new Map();

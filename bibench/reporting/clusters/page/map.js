@@ -1,6 +1,7 @@
 // The map of a sample of the rows. Their places were computed from the data, without the clusters.
 
 const MAP_MARGIN = 18;
+const MOST_STRETCH = 1.4; // To fill the area, one axis may get this many times the scale of the other.
 const REACH = 24; // A point answers to a pointer within this many pixels.
 const MOST_MAP_LABELS = 60;
 const MOST_NAMED = 16; // With more clusters in view, the map has only their numbers.
@@ -35,7 +36,7 @@ function confidenceColour(value) {
   return `--colour:color-mix(in oklab, ${end} ${100 * share}%, #f2c12e)`;
 }
 
-// Fits the rows within the zoom to the area, on one scale for both axes. The longer sides are aligned.
+// Fits the rows within the zoom to the area, with their longer side along its longer side.
 function placePoints() {
   const { width, height } = mapArea.getBoundingClientRect();
   const inside = shownPoints();
@@ -45,12 +46,14 @@ function placePoints() {
     const [low, high] = [Math.min(...values), Math.max(...values)];
     return { axis, middle: (low + high) / 2, span: Math.max(high - low, 1) };
   });
-  const [across, down] = ranges[0].span >= ranges[1].span === width >= height ? ranges : ranges.reverse();
-  const scale = Math.min((width - 2 * MAP_MARGIN) / across.span, (height - 2 * MAP_MARGIN) / down.span);
+  ranges.sort((a, b) => b.span - a.span);
+  const [across, down] = width >= height ? ranges : ranges.reverse();
+  const fitting = [(width - 2 * MAP_MARGIN) / across.span, (height - 2 * MAP_MARGIN) / down.span];
+  const [xScale, yScale] = fitting.map((scale) => Math.min(scale, MOST_STRETCH * Math.min(...fitting)));
   const radius = Math.min(5, Math.max(1.6, 0.17 * Math.sqrt((width * height) / fitted.length)));
   for (const point of points) {
-    point.x = width / 2 + scale * (point.place[across.axis] - across.middle);
-    point.y = height / 2 + scale * (point.place[down.axis] - down.middle);
+    point.x = width / 2 + xScale * (point.place[across.axis] - across.middle);
+    point.y = height / 2 + yScale * (point.place[down.axis] - down.middle);
     fill(point.dot, { cx: point.x.toFixed(1), cy: point.y.toFixed(1), r: radius }, []);
   }
 }
@@ -68,7 +71,7 @@ function colourPoints() {
   ring.setAttribute("visibility", "hidden");
 }
 
-// Writes each cluster's label on its most central row, the largest first, unless there is no room.
+// Writes each cluster's label above its most central row, the largest first, unless there is no room.
 function labelClusters() {
   const shown = shownClusters().sort((a, b) => b.rows - a.rows);
   const width = mapArea.getBoundingClientRect().width;
@@ -85,7 +88,7 @@ function labelClusters() {
       const centre = Math.min(Math.max(x, half), width - half);
       if (taken.some((other) => Math.abs(other.centre - centre) < other.half + half && Math.abs(other.y - y) < 14)) continue;
       taken.push({ centre, half, y });
-      mapLabels.append(shape("text", { x: centre, y }, text));
+      mapLabels.append(shape("text", { x: centre, y: y - 11 }, text));
       break;
     }
   }

@@ -3,9 +3,7 @@
 const windowSize = () => ({ width: innerWidth, height: innerHeight });
 
 addEventListener("hashchange", () => {
-  if (location.hash === addressOf(view)) return; // The page has set it itself.
-  paint(viewOf(location.hash));
-  cards.get(view.selected)?.querySelector("h3 button").focus();
+  if (location.hash !== addressOf(view)) paint(viewOf(location.hash));
 });
 addEventListener("resize", () => paint(windowSize()));
 addEventListener("pointerdown", hideTip);

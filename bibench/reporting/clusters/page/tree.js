@@ -19,7 +19,7 @@ function box(cluster, start, bandWidth) {
   const number = pixels > 8 + 8 * String(cluster.number).length ? String(cluster.number) : "";
   const button = element("button", {
     type: "button",
-    class: "plain",
+    class: pixels < 4 ? "plain thin" : "plain",
     style: `${colourStyle(cluster)};left:${100 * left}%;width:${100 * width}%`,
     "aria-label": `${labelOf(cluster)}, ${sizeOf(cluster)}`,
     click: () => toggle(cluster),
@@ -33,18 +33,19 @@ function box(cluster, start, bandWidth) {
 
 function levelButton(level) {
   const count = view.zoom === root ? content.levels[level].clusters : partsOf(view.zoom, level).length;
-  const size = element("small", {}, whole(count), element("span", { class: "word" }, count === 1 ? " cluster" : " clusters"));
+  const size = counted(count, "cluster");
   return element("button", {
     type: "button",
     class: "level",
     value: level,
-    "aria-label": `Level ${level}, ${counted(count, "cluster")}`,
+    "aria-label": `Level ${level}, ${size}`,
     click: () => go({ level, selected: null }),
-  }, content.levels.length > 1 && element("span", { class: "word" }, `Level ${level}: `), size);
+  }, content.levels.length > 1 ? [`Level ${level}`, element("small", {}, `: ${size}`)] : size);
 }
 
 function buildTree() {
   const starts = startsWithin(view.zoom);
+  hideTip();
   boxes.clear();
   find("#tree").replaceChildren();
   for (let level = view.zoom.level + 1; level < content.levels.length; level++) {
@@ -66,7 +67,7 @@ function buildTrail() {
     const text = outer === root ? `All ${NOUN}s` : cut(labelOf(outer), 30);
     find("#trail").append(element("button", { type: "button", click: () => keepingFocus(() => zoomOut(outer)) }, text), " › ");
   }
-  find("#trail").append(element("b", {}, labelOf(view.zoom)), `, ${counted(view.zoom.rows, NOUN)}`);
+  find("#trail").append(element("b", {}, labelOf(view.zoom)), ` (level ${view.zoom.level}, ${counted(view.zoom.rows, NOUN)})`);
 }
 
 // Only one box is a tab stop. The arrow keys reach the others.
@@ -89,7 +90,6 @@ function markTree() {
 // Zooming replaces the element that has the focus, so the focus goes to the tree.
 function keepingFocus(action) {
   action();
-  hideTip();
   tabStop()?.focus();
 }
 

@@ -96,14 +96,6 @@ function whenChanged(names, build) {
 
 const badge = (cluster) => element("span", { class: "number", style: colourStyle(cluster) }, String(cluster.number));
 
-// Returns a cluster's number as a link. A cluster that is too small to be on the page has no link.
-function clusterLink(level, number) {
-  const cluster = clusterAt(level, number);
-  if (!cluster) return element("span", { class: "number" }, String(number));
-  const href = addressOf({ level, zoom: root, selected: cluster });
-  return element("a", { class: "number", style: colourStyle(cluster), href, title: labelOf(cluster) }, String(number));
-}
-
 // Lets a group of buttons choose the value of one part of the view.
 function setUpSwitch(name) {
   for (const button of document.querySelectorAll(`#${name} button`)) {
