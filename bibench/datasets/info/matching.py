@@ -19,6 +19,8 @@ _NEARLY_ALL = 0.9
 """The share of matching or distinct values that chance does not explain."""
 _FAR_BETTER = 1.5
 """A table fits the other side far better if its Jaccard similarity is this many times as high."""
+_OPPOSITE = {"row": "column", "column": "row"}
+"""The other side of each side."""
 
 
 class Match(NamedTuple):
@@ -66,6 +68,12 @@ class Matcher:
             return match
         best = self.best(self.index, self.other)
         if self._goes_by_order(best):
+            if best is not None:
+                self.notices.append(
+                    f"The lines of {self.table.name} were joined in order, because the data has as "
+                    f"many {self.side}s and no ids of its own. To take a field for their numbers, "
+                    f"set {self._setting(best)}."
+                )
             return self._in_order()
         if self.other and (rival := self.best(self.other, self.index)):
             self._check_side(best, rival, self.other)
@@ -86,7 +94,8 @@ class Matcher:
         table = self.table
         tried = [at for at, cells in enumerate(table.fields) if self._may_be_key(at, cells, index)]
         matches = {at: match_by_field(table, at, index) for at in tried}
-        credible = [at for at in tried if self._is_credible(at, matches[at], index)]
+        keys = self._own_keys(other)
+        credible = [at for at in tried if self._is_credible(at, matches[at], index, keys)]
         if len(credible) < 2:
             return matches[credible[0]] if credible else None
 
@@ -109,11 +118,25 @@ class Matcher:
         is_named = _is_named_as_key(cells) or index.is_called(cells.name)
         return position == 0 or is_named or cells.distinct_share >= _NEARLY_ALL
 
-    def _is_credible(self, position: int, match: Match, index: IdIndex) -> bool:
-        """Return whether a field's match with the ids in `index` is more than chance."""
+    def _own_keys(self, other: IdIndex | None) -> list[Cells]:
+        """Return the fields of distinct ids, such as `user_id`, unless they are `other`'s."""
+        return [
+            cells
+            for at, cells in enumerate(self.table.fields)
+            if vocabulary.is_key_name(cells.name)
+            and cells.distinct_share >= _NEARLY_ALL
+            and not (other and _jaccard(match_by_field(self.table, at, other), other) > 0.5)
+        ]
+
+    def _is_credible(self, position: int, match: Match, index: IdIndex, keys: list[Cells]) -> bool:
+        """Return whether a field's match is more than chance, given the table's own `keys`."""
         cells, count = self.table.fields[position], len(index)
-        if not match.found or _is_named_as_key(cells) or index.is_called(cells.name):
+        if not match.found or index.is_called(cells.name):
             return match.found > 0
+        if _is_named_as_key(cells):
+            # Beside a key of its own, a `store_id` that repeats points into some other table.
+            is_foreign = cells.distinct_share < 0.5 and not all(map(_counts_the_lines, keys))
+            return not is_foreign or match.found >= _NEARLY_ALL * count
         if not all(text.lstrip("-")[:1].isdigit() for text in cells.texts[:100] if text):
             return True  # Words do not match by chance.
         is_nearly_all = match.found >= _NEARLY_ALL * min(match.ids, count)
@@ -121,10 +144,8 @@ class Matcher:
             if match.found == match.ids == count:
                 return True
             # Otherwise it holds the ids only if nothing else can, and it is not pandas' own.
-            keys = (each for each in self.table.fields if vocabulary.is_key_name(each.name))
-            has_key = any(each.distinct_share >= _NEARLY_ALL for each in keys)
             is_from_0 = _counts_the_lines(cells) and cells.numbers[cells.codes[0]] == 0
-            return not (has_key or is_from_0) and (is_nearly_all or not self.table.is_frame)
+            return not (keys or is_from_0) and (is_nearly_all or not self.table.is_frame)
         if position == 0 and (not cells.name or cells.distinct_share >= _NEARLY_ALL):
             return True
         # Ages and counts lie among the ids too, but they repeat, and few vertices get a line.
@@ -165,7 +186,7 @@ class Matcher:
     def _check_side(self, best: Match | None, rival: Match, other: IdIndex) -> None:
         """Raise `BibenchError` or add a note if the table fits the `other` side far better."""
         name, count = self.table.name, len(self.index)
-        opposite = "column" if self.side == "row" else "row"
+        opposite = _OPPOSITE[self.side]
         evidence = (
             f"{name} seems to describe the {opposite}s: it has the ids of {rival.found:,} of the "
             f"{len(other):,} {opposite}s, and of {best.found if best else 0:,} of the {count:,} "
@@ -184,15 +205,17 @@ class Matcher:
             fits_other and covers_other and rival_fit > _FAR_BETTER * fit
         ):
             raise BibenchError(f"{evidence} {self._unless(best)}")
-        if fits_other:
+        if fits_other or (other.is_called(heading) and rival_fit >= fit):
             self.notices.append(f"{evidence} {self._unless(best)}")
 
     def _unless(self, match: Match) -> str:
         """Return the sentence that says how to insist on a match."""
+        return f"If it is right as it is, set {self._setting(match)}."
+
+    def _setting(self, match: Match) -> str:
+        """Return the setting that chooses a match's field of ids."""
         assert match.id_field is not None
-        name = self.table.fields[match.id_field].name
-        choice = name if name.isidentifier() else match.id_field + 1
-        return f"If it is right as it is, set dataset.{self.side}_info_id_field={choice}."
+        return f"dataset.{self.side}_info_id_field={self.table.title(match.id_field)!r}"
 
     def _likeliest_key(self) -> int:
         """Return the position of the field that a reader would take for the ids."""
@@ -210,6 +233,9 @@ class Matcher:
             else "Spell the ids as in the data, or name the field that holds them with "
             f"dataset.{self.side}_info_id_field."
         )
+        if self.other and self.other.is_numbered and len(self.other) == len(self.table):
+            opposite = _OPPOSITE[self.side]
+            remedy += f" It has a line for each {opposite}: pass it as dataset.{opposite}_info."
         return BibenchError(
             f"No id in {self.table.name} is a {self.side} id of the data. Its "
             f"{self.table.title(position)} has {theirs}, and the data has {ours}. {remedy}"
