@@ -36,7 +36,8 @@ def test_the_default_run_reaches_its_folder_and_mlflow(tmp_path):
     assert (logged.data.params["algo.alpha"], logged.data.params["dataset.p"]) == ("0.1", "0.7")
     assert logged.inputs.dataset_inputs[0].dataset.digest == record["dataset"]["fingerprint"]
     artifacts = {each.path for each in mlflow_client(tmp_path).list_artifacts(logged.info.run_id)}
-    assert artifacts == {"result.json", "clusters.npz", "matrix.png", "clusters.html"} | {
+    arrays = {f"{name}.npz" for name in ("clusters", "descriptions", "predictor")}
+    assert artifacts == {"result.json", *arrays, "matrix.png", "clusters.html"} | {
         f"{name}.csv" for name in ("rows", "columns", "markers", "summary")
     }
 
