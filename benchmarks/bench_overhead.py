@@ -26,19 +26,17 @@ def first_run() -> None:
         command_line(folder=folder, NUMBA_CACHE_DIR=folder, BIBENCH_DATA=folder)
 
 
+def mlflow_alone(folder: str) -> None:
+    """The least that any run with tracking must do."""
+    command = [sys.executable, "-c", MLFLOW_ALONE]
+    subprocess.run(command, cwd=folder, env=MLFLOW_ENVIRONMENT | os.environ, check=True)
+
+
 def run() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-
-        def mlflow_alone() -> None:
-            command, environment = (
-                [sys.executable, "-c", MLFLOW_ALONE],
-                MLFLOW_ENVIRONMENT | os.environ,
-            )
-            subprocess.run(command, cwd=folder, env=environment, check=True)
-
         # The best of several leaves out the first, which creates the store.
         baseline, single, first = seconds_in_turns(
-            mlflow_alone, lambda: command_line(folder=folder), first_run, rounds=5
+            lambda: mlflow_alone(folder), lambda: command_line(folder=folder), first_run, rounds=5
         )
         yield ratio(
             "warm default run / a script that logs one MLflow run", single, baseline, at_most=1.5
