@@ -7,14 +7,17 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_array, check_is_fitted, check_non_negative
+from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
-from bibench.algorithms.toolkit.placing import Placer
 from bibench.core import memberships
+from bibench.core.clustering import Clustering
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
+from bibench.core.graph import BipartiteGraph
 from bibench.core.vertices import Vertices
 from bibench.datasets.adapters import as_data
+from bibench.prediction.edge_frames import refuse_edges
+from bibench.prediction.training import train_predictor
 from bibench.running.job import Settings
 from bibench.running.methods import Method, create_algorithm
 from bibench.running.preparation import fit_in_process, prepare_fit
@@ -28,6 +31,8 @@ class Estimator(ClusterMixin, BaseEstimator):
 
     The arguments are those of `bibench.fit`. The estimator works with `clone`,
     pipelines and grid searches, which can set the method's parameters too.
+    It takes a matrix. For a DataFrame of edges, such as user, item and rating,
+    use `bibench.fit` and its result's `predict`.
 
     Parameters
     ----------
@@ -55,6 +60,9 @@ class Estimator(ClusterMixin, BaseEstimator):
         The whole result, with the column clusters. Its ids are positions.
     n_features_in_ : int
         The number of columns seen by `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names. It is defined only if X had column names that are all
+        strings.
 
     Examples
     --------
@@ -134,9 +142,12 @@ class Estimator(ClusterMixin, BaseEstimator):
         Raises
         ------
         BibenchError
-            If a parameter is invalid, or the method's row clusters overlap.
+            If a parameter is invalid, X is a DataFrame of edges, or the
+            method's row clusters overlap.
         """
-        settings, matrix = Settings(k=self.k, seed=self.seed, threads=self.threads), _as_matrix(X)
+        settings = Settings(k=self.k, seed=self.seed, threads=self.threads)
+        refuse_edges(X)
+        matrix = self._as_matrix(X, reset=True)
         # scikit-learn demands that a fit leave the estimator's parameters as they are.
         algorithm = create_algorithm(copy.deepcopy(self.algorithm), self._parameters)
         data = as_data(matrix)
@@ -148,44 +159,65 @@ class Estimator(ClusterMixin, BaseEstimator):
                 "Pick a partition method such as 'auto', or use bibench.fit."
             )
         self.clustering_, self.labels_ = clustering, clustering.row_labels.astype(np.int64)
-        self.n_features_in_ = matrix.shape[1]
-        self._learn_profiles(matrix)
+        self._train_predictor(matrix)
         return self
 
-    def _learn_profiles(self, matrix: sparse.csr_array) -> None:
-        """Estimate each cluster's column frequencies for `predict`, from its non-empty rows."""
-        placed = (self.labels_ >= 0) & (np.diff(matrix.indptr) > 0)
-        self._clusters, labels = np.unique(self.labels_[placed], return_inverse=True)
-        if placed.any():
-            self._placer = Placer.fitted(matrix[placed], labels)
+    def _train_predictor(self, matrix: sparse.csr_array) -> None:
+        """Learn from the rows that are in a cluster, so that any row like them gets one."""
+        is_placed = self.labels_ >= 0
+        rows = matrix if is_placed.all() else matrix[is_placed]
+        row_side, column_side = map(Vertices.numbered, rows.shape)
+        data = Data(BipartiteGraph.of(rows), row_side, column_side)
+        self._predictor = train_predictor(data, Clustering.from_labels(self.labels_[is_placed]))
+
+    def _as_matrix(self, X: Any, *, reset: bool) -> sparse.csr_array:
+        """Return a checked float32 CSR copy of X. As in scikit-learn, a stored 0 is no edge.
+
+        With `reset`, the number and the names of its columns are stored. Otherwise they are
+        compared with the stored ones.
+        """
+        try:
+            checked = validate_data(self, X, reset=reset, accept_sparse="csr")
+        except ValueError as error:
+            raise BibenchError(str(error)) from None
+        check_non_negative(checked, "bibench.Estimator")
+        matrix = sparse.csr_array(checked, dtype=np.float32, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        return matrix
 
     def predict(self, X: Any) -> np.ndarray:
         """Assign each row to the cluster whose column frequencies explain it best.
 
-        The rule is the same for every method, so on the fitted rows the result
-        can differ from `labels_`.
+        It is the classifier of `bibench predict`, which learns from `labels_`
+        whatever the method. On the fitted rows, the two can differ.
 
         Parameters
         ----------
         X : array-like or sparse matrix of shape (n_samples, n_features)
-            Non-negative weights, with the columns that `fit` saw.
+            Non-negative weights, with the columns that `fit` saw, in the same
+            order.
 
         Returns
         -------
         ndarray of shape (n_samples,)
             The cluster of each row, or -1 if it shares no column with any.
+
+        Raises
+        ------
+        BibenchError
+            If the columns differ from those of `fit` in their number, their
+            names or the order of their names. As in scikit-learn, there is a
+            warning if only one of the two had names.
         """
         check_is_fitted(self, "labels_")
-        matrix = _as_matrix(X)
-        if matrix.shape[1] != self.n_features_in_:
-            raise BibenchError(
-                f"X has {matrix.shape[1]} features, but Estimator is expecting "
-                f"{self.n_features_in_} features as input. Use the columns that it was fitted to."
-            )
-        if not len(self._clusters):
-            return np.full(matrix.shape[0], memberships.UNASSIGNED)
-        placed = self._placer.place(matrix)
-        return np.append(self._clusters, memberships.UNASSIGNED)[placed]
+        # A few rows of a table may look like edges, so only other columns are suspicious.
+        names = getattr(self, "feature_names_in_", range(self.n_features_in_))
+        if set(getattr(X, "column_names", getattr(X, "columns", names))) != set(names):
+            refuse_edges(X)
+        matrix, known = self._as_matrix(X, reset=False), self._predictor.column_positions
+        is_whole = len(known) == matrix.shape[1]
+        return self._predictor.assign(matrix if is_whole else matrix[:, known]).clusters
 
     def __sklearn_tags__(self) -> Any:
         """Tell scikit-learn that the input may be sparse and must not be negative."""
@@ -202,13 +234,3 @@ def _with_frame_ids(data: Data, X: Any) -> Data:
             vertices: dict[str, Any] = {side: Vertices(np.array(list(map(str, names)), object))}
             data = replace(data, **vertices)
     return data
-
-
-def _as_matrix(X: Any) -> sparse.csr_array:
-    """Return a checked float32 CSR copy of X. As in scikit-learn, a stored 0 is no edge."""
-    checked = check_array(X, accept_sparse="csr")
-    check_non_negative(checked, "bibench.Estimator")
-    matrix = sparse.csr_array(checked, dtype=np.float32, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    return matrix

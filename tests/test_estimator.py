@@ -7,6 +7,7 @@ from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency
 
 import bibench
 from bibench.algorithms.spectral.hope import HopePlus
@@ -81,3 +82,56 @@ def test_mistakes():
         bibench.Estimator(resolutio=2).fit(matrix)
     with pytest.raises(ValueError, match="several clusters"):
         bibench.Estimator("top_k", k=2).fit(np.ones((9, 3)))
+
+
+def test_feature_names_follow_scikit_learns_rules():
+    check_dataframe_column_names_consistency("Estimator", bibench.Estimator("kmeans", k=2))
+    frame = pd.DataFrame(np.kron(np.eye(2), np.ones((6, 2))), columns=list("abcd"))
+    estimator = bibench.Estimator("kmeans", k=2).fit(frame)
+    assert (estimator.feature_names_in_.tolist(), estimator.n_features_in_) == (list("abcd"), 4)
+    with pytest.raises(ValueError, match="same order"):
+        estimator.predict(frame[list("dcba")])
+    with pytest.warns(UserWarning, match="does not have valid feature names"):
+        assert np.array_equal(estimator.predict(frame.to_numpy()), estimator.labels_)
+    assert not hasattr(estimator.fit(frame.to_numpy()), "feature_names_in_")
+    with pytest.warns(UserWarning, match="fitted without feature names"):
+        estimator.predict(frame)
+
+
+def rated(names):
+    users, items = np.nonzero(np.random.default_rng(0).random((40, 30)) < 0.3)
+    columns = [users, items, 1 + items % 5, users + 900_000_000]
+    return pd.DataFrame(dict(zip(names.split(), columns, strict=False)))
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        rated("user item rating"),
+        rated("userId movieId rating timestamp"),
+        rated("customer product").astype(float),
+        rated("who what n").assign(what="tea", who="ann"),
+        pd.DataFrame({"user": [1, 1, 2], "item": [5, 6, 5], "rating": [4.5, 3, 1]}),
+    ],
+)
+def test_a_frame_of_edges_is_refused(frame):
+    with pytest.raises(ValueError, match=r"list of edges.*bibench\.fit.*result\.predict"):
+        bibench.Estimator("kmeans", k=2).fit(frame)
+    with pytest.raises(ValueError, match="list of edges"):
+        bibench.Estimator("kmeans", k=2).fit(np.eye(3)).predict(frame)
+
+
+def test_edges_with_other_names_get_a_warning():
+    with pytest.warns(UserWarning, match="may be a list of edges"):
+        bibench.Estimator("kmeans", k=2).fit(rated("a b c"))
+
+
+@pytest.mark.filterwarnings("error:X may be a list")
+@pytest.mark.parametrize("mean", [1, 300])
+@pytest.mark.parametrize(
+    "names", ["tea jam", "red green blue", "users items views", "book film game", "x y count"]
+)
+def test_a_narrow_table_is_not_taken_for_edges(names, mean):
+    counts = 1 + np.random.default_rng(0).poisson(mean, (200, len(names.split())))
+    frame = pd.DataFrame(counts, columns=names.split())
+    assert len(bibench.Estimator("kmeans", k=2).fit(frame).predict(frame[:3])) == 3

@@ -38,7 +38,7 @@ def predict_frame(
     try:
         new = read_new_rows(predictor, data, options, load)
     except BibenchError as error:
-        raise BibenchError(adapters._in_python_terms(str(error))) from None
+        raise BibenchError(adapters.in_python_terms(str(error))) from None
     notices = () if isinstance(data, Data) else new.data.notices
     adapters.warn_of_notes(replace(new.data, notices=(*notices, *new.notes)), stacklevel=4)
     rows, clusters, confidence = map(np.concatenate, zip(*new.assignments(level), strict=True))

@@ -91,7 +91,9 @@ class Predictor:
     def profiles(self, level: int) -> Profiles:
         """Return new profiles for the classes of a level."""
         grouping = sparse.csr_array(self.grouping(level).T)
-        table, sizes = grouping @ self.table, grouping @ self.sizes
+        is_finest = grouping.shape[0] == grouping.shape[1]  # Then a class is one group.
+        table = self.table[grouping.indices] if is_finest else grouping @ self.table
+        sizes = grouping @ self.sizes
         return Profiles(table, sizes, self.column_totals, self.weighting.length)
 
     def assign(self, matrix: sparse.csr_array, level: int | None = None) -> Assignment:

@@ -62,7 +62,15 @@ def read_predictor(path: Path) -> Predictor:
         shape = len(predictor.sizes), len(column_ids)
         _check(predictor.table, shape)
         _check(predictor.cluster_columns, shape[::-1])
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, BadZipFile) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        BadZipFile,
+    ) as error:
         raise BibenchError(
             f"{path} cannot be read as a predictor ({error}). Remove it, and bibench builds the "
             "predictor from the run's data."
@@ -71,7 +79,7 @@ def read_predictor(path: Path) -> Predictor:
 
 
 def _check(matrix: sparse.csr_array | None, shape: tuple[int, ...]) -> None:
-    """Raise `ValueError` unless the matrix is sound. SciPy's products do not check their indices."""
+    """Raise `ValueError` unless the matrix is sound. SciPy's products do not check indices."""
     if matrix is not None:
         matrix.check_format(full_check=True)
         if matrix.shape != shape:

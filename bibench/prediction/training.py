@@ -10,12 +10,12 @@ from bibench.core.clustering import Clustering
 from bibench.core.data import Data
 from bibench.core.errors import NotApplicable
 from bibench.core.graph import BipartiteGraph
-from bibench.prediction.new_rows.inherited import inherited_options
 from bibench.prediction.model import counting
 from bibench.prediction.model.calibration import fit_choice, fit_memberships
 from bibench.prediction.model.groups import Groups
 from bibench.prediction.model.profiles import FEATURES, MEMBERSHIP_FEATURES, membership_features
 from bibench.prediction.model.weighting import Weighting
+from bibench.prediction.new_rows.inherited import inherited_options
 from bibench.prediction.predictor import Predictor
 
 SIGNED_REFUSAL = (
@@ -24,14 +24,14 @@ SIGNED_REFUSAL = (
 )
 """Why a signed graph has no predictor."""
 
-_MOST_TEST_CELLS = 1 << 17
+_MOST_TEST_CELLS = 1 << 16
 """The calibration of a level uses at most this many rows × classes, or else the least rows."""
 _MOST_TEST_PRODUCTS = 1 << 24
 """The same limit on their edges × classes."""
 _LEAST_TEST_ROWS = 300
 """The rows that the calibration uses however many classes there are."""
 _MOST_CELLS_AT_ONCE = 1 << 21
-"""A last limit on rows × classes, which bounds the memory for many thousands of classes."""
+"""A last limit on rows × classes and on edges × memberships, which bounds the memory."""
 
 
 def train_predictor(
@@ -101,6 +101,8 @@ def _calibrated(
         return defaults
     affordable = min(_MOST_TEST_CELLS, _MOST_TEST_PRODUCTS * rows.shape[0] // rows.nnz) // count
     taken = min(max(affordable, _LEAST_TEST_ROWS), _MOST_CELLS_AT_ONCE // count + 1)
+    costs = np.cumsum(np.diff(rows.indptr).astype(np.int64) * np.diff(members.indptr))
+    taken = min(taken, int(np.searchsorted(costs, _MOST_CELLS_AT_ONCE)) + 1)
     rows, members = rows[:taken], members[:taken] @ grouping
     counted = predictor.weighting.capped(rows)
     features = predictor.profiles(level).left_out_features(rows, counted, members)

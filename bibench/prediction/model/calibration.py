@@ -51,7 +51,9 @@ def fit_choice(
     return _newton(differences, offsets, np.ones(len(chosen)), defaults)
 
 
-def fit_memberships(features: np.ndarray, is_member: np.ndarray, defaults: np.ndarray) -> np.ndarray:
+def fit_memberships(
+    features: np.ndarray, is_member: np.ndarray, defaults: np.ndarray
+) -> np.ndarray:
     """Return the coefficients of a logistic regression for rows that may be in several classes.
 
     `features` is features × rows × classes, and `is_member` is rows × classes.

@@ -69,54 +69,87 @@ def count(graph: BipartiteGraph, groups: Groups) -> Counts:
     test_rows, members = weighting.transform(test_rows), groups.members(test_positions)
     weighted = weighting.capped(test_rows)
     np.add.at(totals, weighted.indices, weighted.data.astype(np.float64))
-    sums = table.result() + sparse.csr_array(members.T) @ weighted
+    sums = table.result() + (sparse.csr_array(members.T) @ weighted).sorted_indices()
     return Counts(weighting, sums, totals.astype(np.float32), test_rows, members)
 
 
 class _Table:
-    """Sums of rows by group, of which the `MOST_CELLS` most telling cells are kept."""
+    """Sums of rows by group, of which the `MOST_CELLS` most telling cells are kept.
+
+    A cell is numbered `group * columns + column`. Unless the table is small enough for an array,
+    each entry is one integer: its cell, followed by the leading bits of its float32 value. Sorting
+    these brings the entries of a cell together, several times faster than SciPy adds sparse arrays.
+    """
 
     def __init__(self, sizes: np.ndarray, columns: int, edges: int) -> None:
-        self._sizes, self._shape = sizes, (len(sizes), columns)
-        is_dense = len(sizes) * columns <= min(_MOST_DENSE_CELLS, 4 * edges)
-        self._dense = np.zeros(self._shape, np.float32) if is_dense else None
-        self._parts = [sparse.csr_array(self._shape, dtype=np.float32)]
+        self._root_sizes, self._columns = np.sqrt(sizes, dtype=np.float32), columns
+        cells = len(sizes) * columns
+        is_dense = cells <= min(_MOST_DENSE_CELLS, 4 * edges)
+        self._dense = np.zeros(cells, np.float32) if is_dense else None
+        self._value_bits = min(31, 63 - cells.bit_length())  # A positive float32 has 31 bits.
+        self._entries = [np.empty(0, np.int64)]
 
     def add(self, members: sparse.csr_array, rows: sparse.csr_array) -> None:
         """Add each of the rows to its groups. `members` is rows × groups."""
-        if self._dense is not None and (np.diff(members.indptr) == 1).all():
-            cells = np.repeat(members.indices * self._shape[1], np.diff(rows.indptr)) + rows.indices
-            np.add.at(self._dense.ravel(), cells, rows.data)
+        groups = members.indices.astype(np.int64)
+        if not (np.diff(members.indptr) == 1).all():
+            rows, groups = sparse.csr_array(members.T) @ rows, np.arange(members.shape[1])
+        cells = np.repeat(groups * self._columns, np.diff(rows.indptr))
+        cells += rows.indices
+        if self._dense is not None:
+            np.add.at(self._dense, cells, rows.data)
             return
-        self._parts.append(sparse.csr_array(members.T) @ rows)
-        if sum(part.nnz for part in self._parts[1:]) > MOST_CELLS:
-            self._merge()
+        self._entries.append(self._packed(cells, rows.data))
+        if sum(map(len, self._entries[1:])) > MOST_CELLS:
+            self._entries = [self._packed(*self._pruned(*self._summed()))]
 
     def result(self) -> sparse.csr_array:
         """Return the sums, as groups × columns."""
-        if self._dense is not None:
-            cells = np.flatnonzero(self._dense)
-            indptr = np.searchsorted(cells, np.arange(self._shape[0] + 1) * self._shape[1])
-            values, columns = self._dense.ravel()[cells], (cells % self._shape[1]).astype(np.int32)
-            self._parts.append(RowBlock(0, indptr, columns, values, self._shape[1]).matrix())
-            self._dense = cells = None  # type: ignore[assignment]
-        self._merge()
-        return self._parts[0]
+        if self._dense is None:
+            cells, values = self._summed()
+        else:
+            cells = np.flatnonzero(self._dense > 0)
+            values, self._dense = self._dense[cells], None
+        cells, values = self._pruned(cells, values)
+        indptr = self._group_bounds(cells)
+        cells -= np.repeat(np.arange(len(indptr) - 1) * self._columns, np.diff(indptr))
+        return RowBlock(0, indptr, cells.astype(np.int32), values, self._columns).matrix()
 
-    def _merge(self) -> None:
-        """Add up the parts, and drop the smallest cells if there are too many."""
-        total = self._parts.pop()
-        while self._parts:
-            total = total + self._parts.pop()
-        if total.nnz > MOST_CELLS:
-            # Plain sums would leave the small groups with nothing, and means the large ones.
-            worth = total.data / per_edge(np.sqrt(self._sizes), total)
-            least = np.partition(worth, -MOST_CELLS)[-MOST_CELLS]
-            ties, room = np.flatnonzero(worth == least), MOST_CELLS - np.sum(worth > least)
-            worth[ties[np.arange(room) * len(ties) // room]] = np.inf
-            total.data[worth <= least] = 0
-            total.eliminate_zeros()
-        self._parts = [total]
+    def _packed(self, cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Return the entries for these cells and values. It overwrites `cells`."""
+        cells <<= self._value_bits
+        cells |= values.view(np.int32) >> (31 - self._value_bits)
+        return cells
+
+    def _summed(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct cells of the entries in ascending order, and their sums."""
+        entries, self._entries = np.concatenate(self._entries), []
+        entries.sort()
+        bits = entries.astype(np.int32) & ((1 << self._value_bits) - 1)
+        values = (bits << (31 - self._value_bits)).view(np.float32)
+        entries >>= self._value_bits
+        is_first = np.ones(len(entries), bool)
+        np.not_equal(entries[1:], entries[:-1], out=is_first[1:])
+        repeats, sums = np.flatnonzero(~is_first), values[is_first]
+        np.add.at(sums, repeats - np.arange(1, len(repeats) + 1), values[repeats])
+        return entries[is_first], sums
+
+    def _pruned(self, cells: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return at most `MOST_CELLS` of these ascending cells, with their values."""
+        if len(cells) <= MOST_CELLS:
+            return cells, values
+        # Plain sums would leave the small groups with nothing, and means the large ones.
+        worth = values / np.repeat(self._root_sizes, np.diff(self._group_bounds(cells)))
+        least = np.partition(worth, -MOST_CELLS)[-MOST_CELLS]
+        is_kept, ties = worth > least, np.flatnonzero(worth == least)
+        room = MOST_CELLS - np.count_nonzero(is_kept)
+        is_kept[ties[np.arange(room) * len(ties) // room]] = True
+        kept = np.flatnonzero(is_kept)
+        return cells[kept], values[kept]
+
+    def _group_bounds(self, cells: np.ndarray) -> np.ndarray:
+        """Return where each group starts among ascending cells, and where the last one ends."""
+        return np.searchsorted(cells, np.arange(len(self._root_sizes) + 1) * self._columns)
 
 
 def _weights_vary(graph: BipartiteGraph) -> bool:

@@ -68,8 +68,9 @@ class Glance:
             return cls()
 
     def has_field(self, name: Any) -> bool:
-        """Return whether the header has a field of this name."""
-        return isinstance(name, str) and name.casefold() in map(str.casefold, self.header or ())
+        """Return whether the first line has this name. It need not have looked like a header."""
+        first = self.header or next(iter(self.lines), [])
+        return isinstance(name, str) and name.casefold() in map(str.casefold, first)
 
     @property
     def could_be_edges(self) -> bool:
@@ -83,25 +84,43 @@ def attempts(
 ) -> Iterator[Attempt]:
     """Yield the ways to read new rows, best first. `layout` is that of the fit's own data."""
     kind, header = layout.get("format"), glance.header or []
+    with_header = {"header": True} if glance.lines else {}
     named = {name: layout[name] for name in FIELDS if glance.has_field(layout.get(name))}
     if layout.get("weight_field") == "none":
         named["weight_field"] = "none"
     if kind in ("edges", "lists") and {"row_field", "column_field"} <= named.keys():
-        yield Attempt({"format": kind, **named}, is_final=True)
-    ids_in_header = known.count(header)
-    are_cells = all(is_number(each or "0") for line in glance.lines for each in line[1:])
-    if kind == "categories" and header:
-        yield Attempt({"format": kind})
-    if ids_in_header > 1 and are_cells and not is_transposed and (glance.lines or not glance.formats):
-        yield Attempt({"format": "table"} | ({"header": True} if glance.lines else {}))
+        yield Attempt({"format": kind, **named, **with_header}, is_final=True)
+    if kind == "categories" and (header or glance.lines):
+        yield Attempt({"format": kind, **with_header})
+    if _is_wide_table(glance, kind, known, is_transposed):
+        yield Attempt({"format": "table", **with_header})
     # A first line of ids is no header, even if it looked like one.
-    if (glance.lines and not header) or (ids_in_header and "table" not in glance.formats):
+    if (glance.lines and not header) or (known.count(header) and "table" not in glance.formats):
         yield from _headerless_attempts(glance, layout, known)
     yield Attempt({})
     if kind in ("table", "lists") and header:
         yield Attempt({"format": kind, **(named if kind == "lists" else {})})
     if glance.could_be_edges:
         yield Attempt({"format": "edges"}, is_last_resort=True)
+
+
+def _is_wide_table(glance: Glance, kind: str | None, known: KnownIds, is_transposed: bool) -> bool:
+    """Return whether the known ids stand along one edge of a table of numbers.
+
+    With one row or one column, such a table looks like an edge list. `kind` is the fit's format.
+    """
+    if not glance.lines:  # A data frame.
+        return not is_transposed and known.count(glance.header or ()) > 1
+    if not glance.header and (kind != "table" or is_number(glance.lines[0][0])):
+        return False
+    header, *lines = [glance.header, *glance.lines] if glance.header else glance.lines
+    names = [line[0] for line in lines if line]
+    are_cells = all(is_number(each or "0") for line in lines for each in line[1:])
+    if not (names and are_cells and len({header[0], *names}) > len(names)):
+        return False
+    if is_transposed:
+        return kind != "edges" and bool(glance.header) and known.count(names) > 0
+    return known.count(header) > (0 if kind == "table" else 1)
 
 
 def _headerless_attempts(
@@ -118,6 +137,5 @@ def _headerless_attempts(
         if layout.get("weight_field") == "none":
             places["weight_field"] = "none"
         yield Attempt({"format": kind, "header": False, **places}, is_final=known.are_numbers)
-    elif kind in (*_LINES_OF_IDS, "table") and not is_long_edge_list:
-        shared = {name: layout[name] for name in ("format", "row_names") if name in layout}
-        yield Attempt({**shared, "header": False})
+    elif kind in (*_LINES_OF_IDS, "table", "categories") and not is_long_edge_list:
+        yield Attempt({"format": kind, "header": False, "row_names": layout.get("row_names")})

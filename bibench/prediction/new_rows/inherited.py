@@ -8,7 +8,15 @@ from typing import Any
 
 TRANSFORMATIONS = ("transpose", "min_weight", "binarize", "repeats")
 """The options that change what a row is. Filters by degree and the order of the rows do not."""
-SPELLING = ("delimiter", "decimal", "encoding", "member", "keep_fields", "drop_fields", "yes_values")
+SPELLING = (
+    "delimiter",
+    "decimal",
+    "encoding",
+    "member",
+    "keep_fields",
+    "drop_fields",
+    "yes_values",
+)
 """The options that are tried on a new file, and dropped if it cannot be read with them."""
 FIELDS = ("row_field", "column_field", "weight_field")
 """The options that name the fields of an edge list."""

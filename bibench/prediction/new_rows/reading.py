@@ -19,8 +19,8 @@ from bibench.prediction.predictor import Assignment, Predictor, kept_entries
 
 _SHOWN_IDS = 3
 """How many ids a message gives as examples."""
-_SWAPPED_MARGIN = 0.3
-"""The sides may be swapped if the share of known ids is this much higher among the rows."""
+_SWAPPED_SHARE = 0.4
+"""The sides may be swapped if known ids exceed this share among the rows, but not the columns."""
 _OTHER_IDS = "Use the same ids, or name the field that holds them with dataset.column_field."
 """The remedy if no column is known."""
 
@@ -136,7 +136,9 @@ def _matched(
 ) -> NewRows:
     """Match the columns of `data`. `is_transposed` is None if the user has loaded the data."""
     if data.is_signed:
-        raise BibenchError("The new rows are a signed graph, but the clusters are of bipartite data.")
+        raise BibenchError(
+            "The new rows are a signed graph, but the clusters are of bipartite data."
+        )
     ids = data.columns.ids
     if _goes_by_position(predictor, data):
         positions = np.full(len(ids), UNKNOWN)
@@ -151,8 +153,10 @@ def _matched(
     if not len(unknown):
         return NewRows(predictor, data, positions)
     known_rows = np.mean(known.positions(data.rows.ids[:100_000]) != UNKNOWN)
-    is_swapped = known_rows > 1 - len(unknown) / len(ids) + _SWAPPED_MARGIN
-    swap = f"The ids of {known_rows:.0%} of the rows are known columns, so the sides may be swapped."
+    is_swapped = known_rows > _SWAPPED_SHARE > 1 - len(unknown) / len(ids)
+    swap = (
+        f"The ids of {known_rows:.0%} of the rows are known columns, so the sides may be swapped."
+    )
     if is_transposed is not None:
         swap += f" Swap them with dataset.transpose={str(not is_transposed).lower()}."
     if len(unknown) == len(ids):
@@ -179,23 +183,25 @@ def _goes_by_position(predictor: Predictor, data: Data) -> bool:
     is_numbered = ids.dtype.kind == "i" and ids[0] in (0, 1) and bool((np.diff(ids) == 1).all())
     other_side = "column" if "transpose=true" in data.reading else "row"
     is_bare = re.match(rf"$|then |dense table .* with (no|{other_side}) names", data.reading)
-    if not (is_numbered and (is_bare or "ids count from" in data.reading)):
+    if not (is_numbered and (is_bare or "ids count from" in data.reading + predictor.reading)):
         return False
     if len(ids) == predictor.width:
         return True
     # If the fit dropped columns of a matrix, its ids are still their first positions.
     was_filtered = "min_column_degree" in predictor.reading and len(ids) > predictor.width
     if is_bare and not (was_filtered and predictor.reading.startswith(("then ", "dense table"))):
-        is_swapped = len(data.rows) == predictor.width
+        hint = " The number of rows fits, so the sides may be swapped."
         raise BibenchError(
             f"The new rows have {len(ids):,} columns without ids, but the data that was clustered "
             f"has {predictor.width:,}. Give the same columns in the same order, or give their ids."
-            + " The number of rows fits, so the sides may be swapped." * is_swapped
+            + (hint if len(data.rows) == predictor.width else "")
         )
     return False
 
 
 def _examples(ids: np.ndarray) -> str:
     """Return the first few ids, for a message."""
-    shown = [repr(each[:40] if isinstance(each, str) else each) for each in ids[:_SHOWN_IDS].tolist()]
+    shown = [
+        repr(each[:40] if isinstance(each, str) else each) for each in ids[:_SHOWN_IDS].tolist()
+    ]
     return ", ".join(shown + ["..."] * (len(ids) > _SHOWN_IDS))
