@@ -47,7 +47,7 @@ def summary_from_markers(markers: Table | None, clustering: Clustering) -> Table
     if markers is None:
         return basic_summary(clustering, lambda cluster: [], None)
     labels = defaultdict(list)
-    names = markers.get("name", markers["id"])
+    names = markers["name" if "name" in markers else "id"]
     for cluster, id_, name in zip(markers["cluster"].tolist(), markers["id"], names, strict=True):
         labels[cluster].append(str(name or id_))
     counts = np.bincount(markers["cluster"], minlength=clustering.rows.shape[1])

@@ -170,6 +170,13 @@ def test_groups_that_differ_tenfold_have_markers_and_no_note(high_columns, scale
         assert result_notes(descriptions, metrics, ALGORITHMS.create("kmeans"), "kmeans") == []
 
 
+def test_of_the_columns_that_separate_perfectly_the_largest_effect_leads():
+    labels = np.arange(40) % 2
+    table = table_of(evaluated(np.array([[5, 20, 10, 1], [1, 1, 1, 90]])[labels], labels))
+    assert table["id"].tolist() == [3, 1, 2, 0]
+    assert table["score"] == pytest.approx(np.log10(comb(40, 20) / 2))
+
+
 def test_a_deep_cluster_has_only_the_markers_that_exceed_its_depth():
     dense, labels = tenfold([0] * 3 + [-1] * 17)
     dense[labels == 0] *= 3
@@ -316,3 +323,12 @@ def test_rows_that_are_not_their_levels_are_counted_as_they_are():
     rows = Clustering.from_labels(levels[2][::-1]).rows
     changed = evaluated(dense, replace(Clustering.from_levels(levels, 2), rows=rows))
     assert np.array_equal(changed.column_counts().toarray(), rows.T @ (dense > 0).astype(int))
+
+
+def test_no_marker_of_mouse_bladder_is_contradicted(real_data):
+    data = bibench.load("mouse_bladder")
+    table = table_of(evaluation_of(Clustering(data.rows.truth), data))
+    assert len(set(table["cluster"])) >= 14
+    assert (table["share_inside"] >= table["share_outside"]).all()
+    for figure in ("mean", "tested"):
+        assert (table[f"{figure}_inside"] > table[f"{figure}_outside"]).all()

@@ -125,14 +125,15 @@ def _by_edges_and_weights(
     for clusters, columns, hits in iter_cells(counts):
         # The cells of the summed columns come in the same order in both tables.
         is_summed = is_summed_column[columns]
-        span = slice(start, start := start + np.count_nonzero(is_summed))
+        span = slice(start, start + int(np.count_nonzero(is_summed)))
+        start = span.stop
         places = np.full(len(hits), -1, np.int32)
         places[is_summed] = np.arange(span.start, span.stop)
-        weight_score, weight_lead = np.zeros((2, len(hits)))
+        weight_score, weight_lead, effects = np.zeros((3, len(hits)))
         weight_score[is_summed] = scores_by_weight[span]
-        column_weights = weights.totals(weights.first.indices[span]).weights
-        weight_lead[is_summed] = weights.cells(span).weights * rows
-        weight_lead[is_summed] -= column_weights * sizes[clusters[is_summed]]
+        inside, totals = weights.cells(span), weights.totals(weights.first.indices[span])
+        weight_lead[is_summed] = inside.weights * rows - totals.weights * sizes[clusters[is_summed]]
+        effects[is_summed] = (inside.means() - totals.without(inside).means()).round(6)
         row_lead = hits * np.int64(rows) - degrees[columns] * sizes[clusters]
 
         weight_score[(row_lead < 0) | (weight_lead <= 0)] = 0
@@ -145,7 +146,8 @@ def _by_edges_and_weights(
         # Rounding keeps the order of equal scores independent of the order of the sums.
         scores = np.maximum(np.maximum(edge_score, weight_score) - np.log10(2), 0).round(6)
         kept, by_weight = above | (weight_score > 0), weight_score > edge_score
-        yield [each[kept] for each in (scores, kept, clusters, columns, hits, by_weight, places)]
+        fields = scores, kept, clusters, columns, hits, by_weight, places, effects
+        yield [each[kept] for each in fields]
 
 
 def _is_above(
@@ -162,13 +164,14 @@ def _ranked(pieces: Iterator[list[np.ndarray]], tests: int, is_large: bool) -> E
     """Sort the cells by their p-values, find the significant ones, and keep the supported ones.
 
     Each piece has the cells' scores, whether the shown figures support them, their clusters,
-    columns and counts, and with weights the last two fields of an `Enrichment`.
+    columns and counts, and with weights the last two fields of an `Enrichment` and the difference
+    in log weight. That orders equal scores, such as those of columns that separate perfectly.
     """
     min_score = -np.log10(FALSE_DISCOVERY_RATE) if is_large else -np.inf
     kept = [[each[piece[0] >= min_score] for each in piece] for piece in pieces]
     scores, is_supported, *fields = map(np.concatenate, zip(*kept, strict=True))
     del kept
-    order = np.argsort(-scores, kind="stable")
+    order = np.lexsort([-fields.pop(), -scores] if fields[3:] else [-scores])
     adjusted = _adjusted_p_values(scores[order], tests)
     is_supported = is_supported[order]
     adjusted, order = adjusted[is_supported[: len(adjusted)]], order[is_supported]

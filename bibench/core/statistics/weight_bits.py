@@ -40,7 +40,8 @@ def weight_nats_saved(sums: WeightSums) -> float:
 
     *assigned, overall = sums.row_levels
     levels = np.array([*assigned, overall - np.sum(assigned, axis=0)])
-    rows = Moments(*levels[levels[:, 0] > 0].T, weights=np.empty(0))
+    sizes, sums_of_levels, squares = levels[levels[:, 0] > 0].T
+    rows = Moments(sizes, sums_of_levels, squares, np.empty(0))
     between = rows.edges * (rows.means() - overall[1] / overall[0]) ** 2
     in_one = np.zeros(len(between), int)
     by_row = _nats_saved(in_one, rows.edges, between, rows.scatter().sum(keepdims=True))

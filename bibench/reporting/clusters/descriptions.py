@@ -157,16 +157,6 @@ class ClusterDescriptions:
         """Return the share of rows with the column inside and outside, for some of the `cells`."""
         return row_shares(self._table, self.cells, at)
 
-    @cached_property
-    def inside(self) -> np.ndarray:
-        """For each cell, the share of its cluster's rows that have its column."""
-        return self.row_shares(slice(None))[0]
-
-    @cached_property
-    def outside(self) -> np.ndarray:
-        """For each cell, the share of the other rows that have its column."""
-        return self.row_shares(slice(None))[1]
-
     def figures(self, at: np.ndarray) -> MarkerFigures:
         """Return all figures of the `cells` at the given positions."""
         return self._against_rest.figures(at)
@@ -233,7 +223,7 @@ class ClusterDescriptions:
     def _weights_matter(self) -> bool:
         """Whether most markers are due to their weights, so that the edges alone say little."""
         by_weight, markers = self.cells.by_weight, self.cells.markers
-        return by_weight is not None and 2 * np.count_nonzero(by_weight[:markers]) > markers
+        return by_weight is not None and 2 * int(np.count_nonzero(by_weight[:markers])) > markers
 
     def typical_rows(
         self, clusters: np.ndarray, count: int, candidates: int = _MOST_CANDIDATES

@@ -37,9 +37,9 @@ def table_of_figures(figures: MarkerFigures, columns: Vertices, is_weighted: boo
     if columns.names is not None:
         table["name"] = columns.names[figures.columns]
     fields = figures._asdict() | {"tested": np.array(TESTED, object)[figures.by_weight.astype(int)]}
-    names = "share_inside", "share_outside", "score", "effect_size", "p_adjusted"
-    names += "tested", "tested_inside", "tested_outside"
-    names += ("mean_inside", "mean_outside") * is_weighted
+    names = ["share_inside", "share_outside", "score", "effect_size", "p_adjusted"]
+    names += ["tested", "tested_inside", "tested_outside"]
+    names += ["mean_inside", "mean_outside"] * is_weighted
     return table | {name: fields[name] for name in names}
 
 
