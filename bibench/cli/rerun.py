@@ -11,7 +11,7 @@ from bibench.cli.settings.command import Command
 from bibench.cli.settings.own_methods import as_option
 from bibench.core.errors import BibenchError
 from bibench.core.plugin.paths import file_method
-from bibench.records.record import Record
+from bibench.records.record import PYTHON_OBJECT, Record
 from bibench.records.stored_data import stored_choice
 from bibench.reporting.console import say, warn
 from bibench.reporting.leaderboard import COST_METRICS, Result, read_results
@@ -47,6 +47,11 @@ def _block(result: Result) -> Block:
     record, overrides = result.record, []
     for group in GROUPS:
         choice = stored_choice(group, record, result.folder)
+        if choice.plugin == PYTHON_OBJECT:
+            raise BibenchError(
+                f"The {'method' if group == 'algo' else 'data'} of this run was an object in "
+                "Python, which a run folder does not hold. Repeat the fit in Python."
+            )
         is_known = choice.name in GROUPS[group].names() and (
             GROUPS[group].resolve(choice.name)[0] == choice.plugin
         )

@@ -48,16 +48,16 @@ class FinishedRuns:
             if record := try_read_record(folder):
                 self.add(record, folder)
 
-    def find(self, key: str, announce: Callable[[str], None]) -> tuple[Record, Path] | None:
-        """Return the record and folder of an intact finished run with this key, or None.
+    def find(self, job: Record, announce: Callable[[str], None]) -> tuple[Record, Path] | None:
+        """Return the record and folder of an intact finished run of the job, or None.
 
         The run that was added last is tried first. `announce` is told of each damaged one.
         """
-        entries = sorted((self._index / key).glob("*"), reverse=True)
+        entries = sorted((self._index / job.key).glob("*"), reverse=True) if job.key else []
         for name in dict.fromkeys(entry.read_bytes() for entry in entries):
             # The folder may have been reused or tidied up since it was listed.
             folder = Path(os.fsdecode(name))
-            record = finished_run(folder, key) if name else None
+            record = finished_run(folder, job) if name else None
             # If a refit failed, it may succeed now, as with a higher limit.
             if record is None or ("stability" in record.requested and not record.stability):
                 continue
@@ -70,10 +70,13 @@ class FinishedRuns:
         return None
 
 
-def finished_run(folder: Path, key: str | None) -> Record | None:
-    """Return the record in `folder` if it is that of a finished run of the job with this key."""
+def finished_run(folder: Path, job: Record) -> Record | None:
+    """Return the record in `folder` if it is that of a finished run of the job."""
     record = try_read_record(folder)
-    return record if record and record.status == "finished" and record.key == key else None
+    if not (record and record.status == "finished" and record.key == job.key):
+        return None
+    # Its files would show names or attributes that have changed since. Older records cannot tell.
+    return record if record.dataset.annotations in (None, job.dataset.annotations) else None
 
 
 def damaged_files(record: Record, folder: Path) -> list[str]:

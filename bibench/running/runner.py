@@ -14,6 +14,7 @@ from bibench.core.files.writing import reporting_full_disk
 from bibench.core.registry import DATASETS
 from bibench.core.system import process
 from bibench.core.system.credentials import redact
+from bibench.datasets.info.options import info_files
 from bibench.datasets.store import cache
 from bibench.datasets.store.entry import Entry, file_digest
 from bibench.records import clusters_file, run_folder
@@ -109,8 +110,7 @@ class Run:
         with worker_for(f"{self.job.algo.plugin} {checked.version}", checked.threads) as worker:
             stored = cache.store(self.job.dataset.plugin, checked.dataset, checked.settings.seed)
             prepared = self._prepare(checked, stored)
-            key = self._record.key or ""
-            earlier = self.finished.find(key, self.announce) if self.finished else None
+            earlier = self.finished.find(self._record, self.announce) if self.finished else None
             reserved = self._reserve(checked, earlier[1] if earlier else None)
             if earlier and self._reuse(*earlier, reserved, stored.entry):
                 return
@@ -164,13 +164,14 @@ class Run:
     def _reserve(self, checked: _CheckedJob, earlier_folder: Path | None) -> ReservedFolder:
         """Reserve the run folder, and check that writing to it destroys nothing of the user's."""
         reserved = self._reserved = self.reserve_folder(self._record, earlier_folder)
-        own = finished_run(reserved.folder, self._record.key) if self.finished else None
+        own = finished_run(reserved.folder, self._record) if self.finished else None
         if own and damaged_files(own, reserved.folder):
             self.announce(_KEPT_ASIDE.format(reserved.keep_earlier_run()))
         elif own and earlier_folder:
             self._in_place = own
             return reserved
-        reserved.check([*checked.dataset.files(), *checked.algorithm.files()])
+        dataset = checked.dataset
+        reserved.check([*dataset.files(), *info_files(dataset), *checked.algorithm.files()])
         return reserved
 
     def _reuse(self, earlier: Record, source: Path, reserved: ReservedFolder, entry: Entry) -> bool:

@@ -30,7 +30,7 @@ def find(tmp_path, *folders):
     """Return the folder that `resume` would reuse, if any, and its notes."""
     finished, notes = resume.FinishedRuns(tmp_path / "index"), []
     finished.add_all_below(folders)
-    found = finished.find(Record.read(folders[0]).key, notes.append)
+    found = finished.find(Record.read(folders[0]), notes.append)
     return found and found[1], notes
 
 
@@ -65,6 +65,13 @@ def test_damage_to_any_file_is_named(original, stored, tmp_path, damage):
 def test_a_damaged_run_does_not_hide_an_intact_one(original, stored, tmp_path):
     cut(stored / "rows.csv")
     assert find(tmp_path, original, stored)[0] == original
+
+
+def test_a_run_whose_names_have_changed_is_not_reused(stored):
+    job = Record.read(stored)
+    assert resume.finished_run(stored, job) == job
+    job.dataset.annotations = "other"
+    assert resume.finished_run(stored, job) is None
 
 
 def test_only_the_runs_own_files_are_copied_and_the_copies_are_verified(stored, tmp_path):

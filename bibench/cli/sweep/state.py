@@ -107,7 +107,7 @@ class Sweep:
         """
         for folder in (hydra_folder, found) if found else ():
             is_beside = folder.parent == hydra_folder.parent
-            stored = finished_run(folder, record.key) if is_beside else None
+            stored = finished_run(folder, record) if is_beside else None
             if (
                 stored
                 and (folder == hydra_folder or stored.sweep not in (None, self.id))
