@@ -16,7 +16,8 @@ from bibench.running.job import Settings
 _USAGE = """\
 usage: bibench describe [FILE.yaml] [dataset=NAME] [dataset.PARAMETER=VALUE ...]
 
-Show the size, degrees and labels of a data set, and how its file was read.
+Show the size, degrees and labels of a data set, and how its file was read,
+with the role of each field of a table.
 For your own file, use: bibench describe dataset=file dataset.path=FILE"""
 _PERCENTILES = {"min": 0, "25%": 25, "median": 50, "75%": 75, "99%": 99, "max": 100}
 """The columns of the table of degrees, each with its percentile."""
@@ -49,9 +50,13 @@ def main(arguments: list[str]) -> int:
     sides = {"node": data.rows} if data.is_signed else {"row": data.rows, "column": data.columns}
     for side, vertices in sides.items():
         facts += [(f"{side} ids", _first_ids(vertices)), (f"{side} labels", _labels(vertices))]
+        facts += [(f"{side} attributes", ", ".join(vertices.attributes))]
     facts += [("credit", data.credit), ("fingerprint", stored.fingerprint)]
     print_table(None, [(text(name, "cyan"), value) for name, value in facts if value])
     say()
+    if data.fields:
+        print_table(["fields", "names", "role", "because"], data.fields)
+        say()
     say(f"The degree of a {' or '.join(sides)} is its number of edges.", "dim")
     lines = [_degree_line(side, degrees) for side, degrees in _degrees(data).items()]
     print_table(["degrees", *_PERCENTILES, "mean", "empty"], lines, right=range(1, 9))

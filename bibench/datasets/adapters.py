@@ -18,11 +18,13 @@ from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
 from bibench.core.signed import SignedUpdates
 from bibench.core.vertices import Vertices, truth_from_labels
+from bibench.datasets.info.options import InfoOptions
+from bibench.datasets.info.request import InfoRequest
 from bibench.datasets.reading.bipartite import bipartite_graph
 from bibench.datasets.reading.labels import read_labels
 from bibench.datasets.reading.objects import read_object
 from bibench.datasets.reading.options import FileOptions
-from bibench.datasets.reading.paths import label_table
+from bibench.datasets.reading.paths import label_table, open_labels
 from bibench.datasets.reading.signed import signed_graph
 from bibench.datasets.reading.source.files import existing_path, label_file
 from bibench.datasets.reading.source.text import clean
@@ -46,8 +48,15 @@ def as_data(
         try:
             data = _load_bipartite_or_signed(data, signed, parameters | {"labels": label_path})
         except BibenchError as error:
-            raise BibenchError(_in_python_terms(str(error))) from None
+            raise BibenchError(in_python_terms(str(error))) from None
         warn_of_notes(data, stacklevel=4)
+    elif parameters and parameters.keys() <= InfoOptions.defaults().keys():
+        known = len(data.notices)
+        try:
+            data = InfoRequest(InfoOptions.create(parameters)).joined(data)
+        except BibenchError as error:
+            raise BibenchError(in_python_terms(str(error))) from None
+        warn_of_notes(replace(data, notices=data.notices[known:]), stacklevel=4)
     elif parameters:
         raise BibenchError(
             "The data is loaded already, so options for reading it have no effect. Pass them to "
@@ -59,7 +68,7 @@ def as_data(
 def warn_of_notes(data: Data, stacklevel: int = 3) -> None:
     """Issue the reader's notes as warnings, by default at the caller of the calling function."""
     for notice in data.notices:
-        warnings.warn(_in_python_terms(notice), stacklevel=stacklevel)
+        warnings.warn(in_python_terms(notice), stacklevel=stacklevel)
 
 
 def is_path(value: Any) -> bool:
@@ -93,16 +102,19 @@ def _load(data: Any, name: str, parameters: dict[str, Any]) -> Data:
         return cache.store(name, DATASETS.create(name, parameters | {"path": data}), 0).entry.data()
     dataset = DATASETS.create(name, parameters)
     assert isinstance(dataset, FileOptions)
-    document, read = read_object(data, dataset)
-    labels = label_table(label_file(parameters["labels"] and os.fspath(parameters["labels"])))
+    info, path = InfoRequest(dataset), parameters["labels"] and os.fspath(parameters["labels"])
+    with info.reading():
+        options, labels = open_labels(label_file(path), info.for_reader, dataset.transpose)
+        document, read = read_object(data, options)
     if document.is_signed:
         return cache.in_memory(signed_graph(document, read, labels), dataset)
     return cache.in_memory(bipartite_graph(read, labels, dataset.transpose), dataset)
 
 
-def _in_python_terms(message: str) -> str:
+def in_python_terms(message: str) -> str:
     """Return the message with its config keys rewritten as keywords of `bibench.load`."""
     spelled = re.sub(r"dataset\.(\w+)=(true|false)\b", lambda m: f"{m[1]}={m[2].title()}", message)
+    spelled = re.sub(r"dataset\.(\w+)=(\d+(?:,\d+)+)", r"\1=[\2]", spelled)
     spelled = re.sub(r"dataset\.(\w+)=([a-z]\w*|10x)", r"\1='\2'", spelled)
     spelled = re.sub(r"dataset\.(?=[a-z])", "", spelled.replace("dataset=signed", "signed=True"))
     return message if spelled == message else f"{spelled} These are keywords of bibench.load."

@@ -8,9 +8,9 @@ from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.format_match import Format, FormatMatch, Reading
 from bibench.datasets.reading.formats import FORMATS
 from bibench.datasets.reading.notes import Doubt
-from bibench.datasets.reading.options import FileOptions
+from bibench.datasets.reading.options import FileOptions, is_none
 
-_CONTAINERS = ("parquet", "xlsx", "jsonl")
+_CONTAINERS = ("parquet", "xlsx", "json", "jsonl")
 """Values of dataset.format that name a kind of file. The table inside it is still detected."""
 _MOST_BYTES_TO_TRY = 1 << 21
 """Below this size (2 MiB), a format is tried on the data before it is suggested to the user."""
@@ -30,12 +30,30 @@ def read(document: Document) -> Reading:
     strongest, others = best_formats(document)
     if len(strongest) == 1:
         try:
-            return strongest[0].read(document)
+            return obeying(strongest[0].read(document), document)
         except Doubt as doubt:
             raise _unclear_format_error(document, [doubt], others) from None
     errors = {each: _read_error(document, each) for each in strongest}
     readable = [each for each in strongest if not errors[each]]
     raise _unclear_format_error(document, list(filter(None, errors.values())), readable + others)
+
+
+def obeying(reading: Reading, document: Document) -> Reading:
+    """Return the reading, or raise a `BibenchError` if it could not obey an option on fields."""
+    if reading.fields:
+        return reading
+    options, sides = document.options, (reading.rows, reading.columns)
+    has_names = any(side.names is not None for side in sides)
+    has_labels = any(getattr(side, "truth", None) is not None for side in sides)
+    is_obeyed = dict.fromkeys(("keep_fields", "drop_fields", "yes_values"), False)
+    is_obeyed |= dict.fromkeys(("row_name_field", "column_name_field"), has_names)
+    for name, was_used in (is_obeyed | {"label_field": has_labels}).items():
+        if not was_used and (value := getattr(options, name)) and not is_none(value):
+            raise BibenchError(
+                f"There are no fields to choose from in {Path(document.name).name}, so "
+                f"dataset.{name} has no effect. Leave it out, or check dataset.format."
+            )
+    return reading
 
 
 def best_formats(document: Document) -> tuple[list[Format], list[Format]]:

@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from bibench.core.errors import BibenchError, unknown_name
+from bibench.datasets.reading.json_files.json_file import JsonFile
+from bibench.datasets.reading.json_files.table import json_table
 from bibench.datasets.reading.notes import NoRows, reading_as
 from bibench.datasets.reading.options import FileOptions, SignedOptions
 from bibench.datasets.reading.source import foreign
@@ -14,7 +16,6 @@ from bibench.datasets.reading.source.files import Source, sources_at
 from bibench.datasets.reading.source.text import TextFile
 from bibench.datasets.reading.tables.arrow import parquet_table
 from bibench.datasets.reading.tables.delimited import TextTable
-from bibench.datasets.reading.tables.json_lines import is_json_lines, json_table
 from bibench.datasets.reading.tables.parts import PartsTable, are_parts
 from bibench.datasets.reading.tables.spreadsheet import sheet_as_text
 from bibench.datasets.reading.tables.table import Table
@@ -124,19 +125,24 @@ class Document:
     def text(self) -> TextFile:
         """The data file as text. Raises a `BibenchError` for a binary or unsupported format."""
         foreign.refuse_binary(self.source.name, self.head)
+        if self.json:
+            return self.json.text
         text = TextFile(self.source, self.options.encoding)
-        if not self._is_json_lines(text):
-            foreign.refuse_text(text.name, text.first_lines)
+        foreign.refuse_text(text.name, text.first_lines)
         return text
 
-    def _is_json_lines(self, text: TextFile) -> bool:
-        is_declared = self.options.format == "jsonl" or self.suffix in (".jsonl", ".ndjson")
-        return is_json_lines(text.first_lines, is_declared)
+    @cached_property
+    def json(self) -> JsonFile | None:
+        """The data file as JSON or JSON Lines; None if it is something else."""
+        if not self.head or self.is_binary:
+            return None
+        text = TextFile(self.source, self.options.encoding)
+        return JsonFile.if_json(text, self.suffix, self.options.format)
 
     @cached_property
     def lines(self) -> list[str]:
-        """The first lines of the data file; empty unless the data is one text file."""
-        return self.text.first_lines if self.head and not self._container else []
+        """The first lines of the data file; empty unless the data is one text file, and no JSON."""
+        return self.text.first_lines if self.head and not (self._container or self.json) else []
 
     @cached_property
     def table(self) -> Table:
@@ -148,7 +154,7 @@ class Document:
         return PartsTable(Path(self.name).name, self._data_files, self._open_part)
 
     def _open_table(self, delimiter: str | None, header: bool | None) -> Table:
-        """Open the one data file as Parquet, a worksheet, JSON lines or delimited text."""
+        """Open the one data file as Parquet, a worksheet, JSON or delimited text."""
         decimal = {"point": ".", "comma": ",", None: None}[self.options.decimal]
         if self._container == "parquet":
             return parquet_table(self.source)
@@ -156,8 +162,8 @@ class Document:
             with reading_as("an .xlsx workbook", self.source.name):
                 text, sheet = sheet_as_text(self.source, self.member)
             return TextTable(TextFile(text, "utf-8"), "tab", header, decimal, f"sheet {sheet!r}")
-        if self._is_json_lines(self.text):
-            return json_table(self.text)
+        if self.json:
+            return json_table(self.json, self.options, self.member)
         return TextTable(self.text, delimiter, header, decimal)
 
     def _open_part(self, source: Source, first: Table | None) -> Table:

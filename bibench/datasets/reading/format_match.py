@@ -21,6 +21,8 @@ class FormatMatch(IntEnum):
     """The content fits. The format is used unless another one fits at least as well."""
     EVIDENT = auto()
     """The content has features that other formats would not explain."""
+    COMPLETE = auto()
+    """The format explains every field, also those that are evidence for another format."""
     CERTAIN = auto()
     """The file identifies its format, so no further format is checked."""
 

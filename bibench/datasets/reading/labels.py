@@ -1,6 +1,5 @@
 """Reads label files: `id, label` on each line, or one label a line in the order of the rows."""
 
-import re
 from collections.abc import Container
 from dataclasses import dataclass, replace
 
@@ -9,18 +8,48 @@ import numpy as np
 from bibench.core import memberships
 from bibench.core.errors import BibenchError
 from bibench.core.vertices import Vertices
-from bibench.datasets.reading.edges.evidence import are_numbers
-from bibench.datasets.reading.edges.fields import content_fields, role_of
+from bibench.datasets.reading.edges.descriptions import normalised_labels
 from bibench.datasets.reading.edges.ids import IdTable, as_integers, lookalike_notices
 from bibench.datasets.reading.notes import counted
+from bibench.datasets.reading.roles.contents import content_fields, role_of
+from bibench.datasets.reading.roles.label_file import describe_labels
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.delimited import TextTable
-from bibench.datasets.reading.tables.numbers import MISSING, is_number
+from bibench.datasets.reading.tables.numbers import is_number
 from bibench.datasets.reading.tables.table import Table
 
-_GROUP_NAME = re.compile(r"group|team|topic|tag|type|module|block|partition", re.IGNORECASE)
-"""Words in a field's name that suggest that it holds the labels rather than the ids."""
+
+@dataclass
+class LabelFile:
+    """A file of labels, with the user's choices among its fields."""
+
+    table: Table
+    label_field: int | str | None = None
+    name_field: int | str | None = None
+    """The field that gives the labelled vertices their names, if the user chose one here."""
+
+    def read(self, known: Container[str]) -> "Labels":
+        """Read the labels, and any names. `known` holds the ids of the data."""
+        labels = read_labels(self.table, known, self.label_field)
+        if self.name_field is not None:
+            names = read_labels(self.table, known, self.name_field)
+            labels.names = dict(zip(names.ids or [], names.labels, strict=False))
+        return labels
+
+    def read_adding_ids(self, ids: IdTable) -> "Labels":
+        """Read the labels, and add to `ids` those that only the label file has.
+
+        The added ids become vertices without edges.
+        """
+        labels = self.read(ids)
+        if unknown := dict.fromkeys(labels.unknown_ids(ids)):
+            ids.codes(unknown)
+            labels.notices.append(
+                f"{labels.name} has {counted(len(unknown), 'id', 'ids')} without any edge, such as "
+                f"{next(iter(unknown))!r}. Each such id was kept as an empty row."
+            )
+        return labels
 
 
 @dataclass
@@ -35,6 +64,8 @@ class Labels:
     """The labels as text. Empty text stands for no label."""
     notices: list[str]
     """Notes for the user. Matching the labels to the data adds to them."""
+    names: dict[str, str] | None = None
+    """The name of each id, if the file gives the names too."""
 
     def pairs_on(self, side: Vertices) -> list[tuple[int, str]]:
         """Return the sorted (position, label) pairs for the vertices of `side` that have a label.
@@ -86,6 +117,9 @@ class Labels:
             self.notices.append(
                 f"{unlabelled:,} of {len(side):,} rows have no label in {self.name}."
             )
+        if self.names is not None:
+            names = [self.names.get(clean(str(each)), "") for each in side.ids.tolist()]
+            side = replace(side, names=np.array(names, object))
         return replace(side, truth=truth)
 
     def unknown_ids(self, known: Container[str]) -> list[str]:
@@ -100,11 +134,13 @@ class Labels:
         return unknown
 
 
-def read_labels(table: Table, known: Container[str]) -> Labels:
+def read_labels(
+    table: Table, known: Container[str], label_field: int | str | None = None
+) -> Labels:
     """Read the ids and labels in a table.
 
     `known` holds the ids of the data. They help to find the field of ids, and to tell a header from
-    a first label.
+    a first label. `label_field` is the user's choice of the field of labels, if any.
     """
     fields = content_fields(table)
     if len(fields) == 1:
@@ -114,13 +150,13 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
                 f"{table.name} has one field, in which no value repeats. "
                 "Write `id,label` on each line."
             )
-        return Labels(table.name, None, _normalised(labels), [])
-    named = [at for at in fields if role_of(table, at) == "label"]
-    id_at, label_at = _id_and_label_fields(table, fields, named, known)
+        return Labels(table.name, None, normalised_labels(labels), [])
+    layout = describe_labels(table, known, label_field)
+    id_at, label_at = layout.having("id")[0], layout.having("label")[0]
     ids, labels = [], []
     if isinstance(table, TextTable):
         table.preamble.is_unsure = False
-        if table.header and table.header[id_at] in known and not named:
+        if table.header and table.header[id_at] in known and role_of(table, label_at) != "label":
             ids, labels = [table.header[id_at]], [table.header[label_at]]
     for row in table.rows():
         if not row.fields[id_at]:
@@ -129,47 +165,8 @@ def read_labels(table: Table, known: Container[str]) -> Labels:
         labels.append(row.fields[label_at])
     if not table.header and len(ids) > 1 and _is_header(ids, labels, known):
         del ids[0], labels[0]
-    notices = table.notices()
-    if len(fields) > 2 and not named:
-        notices.append(f"The labels were taken from {table.title(label_at)} of {table.name}.")
-    return Labels(table.name, as_integers(ids), _normalised(labels), notices)
-
-
-def with_labelled_ids(table: Table, ids: IdTable) -> Labels:
-    """Read the labels in a table, and add to `ids` those that only the label file has.
-
-    The added ids become vertices without edges.
-    """
-    labels = read_labels(table, ids)
-    if unknown := dict.fromkeys(labels.unknown_ids(ids)):
-        ids.codes(unknown)
-        labels.notices.append(
-            f"{labels.name} has {counted(len(unknown), 'id', 'ids')} without any edge, such as "
-            f"{next(iter(unknown))!r}. Each such id was kept as an empty row."
-        )
-    return labels
-
-
-def _id_and_label_fields(
-    table: Table, fields: list[int], named: list[int], known: Container[str]
-) -> tuple[int, int]:
-    """Return the positions of the id field and the label field.
-
-    `fields` are the candidates, and `named` are those whose name means a label.
-    """
-    distinct = {at: set(as_integers(table.column(at))) for at in fields}
-    is_known = {at: sum(e in known for e in each) * 2 >= len(each) for at, each in distinct.items()}
-    id_at = next((at for at in fields if at not in named), fields[0])
-    is_group = table.header is not None and _GROUP_NAME.search(table.header[id_at]) is not None
-    if is_group or not is_known[id_at]:  # As in `group,user`.
-        better = (at for at in fields if is_known[at] and len(distinct[at]) > len(distinct[id_at]))
-        id_at = next((at for at in better if at not in named), id_at)
-    others = [at for at in fields if at != id_at]
-    repeated = [at for at in others if len(distinct[at]) < len(distinct[id_at])] or others
-    # In a table of features, the class is the one field of words, or else the last.
-    if len(others) > 3 and are_numbers(table.column(others[0])):
-        repeated = [at for at in repeated if not are_numbers(table.column(at))] or others[-1:]
-    return id_at, next(at for at in [*named, *repeated] if at != id_at)
+    notices = table.notices() + layout.notices()
+    return Labels(table.name, as_integers(ids), normalised_labels(labels), notices)
 
 
 def _is_header(ids: list[str], labels: list[str], known: Container[str]) -> bool:
@@ -177,15 +174,3 @@ def _is_header(ids: list[str], labels: list[str], known: Container[str]) -> bool
     if ids[0] in known or is_number(ids[0]) or labels[0] in labels[1:]:
         return False
     return vocabulary.is_column_name(labels[0]) or all(each in known for each in ids[1:])
-
-
-def _normalised(labels: list[str]) -> list[str]:
-    """Return the labels with NA as no label and 1.0 as 1, if all the others are numbers.
-
-    Labels that are words stay unchanged, as NA may then mean North America.
-    """
-    given = list(dict.fromkeys(label for label in labels if label.lower() not in MISSING))
-    if not all(map(is_number, given)):
-        return labels
-    spelling = dict(zip(given, as_integers(given), strict=True))
-    return [spelling.get(label, "") for label in labels]

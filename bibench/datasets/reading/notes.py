@@ -111,12 +111,17 @@ def ignored_fields(titles: list[str], name: str, reason: str, plural_reason: str
     """Return a note that the fields with these titles were ignored, or none if there are none."""
     if len(titles) <= 1:
         return [f"{field_subject(t)} of {name} was ignored, because {reason}." for t in titles]
-    shown, rest = titles[:_MOST_FIELDS_SHOWN], titles[_MOST_FIELDS_SHOWN:]
-    last = f"{len(rest):,} more" if rest else shown.pop()
     return [
         f"{len(titles):,} fields of {name} were ignored, because {plural_reason}. "
-        f"They are {', '.join(shown)} and {last}."
+        f"They are {listed(titles)}."
     ]
+
+
+def listed(texts: list[str]) -> str:
+    """Return the texts as "a, b and c". Beyond the first few, they are only counted."""
+    shown, rest = texts[:_MOST_FIELDS_SHOWN], texts[_MOST_FIELDS_SHOWN:]
+    last = f"{len(rest):,} more" if rest else shown.pop()
+    return f"{', '.join(shown)} and {last}" if shown else last
 
 
 def counted(count: int, singular: str, plural: str) -> str:

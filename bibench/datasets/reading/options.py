@@ -5,6 +5,11 @@ from typing import Literal
 from bibench.core.plugin import Plugin, parameter
 
 
+def is_none(field: object) -> bool:
+    """Return whether an option that names a field is set to `none`, which turns its role off."""
+    return str(field or "").lower() in ("none", "false")
+
+
 class FileOptions(Plugin):
     """The options for reading a bipartite graph from a file or a table."""
 
@@ -81,7 +86,7 @@ class FileOptions(Plugin):
 
     def has_no_weights(self) -> bool:
         """Return whether the user turned the weights off with `weight_field=none`."""
-        return str(self.weight_field or "").lower() in ("none", "false")
+        return is_none(self.weight_field)
 
 
 class SignedOptions(FileOptions):

@@ -9,7 +9,9 @@ from bibench.core.signed import RawSignedGraph
 from bibench.datasets.reading import detection
 from bibench.datasets.reading.bipartite import bipartite_graph
 from bibench.datasets.reading.document import Document
+from bibench.datasets.reading.labels import LabelFile
 from bibench.datasets.reading.options import FileOptions, SignedOptions
+from bibench.datasets.reading.roles.choices import has_field
 from bibench.datasets.reading.signed import signed_graph
 from bibench.datasets.reading.source.files import Source, sources_at
 from bibench.datasets.reading.tables.delimited import TextTable
@@ -30,10 +32,10 @@ def read_graph(
     The labels go to the rows, or to the columns if `labels_columns` is true. `beside` are further
     files that may hold the names of the vertices.
     """
+    options, label_file = open_labels(labels, options, labels_columns, is_data=labels == path)
     document = detection.open_document(path, options)
     document.sources += [source for each in beside for source in sources_at(each)]
-    read = detection.read(document)
-    return bipartite_graph(read, label_table(labels, options.encoding), labels_columns)
+    return bipartite_graph(detection.read(document), label_file, labels_columns)
 
 
 def read_source(source: Source, options: FileOptions) -> RawGraph:
@@ -43,8 +45,27 @@ def read_source(source: Source, options: FileOptions) -> RawGraph:
 
 def read_signed(path: Path, options: SignedOptions, labels: Path | None) -> RawSignedGraph:
     """Read the signed graph at `path`, with the nodes' labels in the file `labels`."""
-    document = detection.open_document(path, options)
-    return signed_graph(document, detection.read(document), label_table(labels, options.encoding))
+    own_options, label_file = open_labels(labels, options)
+    document = detection.open_document(path, own_options)
+    return signed_graph(document, detection.read(document), label_file)
+
+
+def open_labels(
+    path: Path | None, options: FileOptions, on_columns: bool = False, is_data: bool = False
+) -> tuple[FileOptions, LabelFile | None]:
+    """Open the label file at `path`, if any, and return it after the options left for the data.
+
+    dataset.label_field then means a field of the label file. So does dataset.row_name_field, if
+    the label file has such a field. `is_data` says that the label file is also the data's file.
+    """
+    if (table := label_table(path, options.encoding)) is None:
+        return options, None
+    names = options.row_name_field if has_field(table, options.row_name_field) else None
+    label_file = LabelFile(table, options.label_field, names)
+    if is_data and not on_columns:  # The field of labels must not be read as data too.
+        return options, label_file
+    own_names = None if names else options.row_name_field
+    return replace(options, label_field=None, row_name_field=own_names), label_file
 
 
 def label_table(path: Path | None, encoding: str | None = None) -> Table | None:

@@ -14,7 +14,7 @@ from bibench.datasets.reading.edges.arcs import ARC, by_first_node, live_copies
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.ids import IdTable, typed_ids
 from bibench.datasets.reading.format_match import Reading
-from bibench.datasets.reading.labels import read_labels, with_labelled_ids
+from bibench.datasets.reading.labels import LabelFile
 from bibench.datasets.reading.notes import counted
 from bibench.datasets.reading.options import SignedOptions
 from bibench.datasets.reading.tables.table import Table
@@ -47,8 +47,8 @@ class _NodeEdges:
             yield arcs[arcs["u"] != arcs["v"]]
 
 
-def signed_graph(document: Document, read: Reading, labels: Table | None) -> RawSignedGraph:
-    """Build the signed graph, and attach the labels in the table `labels` to its nodes.
+def signed_graph(document: Document, read: Reading, labels: LabelFile | None) -> RawSignedGraph:
+    """Build the signed graph, and attach the labels in the file `labels` to its nodes.
 
     An update stream is checked and keeps its order. Otherwise the weights of each pair are summed.
     """
@@ -81,11 +81,13 @@ def signed_graph(document: Document, read: Reading, labels: Table | None) -> Raw
             "dataset.complete=true."
         )
     reading = f"{read.reading}; absent pairs count {-1 if complete else 0}"
-    return RawSignedGraph(graph.nodes, (part[:] for part in kept), complete, reading, notices)
+    raw = RawSignedGraph(graph.nodes, (part[:] for part in kept), complete, reading, notices)
+    raw.fields = read.fields
+    return raw
 
 
 def _merge_edge_list_sides(
-    edges: EdgeList, bipartite: bool | None, label_table: Table | None
+    edges: EdgeList, bipartite: bool | None, label_file: LabelFile | None
 ) -> _NodeEdges:
     """Merge an edge list's row ids and column ids into one set of nodes, and attach the labels.
 
@@ -104,7 +106,7 @@ def _merge_edge_list_sides(
     ids.originals = {} if is_bipartite else {**edges.columns.originals, **edges.rows.originals}
 
     notices = [_PREFIX_NOTICE] * is_bipartite + ids.notices("node")
-    labels = label_table and with_labelled_ids(label_table, ids)
+    labels = label_file and label_file.read_adding_ids(ids)
     nodes, places = ids.vertices()
     row_at, column_at = np.split(places[codes], [len(edges.rows)])
     return _NodeEdges(
@@ -115,7 +117,7 @@ def _merge_edge_list_sides(
 
 
 def _merge_matrix_sides(
-    raw: RawGraph, bipartite: bool | None, label_table: Table | None
+    raw: RawGraph, bipartite: bool | None, label_file: LabelFile | None
 ) -> _NodeEdges:
     """Merge a matrix's rows and columns into one set of nodes, and attach the labels.
 
@@ -123,8 +125,8 @@ def _merge_matrix_sides(
     """
     notices: list[str] = []
     nodes, column_at = _nodes_of(raw, bipartite, notices)
-    if label_table is not None:
-        labels = read_labels(label_table, set(map(str, nodes.ids.tolist())))
+    if label_file is not None:
+        labels = label_file.read(set(map(str, nodes.ids.tolist())))
         nodes, notices = labels.applied_to(nodes), notices + labels.notices
 
     keep = Spill().keep

@@ -15,8 +15,8 @@ from bibench.core.errors import BibenchError
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
-from bibench.datasets.reading.edges.fields import has_edge_header
 from bibench.datasets.reading.notes import Doubt, LeftOut
+from bibench.datasets.reading.roles.edge_ids import has_edge_header
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.delimited import TextTable
 from bibench.datasets.reading.tables.dialect import Dialect, Row

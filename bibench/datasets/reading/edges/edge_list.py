@@ -7,7 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bibench.core.data import Edges, RawGraph
+from bibench.core.field_roles import FieldGroup
+from bibench.core.vertices import Vertices
+from bibench.datasets.reading.edges.descriptions import FirstValues, described
 from bibench.datasets.reading.edges.ids import IdTable
+from bibench.datasets.reading.roles.layout import Layout, Side
 from bibench.datasets.store.sorting import is_ascending
 from bibench.datasets.store.spill import Kept, Spill
 
@@ -44,6 +48,10 @@ class EdgeList:
     """Whether the file says that a row and a column with the same id are different things."""
     left_out: int = 0
     """The number of lines that had a blank id or weight."""
+    layout: Layout | None = None
+    """The role of each field, if the edges come from a table whose fields were chosen."""
+    descriptions: dict[int, FirstValues] = field(default_factory=dict)
+    """The values of the layout's names, labels and attributes, by the position of their field."""
     _last_row: int = 0
     _is_grouped: bool = True
     """Whether each row's edges stand together."""
@@ -85,7 +93,23 @@ class EdgeList:
             for part in self.parts()
         )
         is_sorted = self._is_grouped and is_ascending(row_at[: self._last_row + 1])
-        return RawGraph(rows, columns, edges, self.reading, self.notices, is_sorted=is_sorted)
+        raw = RawGraph(rows, columns, edges, self.reading, self.notices, is_sorted=is_sorted)
+        if self.layout:
+            raw.rows = self._described(rows, row_at, "row")
+            raw.columns = self._described(columns, column_at, "column")
+        raw.fields = self.fields
+        return raw
+
+    @property
+    def fields(self) -> list[FieldGroup]:
+        """What became of each field of the table, as `RawGraph.fields` has it."""
+        return self.layout.summary() if self.layout else []
+
+    def _described(self, vertices: Vertices, places: np.ndarray, side: Side) -> Vertices:
+        """Return one side's vertices with their fields. `places` has each code's position."""
+        assert self.layout is not None
+        values = {at: self.descriptions[at].texts(places) for at in self.layout.descriptions(side)}
+        return described(vertices, self.layout, values)
 
 
 class Entries:

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from bibench.core.errors import BibenchError
 from bibench.core.threads import map_ahead
 from bibench.datasets.reading.edges import shape
+from bibench.datasets.reading.edges.cells import YES_REMEDY, as_number
+from bibench.datasets.reading.edges.descriptions import FirstValues
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
 from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.signed_fields import changes_in, signed_weights_in
 from bibench.datasets.reading.notes import LeftOut
-from bibench.datasets.reading.tables.numbers import BLANK, is_number
+from bibench.datasets.reading.roles.layout import FieldRole, Layout, Reason
+from bibench.datasets.reading.tables.numbers import BLANK, MISSING, is_number
 from bibench.datasets.reading.tables.spellings import Texts
 from bibench.datasets.reading.tables.table import Batch, Field, PlainEdges, Table
 
@@ -21,8 +25,8 @@ _WEIGHT_REMEDY = "Correct or remove the line, or ignore the weights with dataset
 
 _Ids = Field | Texts | np.ndarray
 """The ids of a batch: a field of a table, parsed text, or plain integers."""
-_Unnumbered = tuple[_Ids, _Ids, Callable[..., Part]]
-"""The row and column ids of a batch, and a function that builds its `Part` from their codes."""
+_Unnumbered = tuple[list[_Ids], Callable[..., Part]]
+"""A batch's row ids, column ids and descriptions, and what makes a `Part` of the ids' codes."""
 
 
 def read_edges(table: Table, fields: EdgeFields, may_start_with_shape: bool = True) -> EdgeList:
@@ -45,32 +49,65 @@ def read_edges(table: Table, fields: EdgeFields, may_start_with_shape: bool = Tr
 
 def finish_edges(edges: EdgeList, table: Table, fields: EdgeFields) -> EdgeList:
     """Tidy the ids of `edges` and add its description and notes, in place. Return `edges`."""
+    edges.reading = f"edge list ({table.description()}): {fields.describe(table)}"
+    edges.notices += table.notices()
+    if layout := fields.layout:
+        if layout.descriptions() and not edges.descriptions:
+            _read_descriptions(edges, table, layout)
+        for at, values in edges.descriptions.items():
+            values.check(layout, at)
+        edges.layout = layout
+        edges.notices += layout.notices()
     for ids, at in ((edges.rows, fields.row), (edges.columns, fields.column)):
         ids.undo_float_export()
         ids.originals = table.originals(at)
-    edges.reading = f"edge list ({table.description()}): {fields.describe(table)}"
-    edges.notices += table.notices() + fields.notices
     if not fields.are_signed:
         edges.notices += edges.rows.notices("row") + edges.columns.notices("column")
     return edges
+
+
+def _read_descriptions(edges: EdgeList, table: Table, layout: Layout) -> None:
+    """Read the names, labels and attributes of the rows, in a pass of their own.
+
+    This serves a reader that splits the field of the columns itself, so that it describes no ids.
+    """
+    for at in layout.descriptions("column"):
+        layout.roles[at] = FieldRole(
+            "ignored", Reason("it describes a list", "they describe lists")
+        )
+    edges.descriptions = {at: FirstValues() for at in layout.descriptions()}
+    for batch in table.batches([layout.having("id", side="row")[0], *edges.descriptions]):
+        ids, *others = batch.take(np.flatnonzero(~batch.fields[0].blanks())).fields
+        codes = edges.rows.field_codes(ids)
+        for values, field in zip(edges.descriptions.values(), others, strict=True):
+            values.add(codes, field)
 
 
 def _read_once(table: Table, fields: EdgeFields) -> EdgeList:
     """Read every row of the table as an edge. Raise a `BibenchError` if most rows are blank."""
     edges, left_out, positions = EdgeList(), LeftOut(table.name, table.unit), fields.positions()
     missing_words = [_missing_id_words(table, at) for at in positions[:2]]
-    is_plain = not fields.are_signed and fields.time is None
+    layout = fields.layout
+    edges.descriptions = {at: FirstValues() for at in (layout.descriptions() if layout else [])}
+    of_rows = layout.descriptions("row") if layout else []
+    is_plain = not (fields.are_signed or edges.descriptions or _has_ticks(fields))
+    is_plain &= fields.time is None
 
     def checked(batch: Batch | PlainEdges) -> _Unnumbered:
         if isinstance(batch, PlainEdges):
             weights = None if fields.weight is None else batch.weights
-            return batch.rows, batch.columns, partial(Part, weights=weights)
+            return [batch.rows, batch.columns], partial(Part, weights=weights)
         return _parse_batch(_drop_blank_ids(batch, missing_words, left_out), fields, left_out)
 
     def numbered(lines: _Unnumbered) -> Part:
-        rows, columns, part = lines
-        return part(edges.rows.field_codes(rows), edges.columns.field_codes(columns))
+        (rows, columns, *others), make_part = lines
+        part = make_part(edges.rows.field_codes(rows), edges.columns.field_codes(columns))
+        for (at, values), field in zip(edges.descriptions.items(), others, strict=True):
+            values.add(part.rows if at in of_rows else part.columns, cast(Field, field))
+        # Whoever only ever said no stays a vertex, as in a wide table.
+        return part.take(np.flatnonzero(part.weights)) if _has_ticks(fields) else part  # type: ignore[arg-type]
 
+    positions += edges.descriptions
     batches = table.edge_batches(positions) if is_plain else table.batches(positions)
     # A single thread, as ids are numbered by first appearance. It works while we read on.
     for part in map_ahead(numbered, map(checked, batches), threads=1):
@@ -117,6 +154,8 @@ def _parse_batch(batch: Batch, fields: EdgeFields, left_out: LeftOut) -> _Unnumb
     if fields.weight is not None:
         if fields.are_signed:
             weights = signed_weights_in(batch, 2)
+        elif _has_ticks(fields):
+            weights = _ticks_in(batch, fields)
         else:
             weights = batch.numbers(2, _WEIGHT_REMEDY, BLANK).astype(np.float32)
         if (is_blank := np.isnan(weights)).any():
@@ -127,4 +166,22 @@ def _parse_batch(batch: Batch, fields: EdgeFields, left_out: LeftOut) -> _Unnumb
     if fields.change is not None:
         changes = changes_in(batch, positions.index(fields.change))
         part = partial(part, changes=changes, lines=batch.lines)
-    return batch.fields[0], batch.fields[1], part
+    return [*batch.fields[:2], *batch.fields[len(positions) :]], part
+
+
+def _has_ticks(fields: EdgeFields) -> bool:
+    """Return whether the weight field says of each line only whether it is an edge."""
+    if fields.layout is None or fields.weight is None or fields.are_signed:
+        return False
+    return bool(fields.layout.yes_values) or fields.layout.roles[fields.weight].cells == "ticks"
+
+
+def _ticks_in(batch: Batch, fields: EdgeFields) -> np.ndarray:
+    """Return the weight field of a batch as 1 for yes, and 0 for no or a missing answer."""
+    layout = fields.layout
+    assert layout is not None
+    role = layout.roles[layout.having("weight")[0]]
+    texts, index = batch.fields[2].texts()
+    digits = [as_number(each, role, layout) for each in texts]
+    ticks = Batch(batch.table, [Field(Field(digits).column.take(index))], batch.lines)
+    return np.nan_to_num(ticks.numbers(0, YES_REMEDY, MISSING)).astype(np.float32)

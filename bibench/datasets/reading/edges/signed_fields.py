@@ -6,15 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bibench.core.errors import BibenchError
-from bibench.datasets.reading.edges.fields import (
-    EdgeFields,
-    choose_fields,
-    content_fields,
-    position_of,
-    role_of,
-    values_of,
-)
+from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.options import FileOptions
+from bibench.datasets.reading.roles.choices import position_of
+from bibench.datasets.reading.roles.contents import content_fields, role_of, values_of
+from bibench.datasets.reading.roles.edge_list import choose_fields
+from bibench.datasets.reading.roles.layout import FieldRole, Reason, Role
 from bibench.datasets.reading.tables.numbers import BLANK, is_number, loose_value
 from bibench.datasets.reading.tables.table import Batch, Table
 
@@ -94,6 +91,8 @@ def choose_signed_fields(table: Table, options: FileOptions, change: int | None)
     signs = [at for at in free if at not in taken and _holds_words(table, at, _SIGNS)]
     hidden = signs + ([] if change is None else [change])
     fields = replace(choose_fields(table, options, hidden), change=change, are_signed=True)
+    assert fields.layout is not None
+    fields.layout.refuse_if_unclear()
     if fields.weight is None and not options.has_no_weights():
         spare = [at for at in free if at not in fields.positions() and role_of(table, at) != "time"]
         if signs:
@@ -103,6 +102,15 @@ def choose_signed_fields(table: Table, options: FileOptions, change: int | None)
                 f"In {table.name}, {table.title(spare[0])} does not look like weights or signs. "
                 "Name the field that holds them with dataset.weight_field, or set it to none."
             )
+    uses = {change: "it tells insertions from deletions", fields.weight: "it holds signs"}
+    for at in hidden:
+        role: Role = "ignored" if at not in uses else "weight" if at == fields.weight else "data"
+        fields.layout.assign([at], FieldRole(role, Reason(uses.get(at, "it holds further signs"))))
+    if fields.layout.descriptions():
+        raise BibenchError(
+            "A line of a signed edge list has two nodes, so none of its fields can name or label "
+            "one. Give the names with dataset.row_info, and the labels with dataset.labels."
+        )
     return fields
 
 

@@ -59,8 +59,6 @@ _TEXT = {
     ".to_csv('table.csv'), or with Weka's CSVSaver if it is sparse",
     r"(\[\s*)?\{\s*u?'[^'\n]*'\s*:": "Python literals, not JSON. Read them with "
     "ast.literal_eval, and save them with json.dump",
-    r"label\W+group\W+num(otus|asvs)": "a mothur shared file. Keep the lines of one label, remove "
-    "the columns label and numOtus, and it is a table",
     r"B\n([^\n]*\n)?\d+\n\d+\n[^\n]": "a Burmeister context. Convert it with "
     "concepts.load_cxt(FILE).tofile('table.csv', frmat='csv')",
     r"(c\b[^\n]*\n)*p (edge|col|cnf|sp|td|tw) \d": "a DIMACS file. Save its edges as `u v` lines",

@@ -29,6 +29,8 @@ _DECORATION = re.compile(r"```\w*|[-=+|\s]{3,}")
 """A line that only decorates a table: a Markdown code fence or a horizontal rule."""
 _SURE_COMMENT = re.compile(r"(?:[#%]|//)(?:[\s#%!\-=*]|$)")
 """A comment mark followed by a space, punctuation or nothing, unlike a hashtag."""
+_QUOTED = re.compile(r'"[^"]*"')
+"""Text between quotes."""
 _TAG = re.compile(r"\s*#\w")
 """The start of a hashtag."""
 
@@ -100,9 +102,9 @@ class Dialect:
             return False
         if _DECORATION.fullmatch(line):
             return True
-        fields = self._split_plain(line)
+        fields = self._split_quoted([line], 0)[0] if '"' in line else self._split_plain(line)
         if _SURE_COMMENT.match(line):
-            is_prose = self.delimiter == " " or f"{self.delimiter} " in line
+            is_prose = self.delimiter == " " or f"{self.delimiter} " in _QUOTED.sub("", line)
             is_id = fields[0].lstrip("#%/ ") not in self.ids and line[1:2] == " "
             is_record = len(fields) == self.marked_width and is_id and not is_prose
             return not (is_record and number > self.data_line)
@@ -112,6 +114,11 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """Return the fields of one line, even if it is a comment."""
         return [clean(field) for field in self._split_quoted([line], 0)[0]]
+
+    def breaks_quotes(self, line: str, fields: list[str]) -> bool:
+        """Return whether the `fields` that a line gave have quotes that could not be parsed."""
+        is_unparsed = fields == [clean(field) for field in self._split_plain(line)]
+        return is_unparsed and any(field.startswith('"') for field in fields)
 
     def _split_plain(self, line: str) -> list[str]:
         """Split a line without regard to quotes. With spaces, drop a trailing ` # comment`."""
@@ -210,7 +217,9 @@ def _score_delimiter(delimiter: str, lines: list[str]) -> tuple[_Fit, float, flo
     are equal, the delimiter that is earliest in `DELIMITERS` wins.
     """
     unmarked = [line.lstrip("#%") for line in lines if not _SURE_COMMENT.match(line)]
-    rows = [row.fields for row in Dialect(delimiter).rows(unmarked, 1) if row.fields]
+    dialect = Dialect(delimiter)
+    records = [row for row in dialect.rows(unmarked, 0) if row.fields]
+    rows = [row.fields for row in records]
     body = rows[len(rows) // 4 :]  # Titles and headers are at the top.
     widths = [len(fields) for fields in body if len(fields) > 1]
     if not widths:
@@ -219,7 +228,8 @@ def _score_delimiter(delimiter: str, lines: list[str]) -> tuple[_Fit, float, flo
     share = count / len(body)
     if delimiter == "\t" and share == 1:
         return _Fit.REGULAR, 1, math.inf
-    if sum(any(field.startswith('"') for field in fields) for fields in body) * 3 > len(body):
+    quoted = (row for row in records[len(rows) // 4 :] if '"' in unmarked[row.line])
+    if sum(dialect.breaks_quotes(unmarked[at], fields) for at, fields in quoted) * 3 > len(body):
         return _Fit.BREAKS_QUOTES, share, 0
     if delimiter == " ":
         are_numbers = all(_is_bare_number(field) for fields in body for field in fields)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from bibench.datasets.reading.tables.dialect import Row
 from bibench.datasets.reading.tables.numbers import MISSING, is_cell, is_number, is_whole
+from bibench.datasets.reading.tables.survey_header import survey_header
 from bibench.datasets.reading.tables.vocabulary import FEATURE_TABLE, is_column_name, role_of
 
 _LONGEST_PREAMBLE = 30
@@ -165,6 +166,11 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
     """
     body = _Body(rows)
     found = Preamble(body.width)
+    top = next((at for at, row in enumerate(rows[:9]) if row.width > 1), 0)
+    if has_header is not False and (survey := survey_header(rows[top:])):
+        found.header, found.start = Row(rows[top].line, survey[0]), top + survey[1]
+        found.width, found.skipped = max(body.width, found.header.width), rows[:top]
+        return found
     header = None if has_header is False else _find_header(rows, body, found)
     if header is None:
         found.start = next((at for at, row in enumerate(rows) if not _is_title(row, body)), 0)
@@ -218,7 +224,8 @@ def _is_title(row: Row, body: _Body) -> bool:
 def _continues_header(row: Row, body: _Body) -> bool:
     """Return whether the row is a second row of names or a row of units."""
     is_names = _known_names(row) >= 2 and body.has_words_for_numbers(row)
-    return is_names or all(map(_UNIT.fullmatch, row.fields))
+    is_marked = row.fields[0].startswith("#") and body.has_words_for_numbers(row)
+    return is_names or is_marked or all(map(_UNIT.fullmatch, row.fields))
 
 
 def _find_header(rows: list[Row], body: _Body, found: Preamble) -> int | None:

@@ -144,6 +144,8 @@ class Table(ABC):
     """Whole numbers above the data that may be its counts of rows, columns and edges."""
     lists: Collection[int] = ()
     """The positions of the fields that hold lists. The sample shows their values as JSON."""
+    is_matrix = False
+    """Whether its types show that every field of numbers is data, as those of a crosstab do."""
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

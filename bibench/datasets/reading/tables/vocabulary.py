@@ -3,10 +3,10 @@
 import re
 from typing import Literal
 
-Role = Literal["time", "weight", "label", "id", "unknown"]
-"""What a field may hold."""
+Hint = Literal["time", "weight", "label", "id", "unknown"]
+"""What a field's name suggests that it holds."""
 
-_WORDS: dict[Role, str] = {
+_WORDS: dict[Hint, str] = {
     "time": """
         time timestamp ts date datetime day month year epoch unixtime created updated when datum
         zeit fecha week hour
@@ -34,7 +34,9 @@ _WORDS: dict[Role, str] = {
 """The words that suggest each role, in English and a few other languages."""
 FEATURE_TABLE = re.compile(r"#?(otu|asv|feature)[ _]?id", re.IGNORECASE)
 """The top left cell of a feature table from QIIME or BIOM, such as `#OTU ID`."""
-TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(?:grand )?totals?:?|sum:?|summe|gesamt(?:ergebnis)?|total g[eé]n[eé]ral", re.IGNORECASE
+)
 """The label of a row or column of totals."""
 _VOCABULARY = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 """The words of `_WORDS` as a set for each role."""
@@ -56,6 +58,39 @@ _DESCRIPTION = re.compile(r"(name|title|description|label|category|class|type|ge
 """The end of the name of a field that describes another, such as `product name`."""
 _COUNTER_NAMES = frozenset({"", "#", "id", "index", "idx", "no", "no.", "nr", "unnamed: 0", "line"})
 """Names of a field that may only number the lines."""
+_CORNER = re.compile(
+    r"row ?(labels|names?|id)|zeilenbeschriftungen|étiquettes de lignes|etiquetas de fila"
+    r"|level_0|key|code|.*[ _.](no|nr|number|index|key)\.?|(respondent|subject|participant)s?",
+    re.IGNORECASE,
+)
+"""Further names of the top left cell of a wide table, which stands above the ids."""
+_BLANK_LABEL = re.compile(r"\((blank|empty|leer|vide|en blanco|vuoto|leeg)\)", re.IGNORECASE)
+"""What a spreadsheet's pivot table calls the records that have no value."""
+_ANNOTATIONS = re.compile(
+    r"start|end|stop|length|position|pos|chr|chrom|chromosome|strand|(ncbi)?taxid|entrez(gene)?(id)?"
+    r"|geneid|(gene|effective|transcript|tx)length|numotus|basemean|log2?(foldchange|fc)|lfcse|stat"
+    r"|logcpm|aveexpr|[pq]val(ue)?|padj|adjpval|fdr|(location)?(latitude|longitude)|unnamed0\d?"
+    r"|progress|durationinseconds|finished"
+)
+"""Names that a number has only if it describes a row, in lower case and without punctuation."""
+_DESCRIPTIONS = """
+    age sex gender year month day days date time timestamp duration zip zipcode postcode lat lon long lng
+    latitude longitude elevation altitude depth ph temperature height bmi income batch replicate
+    plate lane run barcode class label cluster group type category target status party district
+    state region country condition treatment cohort code id name email address phone custom comment
+    comments note notes description taxonomy lineage length size total mean median confidence
+    percent pct gc rank
+"""
+"""Words in the name of a field that may describe a row, but may also be a column of words."""
+_DESCRIBING_WORDS = frozenset(_DESCRIPTIONS.split())
+_CODE = re.compile(r"(^| )(code|cd|status|flag|zip|zipcode|postcode|type|kind|no|nr|number|key)$")
+"""The end of the name of a field whose numbers stand for categories."""
+_VOTE = re.compile(r"(^| )(vote|voted|votes|position|cast|ballot|answer|response)($| )")
+"""Part of the name of a field that says how somebody voted or answered."""
+_MEASURES = frozenset(
+    {"num", "frac", "all", "lvl", "count", "counts", "reads", "tpm", "fpkm", "rpkm", "cpm", "pct"}
+)
+"""Endings that tell several measures of one sample apart, as in `liver_tpm` and `liver_count`."""
 
 
 def _words(name: str) -> list[str]:
@@ -63,7 +98,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
-def role_of(name: str) -> Role:
+def role_of(name: str) -> Hint:
     """Return the role that a field's name suggests.
 
     The last known word decides: `movie_rating` is a weight, and `rating_date` a time. A name that
@@ -124,7 +159,71 @@ def is_key_name(name: str) -> bool:
 
 def is_annotation_name(name: str) -> bool:
     """Return whether the name suggests a number that describes a row, such as a gene's `start`."""
-    return is_key_name(name) or name.lower() in ("start", "end", "length", "position")
+    is_key = is_key_name(name) and not any(map(str.isdigit, name))  # ID1 may be a sample.
+    return is_key or _ANNOTATIONS.fullmatch(re.sub(r"[\W_]", "", name.lower())) is not None
+
+
+def describes_rows(name: str) -> bool:
+    """Return whether a word of the name suggests a description of the row, such as `age`."""
+    is_numbered = name[-1:].isdigit() and "custom" not in name.lower()  # As `day 3` is.
+    return not (is_numbered or "__" in name or _DESCRIBING_WORDS.isdisjoint(_words(name)))
+
+
+def is_class_name(name: str) -> bool:
+    """Return whether any word of the name means a class, as in `Class Name`."""
+    return not _VOCABULARY["label"].isdisjoint(_words(name))
+
+
+def is_no_name(name: str) -> bool:
+    """Return whether the name is empty, or is what pandas or readr writes in place of none."""
+    return name in ("", "Unnamed: 0", "...1")
+
+
+def is_corner_name(name: str) -> bool:
+    """Return whether the name may head a wide table's ids, as `index` and `Row Labels` do."""
+    return is_counter_name(name) or is_no_name(name) or _CORNER.fullmatch(name) is not None
+
+
+def is_display_name(name: str) -> bool:
+    """Return whether the name suggests what a thing is called, as `gene_name` and `title` do."""
+    words = _words(name)
+    is_part = not {"first", "last", "file"}.isdisjoint(words)
+    return words[-1:] in (["name"], ["title"], ["symbol"]) and len(words) <= 3 and not is_part
+
+
+def is_about(name: str, id_name: str) -> bool:
+    """Return whether a name starts like that of an id, as `user_age` starts like `user_id`."""
+    return len(_words(name)) > 1 and _words(name)[:1] == _words(id_name)[:1]
+
+
+def is_code_name(name: str) -> bool:
+    """Return whether the name suggests numbers that stand for categories, as `cast_code` does."""
+    return _CODE.search(" ".join(_words(name))) is not None
+
+
+def is_vote_name(name: str) -> bool:
+    """Return whether the name suggests a vote or an answer."""
+    return _VOTE.search(" ".join(_words(name))) is not None
+
+
+def is_sum_name(name: str) -> bool:
+    """Return whether the name suggests a sum or a side figure, as `total` and `n_votes` do."""
+    return not {"total", "subtotal", "amount", "value", "n", "num"}.isdisjoint(_words(name))
+
+
+def is_measure_name(word: str) -> bool:
+    """Return whether the word names a way to measure abundance, such as `count` or `tpm`."""
+    return word.lower() in _MEASURES
+
+
+def is_denial(text: str) -> bool:
+    """Return whether the text is the opposite of a tick, such as `Not selected`."""
+    return text.lower().startswith("not ")
+
+
+def is_blank_label(text: str) -> bool:
+    """Return whether the text is a pivot table's label for records without a value."""
+    return _BLANK_LABEL.fullmatch(text) is not None
 
 
 def are_a_series(names: list[str]) -> bool:

@@ -4,17 +4,13 @@ from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.edges.baskets import WIDEST_PLAIN_EDGE, is_ragged
 from bibench.datasets.reading.edges.edge_list import EdgeList
-from bibench.datasets.reading.edges.fields import (
-    EdgeFields,
-    ask_for_id_fields,
-    choose_fields,
-    has_edge_header,
-    is_named_id,
-    role_of,
-)
+from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields
 from bibench.datasets.reading.format_match import Format, FormatMatch
+from bibench.datasets.reading.roles.contents import is_named_id, role_of
+from bibench.datasets.reading.roles.edge_ids import ask_for_id_fields, has_edge_header
+from bibench.datasets.reading.roles.edge_list import choose_fields
 from bibench.datasets.reading.tables.numbers import cell_value
 from bibench.datasets.reading.tables.table import Table
 
@@ -49,6 +45,8 @@ def read(document: Document) -> EdgeList:
         _check_columns(table, fields, edges)
     if not is_explicit:
         _check_pairs(table, fields, edges)
+    if fields.layout:
+        fields.layout.refuse_if_unclear()
     return edges
 
 
@@ -57,6 +55,8 @@ def _check_values(table: Table, at: int) -> None:
     found = evidence.non_id_kind(table.column(at))
     if table.width > WIDEST_PLAIN_EDGE and {*map(cell_value, set(table.column(at)))} <= {0, 1}:
         found = None if is_named_id(table, at) or at == table.filled[0] else "the cells of a table"
+    if table.header and table.header[at].endswith("?"):
+        found = found or "answers to a question"
     if found and not (found in evidence.MAY_BE_CODES and is_named_id(table, at)):
         raise ask_for_id_fields(
             table, f"the values of {table.title(at)} look like {found}, not like ids"

@@ -3,11 +3,11 @@
 from bibench.core.errors import BibenchError
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges.edge_list import EdgeList
-from bibench.datasets.reading.edges.fields import position_of
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields, find_change_field
 from bibench.datasets.reading.format_match import Format, FormatMatch
 from bibench.datasets.reading.options import SignedOptions
+from bibench.datasets.reading.roles.choices import position_of
 
 
 def _change_field(document: Document) -> int | None:
