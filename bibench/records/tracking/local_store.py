@@ -38,9 +38,9 @@ def sqlalchemy_uri(database: Path, uri: str = "") -> str:
     options = "".join(uri.partition("?")[1:])
     if not metadata.version("sqlalchemy").startswith(("1.", "2.0.")):
         return _SQLITE + str(database).replace("%", "%25").replace("?", "%3F") + options
-    for path in (str(database), os.path.relpath(database)):
-        if "?" not in path:
-            return _SQLITE + path + options
+    path = os.path.relpath(database) if "?" in str(database) else str(database)
+    if "?" not in path:
+        return _SQLITE + path + options
     raise BibenchError(
         f"SQLAlchemy 2.0 cannot open {database}, as its path has a '?'. Upgrade SQLAlchemy, or "
         "set tracking.uri to another place"
