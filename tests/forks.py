@@ -5,6 +5,7 @@ starts its workers as ever.
 """
 
 import atexit
+import gc
 import multiprocessing
 import os
 import runpy
@@ -22,6 +23,11 @@ LIBRARIES = [
     *("numpy", "scipy.sparse.csgraph", "scipy.stats", "sklearn.metrics", "pandas", "pyarrow.csv"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "jinja2", "rich.progress", "psutil"),
     *("hydra", "mlflow", "mlflow.store.tracking.sqlalchemy_store", "alembic.command", "pytest"),
+    *("platformdirs", "PIL.ImageDraw", "PIL.ImageFont", "sqlalchemy.dialects.sqlite"),
+    # numba, and the largest of the modules that it loads when the first kernel is called.
+    *("numba", "numba.np.arraymath", "numba.np.linalg", "numba.np.random.generator_methods"),
+    *("numba.cpython.unicode", "numba.cpython.randomimpl", "numba.cpython.hashing"),
+    *("numba.core.typing.cffi_utils", "numba.typed.typeddict", "numba.typed.typedlist"),
 ]
 
 
@@ -42,10 +48,12 @@ def server():
 def become(command, cwd, environment, logs):
     """`command` is what would follow `python`: -m MODULE or -c CODE, and arguments."""
     kind, program, *sys.argv[1:] = command
+    gc.freeze()  # Or each collection would visit, and so copy, all that the libraries hold.
     os.setsid()
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    sys.modules["numba"].config.reload_config()
     for number, path in enumerate(logs, 1):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), number)
     # Below a shell's `&`, Ctrl-C is ignored, and children would inherit that.
