@@ -312,3 +312,97 @@ def test_comments_are_counted_in_numbered_formats(tmp_path, dataset, name, conte
     data = bibench.load(dataset, path=tmp_path / name)
     note = f"2 lines of {name} were ignored, because they are comments. The first is line 2."
     assert note in data.notices
+
+
+@pytest.mark.parametrize("name", ["sets.gmt", "sets.txt"])
+@pytest.mark.parametrize("descriptions", [("", "", ""), ("", "na", "https://example.org/c")])
+def test_a_gene_set_keeps_its_first_gene(load, name, descriptions):
+    sets = {"cell cycle, late": "ABC", "heat": "BDEFG", "wound healing": "CA"}
+    lines = (
+        "\t".join([each, text, *genes, ""])
+        for (each, genes), text in zip(sets.items(), descriptions, strict=True)
+    )
+    data = load("\n".join(lines), name, format=None if "gmt" in name else "adjacency")
+    assert edges_of(data) == {(each, gene): 1 for each in sets for gene in sets[each]}
+    assert any("describe" in each for each in data.notices) == any(descriptions)
+
+
+def test_the_genes_of_a_set_may_have_weights(load):
+    data = load("heat\t\tA,1.0\tB,0.5\ncold\t\tB,0.25\n", "sets.gmt")
+    assert edges_of(data) == {("heat", "A"): 1, ("heat", "B"): 0.5, ("cold", "B"): 0.25}
+
+
+@pytest.mark.parametrize("pairs", [" 2:1", " 2:1 5:0.5"])
+@pytest.mark.parametrize("empty", [7, 400])
+def test_svmlight_with_mostly_empty_rows(load, pairs, empty):
+    data = load("1\n-1\n" * empty + f"1{pairs}\n-1 7:2\n1\n", "rows.txt")
+    assert (len(data.rows), data.graph.edges) == (2 * empty + 3, pairs.count(":") + 1)
+    assert data.rows.true_clusters() == 2
+
+
+@pytest.mark.parametrize(
+    "links",
+    [
+        '*Edges :1 "likes"\n1 3\n2 3\n*Arcs :2 "owns"\n1 3\n2 4\n',
+        '*Arcs :1 "likes"\n*Arcs :2 "owns"\n*Arcs\n1: 1 3\n2: 1 3\n1: 2 3\n2: 2 4\n',
+    ],
+)
+def test_the_relations_of_pajek_merge_with_a_note_or_are_chosen(load, links):
+    merged = load(f"*Vertices 4 2\n{links}", "a.net")
+    assert dense(merged) == [[2, 0], [1, 1]]
+    assert any("('likes', 'owns'), which were merged" in each for each in merged.notices)
+    for member in ("owns", "2"):
+        assert dense(load(None, "a.net", member=member)) == [[1, 0], [0, 1]]
+    with pytest.raises(BibenchError, match="Choices: likes, owns"):
+        load(None, "a.net", member="hates")
+
+
+def test_a_pajek_project_may_start_with_a_partition(load):
+    data = load("*Partition p\n*Vertices 3\n1\n2\n2\n*Network n\n*Vertices 3 1\n*Edges\n1 3\n")
+    assert dense(data) == [[0, 1]]
+    assert any("5 lines" in each and "partitions" in each for each in data.notices)
+
+
+def test_matrix_market_of_unsigned_integers(load):
+    assert dense(load(MTX.format("unsigned-integer") + "1 2 1\n1 2 9\n")) == [[0, 9]]
+
+
+SIMPLICES = {
+    "toy-nverts.txt": "2\n3\n1\n",
+    "toy-simplices.txt": "9\n2\n2\n4\n9\n4\n",
+    "toy-times.txt": "63083183340000\n5\n7\n",
+    "toy-node-labels.txt": "2 green tea\n3 oat\n4 rye\n9 7 grains\n",
+    "toy-simplex-labels.txt": "13 buns\nlunch\nsnack\n",
+    "README.txt": "About the data.\n",
+}
+
+
+@pytest.mark.parametrize("saver", SAVERS)
+def test_nverts_and_simplices(tmp_path, saver):
+    files = {name: SAVERS[saver](text) for name, text in SIMPLICES.items()}
+    data = bibench.load("file", path=folder_of(tmp_path, files))
+    assert (dense(data), data.rows.ids.tolist()) == ([[1, 1, 0], [0, 1, 1], [1, 1, 0]], [2, 4, 9])
+    assert list(data.rows.names) == ["green tea", "rye", "7 grains"]
+    assert list(data.columns.names) == ["13 buns", "lunch", "snack"]
+    assert data.columns.attributes["time"].tolist() == [63083183340000, 5, 7]
+
+
+@pytest.mark.parametrize(
+    ("changed", "path", "message"),
+    [
+        ({"toy-nverts.txt": "2\n3\n"}, "", "lists 6 nodes.*add up to 5"),
+        ({"toy-simplices.txt": "9\n2 2\n4\n9\n4\n"}, "", "line 2.*one number"),
+        ({"big-simplices.txt": "1\n", "big-nverts.txt": "1\n"}, "", "Pick one"),
+        ({}, "toy-simplices.txt", "folder or archive"),
+    ],
+)
+def test_simplices_that_do_not_fit(tmp_path, changed, path, message):
+    with pytest.raises(BibenchError, match=message):
+        bibench.load("file", path=folder_of(tmp_path, SIMPLICES | changed) / path)
+
+
+@pytest.mark.parametrize("kind", ["stata", "feather"])
+def test_the_advice_for_a_foreign_table_names_its_reader(load, kind):
+    getattr(FRAME, f"to_{kind}")(file := io.BytesIO())
+    with pytest.raises(BibenchError, match=f"pandas.read_{kind}"):
+        load(file.getvalue())

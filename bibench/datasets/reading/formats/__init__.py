@@ -6,9 +6,10 @@ from bibench.datasets.reading.format_match import Format
 
 _MODULES = """
     text.tenx text.simplices text.news20 binary.matlab binary.numpy_file binary.h5ad binary.tenx_h5
-    text.matrix_market text.konect text.pace text.pajek text.hmetis text.cluto text.ldac
-    text.svmlight text.networkx_edges text.docword
+    text.hif text.matrix_market text.konect text.pace text.pajek text.hmetis text.cluto text.ldac
+    text.svmlight text.networkx_edges text.docword tabular.nested
     tabular.edges tabular.updates tabular.lists tabular.dense tabular.transactions tabular.adjacency
+    tabular.categories
 """
 """The order in which formats are checked: folders, binary files, text, and then tables."""
 FORMATS: tuple[Format, ...] = tuple(

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
 from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError, unknown_name
+from bibench.core.field_roles import FieldGroup
 from bibench.core.vertices import Vertices
 from bibench.datasets.reading.edges.ids import made_distinct
 from bibench.datasets.reading.formats.vertex_fields import add_fields
@@ -52,7 +54,12 @@ def cell_graph(
     ids = made_distinct(features["id"].tolist(), "column", raw.notices)
     raw.rows = Vertices(np.array(made_distinct(barcodes, "row", raw.notices), object))
     raw.columns = Vertices(np.array(ids, object))
-    return add_fields(raw, {}, {key: features[key] for key in features if key != "id"}, options)
+    raw.fields = [
+        FieldGroup("", each, "data" if each in kept_types else "ignored", "it is a type of feature")
+        for each in counts
+    ]
+    fields = {key: features[key] for key in features if key != "id"}
+    return add_fields(raw, {}, fields, replace(options, keep_fields=None, drop_fields=None))
 
 
 def _kept_types(types: list[str], options: FileOptions) -> list[str]:

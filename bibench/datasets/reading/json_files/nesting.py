@@ -34,6 +34,10 @@ class Records:
     is_ordered: bool = False
     """Whether the order of the keys has a meaning, so that it must be kept."""
     notices: list[str] = field(default_factory=list)
+    inner: str | None = None
+    """If they were unnested, the field that held the innermost records."""
+    unique: tuple[str, ...] = ()
+    """If they were unnested, the fields in which the first outermost records all differed."""
 
     @cached_property
     def sample(self) -> list[Any]:
@@ -116,8 +120,16 @@ def unnested(records: Records, name: str, options: FileOptions, member: str | No
         f"{records.kind}, a row for each record in {key!r}",
         is_ordered=True,
         notices=records.notices,
+        inner=key,
+        unique=records.unique if records.inner else _unique_keys(sample),
     )
     return unnested(inner, name, options, None if member == key else member)
+
+
+def _unique_keys(sample: list[Record]) -> tuple[str, ...]:
+    """Return the keys that every record has, and under which no two have the same value."""
+    shared = (key for key in sample[0] if all(key in record for record in sample))
+    return tuple(key for key in shared if evidence.are_distinct([str(e[key]) for e in sample]))
 
 
 def _rows_of(record: Record, key: str) -> Iterator[Record]:
@@ -185,8 +197,8 @@ def _mapping_fields(sample: list[Record]) -> list[str]:
 def _are_edges(sample: list[Record], nested: dict[str, float]) -> bool:
     """Return whether flat records give edges without their `nested` fields.
 
-    They do if a field lists ids, if two fields are named as ids, or if the first two that could be
-    ids both repeat. A review with a list of photos is such a record.
+    They do if a field lists ids, if two fields are named as ids, or if two could be ids and the
+    likely ones repeat. A review with a list of photos is such a record.
     """
     if not nested:
         return True
@@ -196,7 +208,7 @@ def _are_edges(sample: list[Record], nested: dict[str, float]) -> bool:
     if any(isinstance(each := record.get(key), list) and each for key in keys for record in sample):
         return True
     keys = [key for key in keys if not vocabulary.is_description_name(key)]
-    repeats = {key: not evidence.are_distinct([str(e.get(key)) for e in sample]) for key in keys}
     named = [key for key in keys if vocabulary.role_of(key) == "id"]
-    named = [key for key in named if not vocabulary.is_record_name(key)]
-    return len(named) > 1 or (len(keys) > 1 and repeats[keys[0]] and repeats[keys[1]])
+    if sum(not vocabulary.is_record_name(key) for key in named) > 1:
+        return True
+    return len(keys) > 1 and {keys[0], *named}.isdisjoint(_unique_keys(sample))

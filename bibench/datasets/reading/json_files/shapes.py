@@ -27,6 +27,8 @@ _WRAPPER_KEYS = frozenset(
     ("data", "results", "result", "records", "rows", "items", "entries", "values", "value", "edges")
 )
 """Usual names for the key under which a document keeps its data."""
+_FEW_FIELDS = 10
+"""The most fields that an edge list usually has."""
 _BATCH_VALUES = 1 << 14
 """The most values of a column that are held as Python objects at a time."""
 
@@ -143,7 +145,7 @@ def _wrapped_key(file: JsonFile, path: Path, value: Record, member: str | None) 
     several kinds, such as a count beside a list of records.
     """
     kinds = {key: _content(each) for key, each in value.items() if each not in (None, [], {})}
-    if len(value) > _MOST_WRAPPER_KEYS or member in _ORIENTS:
+    if len(value) > _MOST_WRAPPER_KEYS or member in _ORIENTS or _are_columns(value, kinds):
         return None
     tables = [key for key, kind in kinds.items() if kind in ("records", "mapping")]
     tables = tables or [key for key, kind in kinds.items() if kind == "weights" and key == "data"]
@@ -169,6 +171,14 @@ def _wrapped_key(file: JsonFile, path: Path, value: Record, member: str | None) 
     )
 
 
+def _are_columns(value: Record, kinds: dict[str, str]) -> bool:
+    """Return whether the values are the columns of one table, of which some may hold lists."""
+    if len(kinds) < 2 or "scalar" in kinds.values() or set(kinds.values()) == {"records"}:
+        return False
+    members = [value[key] for key in kinds]
+    return len({frozenset(e) if isinstance(e, dict) else len(e) for e in members}) == 1
+
+
 def _content(value: Any) -> str:
     """Return what a value holds: "records", "list", "mapping", "weights", "record" or "scalar"."""
     if isinstance(value, list):
@@ -190,7 +200,7 @@ def _are_unlike(value: Record, kinds: dict[str, str]) -> bool:
         keys = [set(each) for each in members]
         return len(set(kinds.values())) > 1 and not set.intersection(*keys)
     if set(kinds.values()) != {"records"}:
-        return len(set(map(len, members))) > 1  # Columns, of which one holds lists.
+        return True
     firsts = [each[0] for each in members]
     return _are_field_names(key.rstrip("s") for key in kinds) or (
         len({frozenset(each) for each in firsts if isinstance(each, dict)}) == len(firsts)
@@ -201,16 +211,18 @@ def _mapping(file: JsonFile, path: Path, value: Record, orient: str | None) -> R
     """Return the records of an object whose keys are ids, or else the names of fields."""
     members = [each for each in value.values() if each is not None]
     kinds = {type(each) if isinstance(each, dict | list) else None for each in members}
+    is_record = _are_field_names(value) and sum(map(_is_id_name, value)) > 1
+    if is_record and None in kinds:
+        return Records(lambda: iter([dict(file.items(path))]), _kind(path, "record"))
     if not any(members) or len(kinds) > 1 or (kinds == {None} and _are_field_names(value)):
         raise _no_table(file, path)
 
     def records(of: Callable[[str, Any], Iterable[Any]], shape: str) -> Records:
-        return Records(
-            lambda: (record for item in file.items(path) for record in of(*item)),
-            _kind(path, shape),
-            is_ordered=True,
-            notices=_skipped(file, path),
-        )
+        def read() -> Iterator[Any]:
+            for key, each in _items(file, path, *kinds):
+                yield from of(key, each)
+
+        return Records(read, _kind(path, shape), notices=_skipped(file, path))
 
     if kinds == {None}:
         return records(lambda key, each: [[key, each]], "mapping of ids to values")
@@ -221,7 +233,8 @@ def _mapping(file: JsonFile, path: Path, value: Record, orient: str | None) -> R
         items = [item for each in members for item in each]
         if nesting.are_records(items):
             return records(_listed_records, "mapping of ids to lists of records")
-        if orient == "index":
+        are_ids = all(isinstance(e, str) for e in items) or all(map(_could_be_ids, members))
+        if orient == "index" and not are_ids:
             return records(_cells, "mapping of ids to cells")
         return records(lambda key, each: [{"row": key, "columns": each}], "mapping of ids to lists")
     inner = nesting.keys_of(members)
@@ -232,39 +245,51 @@ def _mapping(file: JsonFile, path: Path, value: Record, orient: str | None) -> R
         if all(isinstance(item, dict) for each in members for item in each.values()):
             return records(_keyed_records, "mapping of pairs of ids to records")
     if _is_numbering(list(value), inner):
-        return records(lambda _, each: [each or {}], "mapping of numbers to records")
+        return records(lambda _, each: [each], "mapping of numbers to records")
     # Beside two other ids, the key is only that of the record.
     name = "id" if sum(map(_is_id_name, inner)) > 1 else "row"
     name = name if _are_field_names(inner) and name not in inner else ""
-    return records(lambda key, each: [{name: key} | (each or {})], "mapping of ids to records")
+    return records(lambda key, each: [{name: key} | each], "mapping of ids to records")
+
+
+def _items(file: JsonFile, path: Path, kind: type | None) -> Iterator[tuple[str, Any]]:
+    """Yield the items of a mapping to lists or to objects (`kind`), or else to single values."""
+    for key, value in file.items(path):
+        if value is None and kind:
+            value = kind()
+        if (type(value) if isinstance(value, dict | list) else None) is not kind:
+            raise BibenchError(
+                f"In {file.name}, the value of {key!r} is not of the same kind as those before it. "
+                "Correct or remove it."
+            )
+        yield key, value
 
 
 def _is_id_name(name: str) -> bool:
     return vocabulary.role_of(name) == "id" and not vocabulary.is_description_name(name)
 
 
-def _listed_records(key: str, members: Any) -> Iterator[Record]:
+def _listed_records(key: str, members: list[Any]) -> Iterator[Record]:
     """Yield the records that `key` maps to, each with that key as its `row`."""
-    for each in members if isinstance(members, list) else [members]:
+    for each in members:
         record = nesting.as_object(each)
         yield {"key" if "row" in record else "row": key} | record
 
 
-def _cells(key: str, cells: Any) -> Iterator[Record]:
+def _cells(key: str, cells: list[Any]) -> Iterator[Record]:
     """Yield a row of a matrix, whose columns are numbered from 0."""
-    cells = cells if isinstance(cells, list) else [cells]
     yield {"": key} | {str(at): cell for at, cell in enumerate(cells)}
 
 
-def _weights(key: str, mapping: Any) -> Iterator[Record]:
+def _weights(key: str, mapping: Record) -> Iterator[Record]:
     """Yield an edge for each column that the row `key` gives a weight."""
-    for column, weight in nesting.weights_in(mapping if isinstance(mapping, dict) else {}):
+    for column, weight in nesting.weights_in(mapping):
         yield {"row": key, "column": column, "weight": weight}
 
 
-def _keyed_records(key: str, mapping: Any) -> Iterator[Record]:
+def _keyed_records(key: str, mapping: Record) -> Iterator[Record]:
     """Yield an edge for each column that the row `key` maps to a record."""
-    for column, record in (mapping or {}).items():
+    for column, record in mapping.items():
         yield {"row": key, "column": column} | (record if isinstance(record, dict) else {})
 
 
@@ -276,6 +301,7 @@ def _orient(file: JsonFile, path: Path, value: Record) -> str | None:
     members = list(value.values())
     if None in members or len(set(map(len, members))) > 1:
         return None
+    length = len(members[0])
     cells = [list(each.values()) if isinstance(each, dict) else each for each in members]
     is_text = [
         [isinstance(cell, str | list) for cell in each if cell is not None] for each in cells
@@ -287,8 +313,8 @@ def _orient(file: JsonFile, path: Path, value: Record) -> str | None:
         if any(set(each) != set(inner) for each in members):
             return None
         hints = [
-            (are_mixed_across and not are_mixed_within, are_mixed_within),
             (_are_field_names(value), _are_field_names(inner)),
+            (are_mixed_across and not are_mixed_within, are_mixed_within),
             (
                 inner[0] == "0" and evidence.ascend(inner),
                 "0" in value and evidence.ascend([*value]),
@@ -301,8 +327,8 @@ def _orient(file: JsonFile, path: Path, value: Record) -> str | None:
         return None
     elif are_mixed_across or (len(value) > 1 and _are_field_names(value)):
         return "columns"
-    elif all(_could_be_ids(each) for each in cells):
-        return None
+    elif all(map(_could_be_ids, cells)) and not 1 < len(cells) <= min(_FEW_FIELDS, length / 2):
+        return None  # But a few long lists of one length may be the fields of an edge list.
     place = ".".join([*path, ""])
     raise BibenchError(
         f"{file.name} is a complete table, whose keys (such as {next(iter(value))!r}) may be its "
@@ -314,7 +340,7 @@ def _orient(file: JsonFile, path: Path, value: Record) -> str | None:
 def _could_be_ids(values: list[Any]) -> bool:
     """Return whether a list has no fraction and few repeats, unlike the cells of a table."""
     is_measured = any(isinstance(each, bool | float) for each in values)
-    return not is_measured and len(set(map(str, values))) > 0.8 * len(values)
+    return not is_measured and len(set(map(str, values))) >= 0.8 * len(values)
 
 
 def _by_column(file: JsonFile, path: Path, has_index: bool) -> Records:
@@ -345,7 +371,7 @@ def _by_column(file: JsonFile, path: Path, has_index: bool) -> Records:
                     yield dict(zip(columns, cells, strict=True))
 
     kind = _kind(path, "table by column")
-    return Records(rows, kind, is_ordered=True, notices=_skipped(file, path))
+    return Records(rows, kind, notices=_skipped(file, path))
 
 
 def _uneven_columns(file: JsonFile) -> BibenchError:

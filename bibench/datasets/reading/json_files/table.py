@@ -35,16 +35,19 @@ def json_table(file: JsonFile, options: FileOptions, member: str | None) -> Arro
     else:
         records = nesting.unnested(_checked(records, file.name, dict), file.name, options, member)
         has_header = True
-    table = _JsonTable(file, records)
+    table = JsonTable(file, records)
     table.header = table.header if has_header else None
     return table
 
 
-class _JsonTable(ArrowTable):
+class JsonTable(ArrowTable):
     """A table of flat records, with the fields that occur in the first ones.
 
     If these keep bringing new keys, the whole file is searched for them. Otherwise a key that
     turns up later is left out with a note.
+
+    If the records were unnested, `inner` has the positions of the innermost records' fields, and
+    `unique` those of the fields that tell the outermost records apart.
     """
 
     def __init__(self, file: JsonFile, records: Records) -> None:
@@ -52,14 +55,20 @@ class _JsonTable(ArrowTable):
         is_open = nesting.are_open_ended(records.sample)
         self._keys = nesting.keys_of(records.read() if is_open else records.sample)
         if not records.is_ordered:
-            self._keys.sort(key=lambda key: not vocabulary.names_the_rows(key))
+            self._keys.sort(key=lambda key: (key != "", not vocabulary.names_the_rows(key)))
+        prefix, keys = f"{records.inner}.", list(enumerate(self._keys))
+        self.inner = {at for at, key in keys if records.inner and key.startswith(prefix)}
+        self.unique = {at for at, key in keys if key in records.unique}
+        first = records.sample[:100]
+        items = sum(len(e) for record in first for e in record.values() if isinstance(e, list))
+        self._record_size = 1 + len(self._keys) + items // max(1, len(first))
         self._late_keys: set[str] = set()
         super().__init__(file.name, records.kind, self._keys, self._columns)
 
     def _columns(self, positions: Sequence[int], size: int) -> Iterator[list[pa.Array]]:
         """Yield the fields at `positions` in batches of at most `size` records."""
         records, known = self._records.read(), set(self._keys)
-        size = min(size, _BATCH_RECORDS, 1 + _BATCH_CELLS // max(1, len(known)))
+        size = min(size, _BATCH_RECORDS, 1 + _BATCH_CELLS // self._record_size)
         while batch := list(islice(records, size)):
             self._late_keys |= set().union(*batch) - known
             yield [column_of([each.get(self._keys[at]) for each in batch]) for at in positions]

@@ -64,6 +64,7 @@ def _matrix(node: Any, name: str) -> RawGraph:
 def _frame(root: Any, path: str, count: int) -> Frame:
     """Return the index and the fields of the table at `path`, which must have `count` rows."""
     frame = root[path]
+    index: np.ndarray | None
     if hdf5.is_array(frame):
         index, fields = _early_frame(root, path)
     else:

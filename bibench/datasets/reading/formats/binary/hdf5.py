@@ -73,7 +73,8 @@ def read_sparse(group: Any, shape: tuple[int, int], by_row: bool, name: str) -> 
         inner, weights = indices[block], data[block]
         if len(inner) and not 0 <= inner.min() <= inner.max() < minor:
             raise ValueError("an entry lies outside its matrix")
-        entries.add(*((outer, inner) if by_row else (inner, outer)), weights)
+        rows, columns = (outer, inner) if by_row else (inner, outer)
+        entries.add(rows, columns, weights)
         zeros += int(np.count_nonzero(weights == 0))
     raw = RawGraph(
         Vertices.numbered(shape[0]), Vertices.numbered(shape[1]), entries, is_sorted=by_row

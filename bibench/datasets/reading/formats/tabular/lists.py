@@ -10,20 +10,22 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute
 
+from bibench.core.data import RawGraph
 from bibench.core.errors import BibenchError
 from bibench.datasets.reading.document import Document
 from bibench.datasets.reading.edges import evidence
+from bibench.datasets.reading.edges.descriptions import described
 from bibench.datasets.reading.edges.edge_list import EdgeList, Part
-from bibench.datasets.reading.edges.fields import (
-    EdgeFields,
-    choose_fields,
-    content_fields,
-    is_named_id,
-    values_of,
-)
+from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import finish_edges
-from bibench.datasets.reading.format_match import Format, FormatMatch
+from bibench.datasets.reading.format_match import Format, FormatMatch, Reading
 from bibench.datasets.reading.notes import Doubt, LeftOut
+from bibench.datasets.reading.options import FileOptions, is_none
+from bibench.datasets.reading.roles.choices import chosen_layout, position_of
+from bibench.datasets.reading.roles.contents import content_fields, is_named_id, values_of
+from bibench.datasets.reading.roles.edge_ids import ask_for_id_fields
+from bibench.datasets.reading.roles.edge_list import choose_fields
+from bibench.datasets.reading.roles.layout import FieldRole, Reason
 from bibench.datasets.reading.tables.numbers import BLANK
 from bibench.datasets.reading.tables.table import Field, Table
 
@@ -72,22 +74,64 @@ def _separator(table: Table, at: int, is_sure: bool = False) -> str | None:
     return None
 
 
-def _fields(document: Document) -> EdgeFields:
-    """Return the field of the row ids and the field of the lists.
+def _described_by(document: Document) -> list[int]:
+    """Return the positions of the fields that the user chose for the labels or the names."""
+    options = document.options
+    chosen = options.label_field, options.row_name_field, options.column_name_field
+    return [position_of(document.table, each) for each in chosen if each and not is_none(each)]
 
-    If the table has a single field, it is returned for both, and the rows will be numbered.
+
+def _fields(document: Document) -> EdgeFields:
+    """Return the field of the row ids and the field of the lists, in either order.
+
+    If the table has a single field beside labels and names, it is returned for both, and the rows
+    will be numbered.
     """
-    table, only = document.table, content_fields(document.table)
-    is_alone = len(only) == 1 and sum(map(bool, table.header or [])) < 2
+    table, chosen = document.table, _described_by(document)
+    only = [at for at in content_fields(table) if at not in chosen]
+    is_alone = len(only) == 1 and sum(map(bool, table.header or [])) < 2 + len(chosen)
     if is_alone and (document.options.format or _separator(table, only[0])):
         return EdgeFields(only[0], only[0], None)
-    options, first = document.options, table.filled[0]
-    fields = choose_fields(table, options, finds_weight=False)
-    # In `id, kind, tags` a line is a row, which in an edge list it would not be.
-    is_key = is_named_id(table, first) and evidence.are_distinct(table.column(first))
-    if is_key and first < fields.row and not (options.row_field or is_named_id(table, fields.row)):
-        options = replace(options, row_field=first + 1, column_field=fields.column + 1)
-        return choose_fields(table, options, finds_weight=False)
+    # A label or a name can be checked only once the rows are known.
+    options = replace(
+        document.options, label_field=None, row_name_field=None, column_name_field=None
+    )
+    fields = choose_fields(table, options, chosen if len(only) > 1 else (), finds_weight=False)
+    row, listed = sorted((fields.row, fields.column), key=table.lists.__contains__)
+    is_settled = options.row_field or (options.column_field and row != fields.row)
+    if is_settled or (is_named_id(table, row) and row not in chosen):
+        return fields
+    key = _line_key(table, row, listed, chosen)
+    return fields if key is None else EdgeFields(key, listed, fields.weight)
+
+
+def _line_key(table: Table, row: int, listed: int, chosen: list[int]) -> int | None:
+    """Return the position of a key of the lines that makes better row ids than `row`, or None.
+
+    In `id, kind, tags` a line is a row, which in an edge list it would not be. Beside typed lists,
+    the key may stand anywhere, as the keys of JSON records have no order.
+    """
+    names, first = table.header or [], table.filled[0]
+    keys = [first] if first < row and is_named_id(table, first) else []
+    if listed in table.lists and not evidence.are_distinct(values_of(table, row)):
+        keys += [at for at in table.filled if names and names[at].lower() == "id"]
+    keys = [at for at in keys if at not in (row, listed, *chosen)]
+    return next((at for at in keys if evidence.are_distinct(values_of(table, at))), None)
+
+
+def fields_with_ids(
+    table: Table, options: FileOptions, row: int, column: int, reason: str
+) -> EdgeFields:
+    """Return the roles of the fields, given those of the ids. No weight is detected.
+
+    `reason` says why they are the ids, unless the user named them.
+    """
+    given = replace(options, row_field=row + 1, column_field=column + 1)
+    fields = choose_fields(table, given, finds_weight=False)
+    assert fields.layout is not None
+    for at, chosen in ((row, options.row_field), (column, options.column_field)):
+        if chosen is None:
+            fields.layout.roles[at] = FieldRole("id", Reason(reason), fields.layout.roles[at].side)
     return fields
 
 
@@ -128,16 +172,21 @@ def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
     return Field(items.take(kept)), rows[kept]
 
 
-def read(document: Document) -> EdgeList:
+def read(document: Document) -> Reading:
     """Read an edge for each item of each list."""
     table, fields = document.table, _fields(document)
     is_transposed = not _separator(table, fields.column) and bool(_separator(table, fields.row))
     key, listed = (fields.column, fields.row) if is_transposed else (fields.row, fields.column)
+    if key != listed:
+        reason = "one field lists the columns of the row that the other names"
+        fields = fields_with_ids(table, document.options, key, listed, reason)
+    if key != listed and key in table.lists:
+        raise ask_for_id_fields(table, f"{table.title(key)} holds lists, not the ids of the rows")
     separator = _separator(table, listed) or _separator(table, listed, is_sure=True)
     if any('"{' in cell for cell in table.column(listed)) and listed in table.lists:
         raise BibenchError(
             f"The lists in {table.title(listed)} of {table.name} hold records, not ids. "
-            "Write a row for each record."
+            "Write a row for each record, or save the table as JSON Lines."
         )
     edges, left_out, count = EdgeList(), LeftOut(table.name, table.unit), 0
     for batch in table.batches([key] * (key != listed) + [listed, *fields.positions()[2:]]):
@@ -152,13 +201,27 @@ def read(document: Document) -> EdgeList:
         weights = None if fields.weight is None else batch.numbers(2)[owners]
         edges.add(Part(rows[owners], edges.columns.field_codes(items), weights))
     edges.notices += left_out.notices()
-    finish_edges(edges, table, replace(fields, row=key, column=listed))
+    finish_edges(edges, table, fields)
     if key == listed:
         edges.rows.originals = {}
     edges.reading = f"lists ({table.description()}): columns from {table.title(listed)}, rows " + (
         "numbered from 0" if key == listed else f"from {table.title(key)}"
     )
-    return edges
+    if key != listed or not _described_by(document):
+        return edges
+    return _with_descriptions(edges, document)
+
+
+def _with_descriptions(edges: EdgeList, document: Document) -> RawGraph:
+    """Return the graph of a table that has a row on each line, with its labels and names."""
+    table, raw = document.table, edges.graph()
+    layout = chosen_layout(table, document.options)
+    values = {at: list[str]() for at in layout.descriptions("row")}
+    for row in table.rows():
+        for at, texts in values.items():
+            texts.append(row.fields[at])
+    raw.rows = described(raw.rows, layout, values)
+    return raw
 
 
 FORMAT = Format("lists", "one field lists a row's columns", match, read)

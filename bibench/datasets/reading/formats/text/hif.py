@@ -64,12 +64,16 @@ def read(document: Document) -> RawGraph:
 def _id(record: Any, key: str, name: str) -> str:
     """Return the id of a record's "node" or "edge" as text."""
     value = record.get(key) if isinstance(record, dict) else None
-    if not isinstance(value, str | int | float):
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, str):
+        return clean(value)
+    if not isinstance(value, float):
         raise BibenchError(
             f"In {name}, the record {str(record)[:80]} has no text or number as its {key!r}. "
             "Correct or remove the record."
         )
-    return clean(as_text(value))
+    return as_text(value)
 
 
 def _fields(record: Record) -> Record:
@@ -93,9 +97,10 @@ def _read_incidences(
         columns = edges.columns.codes(_id(each, "edge", name) for each in batch)
         fields = [_fields(each) if len(each) > 2 else {} for each in batch]
         weights = [each.get(key or "", 1) for each in fields]
-        if wrong := [each for each in weights if not isinstance(each, int | float)]:
+        if not set(map(type, weights)) <= {int, float}:
+            wrong = next(each for each in weights if type(each) not in (int, float))
             raise BibenchError(
-                f"In {name}, the {key} {wrong[0]!r} of an incidence is not a number. Correct it, "
+                f"In {name}, the {key} {wrong!r} of an incidence is not a number. Correct it, "
                 "or ignore the weights with dataset.weight_field=none."
             )
         edges.add(Part(rows, columns, np.array(weights, float) if key else None))

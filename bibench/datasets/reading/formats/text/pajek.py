@@ -118,7 +118,7 @@ class _Network:
     def _is_read(self, relation: str) -> bool:
         """Record that the relation with this number has links, and return whether to read them."""
         name = self.relations.setdefault(relation, self._relation_names.get(relation, relation))
-        return self._chosen in (None, relation, name)
+        return self._chosen in (None, relation, name) or not (relation or self._relation_names)
 
     def relation_notices(self) -> list[str]:
         """Return a note if there are several relations. Raise an error for an unknown choice."""

@@ -15,9 +15,13 @@ from bibench.datasets.reading.tables.numbers import is_whole, loose_value
 
 def match(document: Document) -> FormatMatch | None:
     """Match lines of `column:value` pairs: certainly so if the columns are numbers."""
+    is_named = document.suffix in (".svm", ".libsvm", ".svmlight")
     if not (sample := sparse_lines.sample_of(document.lines)):
-        return None
-    if sparse_lines.are_numbered(sample) or document.suffix in (".svm", ".libsvm", ".svmlight"):
+        are_empty = (
+            is_named and document.lines and all(map(sparse_lines.SparseLine.parse, document.lines))
+        )
+        return FormatMatch.CERTAIN if are_empty else None
+    if sparse_lines.are_numbered(sample) or is_named:
         return FormatMatch.CERTAIN
     words = [word for line in document.lines[:300] for word in line.split()[1:]]
     return FormatMatch.POSSIBLE if evidence.non_id_kind(words) else None
