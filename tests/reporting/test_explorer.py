@@ -95,6 +95,11 @@ def test_the_map_shows_the_data_and_not_the_clusters():
     assert np.array_equal(found.places, row_map(evaluation_of(data, truth)).places)
 
 
+def test_the_map_of_long_rows_uses_a_sample_of_the_columns(monkeypatch):
+    monkeypatch.setattr("bibench.reporting.explorer.row_map._POINT_EDGES", 600)
+    assert neighbours_that_agree(row_map(evaluation_of(full_table(10, 99), HALVES)), HALVES) == 1
+
+
 def test_the_map_uses_weights_and_signs():
     assert neighbours_that_agree(row_map(evaluation_of(full_table(10, 30), HALVES)), HALVES) == 1
     signed = bibench.load("signed_sbm")

@@ -39,9 +39,8 @@ def write_page(evaluation: Evaluation, record: Record, path: Path) -> None:
 
     Each part of the page has a limit of its own, and the search index gets the room that is left.
     """
-    descriptions, drawing = (
-        evaluation.shared(each) for each in (ClusterDescriptions, matrix_drawing)
-    )
+    descriptions = evaluation.shared(ClusterDescriptions)
+    drawing = evaluation.shared(matrix_drawing)
     content, offsets = page_content(evaluation), evaluation.clustering.rows.indptr
     cards = [card for card in content["clusters"] if card["level"] == content["level"]]
     variables = {

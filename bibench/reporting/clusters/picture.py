@@ -170,7 +170,7 @@ def matrix_drawing(evaluation: Evaluation) -> MatrixDrawing:
         scale = "mean weight per cell" if matrix.is_weighted else "edges per cell"
     shades, ticks = shaded(matrix.density, is_signed)
     unassigned = float(matrix.row_borders[-2]), float(matrix.column_borders[-2])
-    return MatrixDrawing(shades, is_signed, blocks, unassigned, rows, columns, scale, ticks)
+    return MatrixDrawing(shades, blocks, unassigned, rows, columns, scale, ticks)
 
 
 def _caption(members: sparse.csr_array, noun: str, member_noun: str | None = None) -> str:

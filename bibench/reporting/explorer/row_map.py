@@ -20,7 +20,8 @@ MOST_POINTS = 2500
 _FEWEST_POINTS = 3
 """With fewer rows than this, there is no map."""
 _POINT_EDGES = 4_000_000
-"""The rows on the map have at most about this many edges, so there are fewer if they are long."""
+"""The rows on the map have at most about this many edges, so there are fewer if they are long. If
+even the fewest have more, they are compared by a sample of the columns."""
 _LEARNING_EDGES = 400_000
 """The components are learned from about this many edges. If rows are short, that takes more rows
 than the map has, which alone would have too few columns in common."""
@@ -51,7 +52,8 @@ def row_map(evaluation: Evaluation) -> RowMap:
     if isinstance(graph, BipartiteGraph):
         rows, shown, learned = _sample(graph.indptr)
         ascending = np.sort(rows)
-        parts = evaluation.stream().map(partial(_rows_in_range, ascending), few=True)
+        rate = _POINT_EDGES / max(1, int((graph.indptr[rows + 1] - graph.indptr[rows]).sum()))
+        parts = evaluation.stream().map(partial(_rows_in_range, ascending, rate), few=True)
         matrix = sparse.vstack([each for part in parts for each in part], format="csr")
         matrix = matrix[np.searchsorted(ascending, rows)]
     else:
@@ -92,12 +94,19 @@ def _sample(offsets: np.ndarray) -> tuple[np.ndarray, int, int]:
     return rows[: max(shown, learned)], shown, learned
 
 
-def _rows_in_range(rows: np.ndarray, span: RowRange) -> list[sparse.csr_array]:
-    """Return those of the ascending `rows` that lie in `span`, as a matrix for each block."""
-    return [
-        block.matrix()[rows[slice(*np.searchsorted(rows, [block.start, block.stop]))] - block.start]
-        for block in span
-    ]
+def _rows_in_range(rows: np.ndarray, rate: float, span: RowRange) -> list[sparse.csr_array]:
+    """Return those of the ascending `rows` that lie in `span`, as a matrix for each block.
+
+    If `rate` is below 1, the matrices have only that share of the columns, the same in each.
+    """
+    columns = span.graph.shape[1]
+    kept = np.flatnonzero(np.random.default_rng(0).random(columns) < rate) if rate < 1 else None
+    parts = []
+    for block in span:
+        own = rows[slice(*np.searchsorted(rows, [block.start, block.stop]))]
+        part = block.matrix()[own - block.start]
+        parts.append(part if kept is None else part[:, kept])
+    return parts
 
 
 def _tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -110,6 +119,7 @@ def _tf_idf(matrix: sparse.csr_array) -> sparse.csr_array:
     kept = np.sort(shared[np.argsort(-frequencies[shared], kind="stable")[:_MOST_COLUMNS]])
     matrix = matrix[:, kept].astype(np.float32)
     values = matrix.data if matrix.data.any() else np.ones_like(matrix.data)
+    # Only a signed graph has negative values.
     values = np.sign(values) * np.sqrt(np.abs(values) / np.abs(values).max(initial=0))
     values *= (1 + np.log(matrix.shape[0] / frequencies[kept])).astype(np.float32)[matrix.indices]
     matrix.data = values * values

@@ -114,7 +114,8 @@ def row_map(
     nodes = sorted(names, key=lambda node: -node.rows)
     by_cluster, colours = members.tocsc(), np.full(len(places), NO_CLUSTER)
     figure, axes = _figure(9.5, max(6, 0.9 + _LINE_INCHES * len(nodes[:_MOST_IN_LEGEND])), title)
-    handles, labels, taken = [], [], np.empty((0, 2))
+    labels: list[str] = []
+    handles, taken = [], np.empty((0, 2))
     for node in nodes:
         own = by_cluster.indices[slice(*by_cluster.indptr[node.cluster : node.cluster + 2])]
         colours[own] = colour = CLUSTER_COLOURS[node.colour]
@@ -127,9 +128,9 @@ def row_map(
         if np.abs(taken - centre).max(axis=1).min(initial=1) > 0.025:
             taken, halo = np.vstack([taken, centre]), [withStroke(linewidth=2.5, foreground="w")]
             above = centre[0], centre[1] + 0.012
-            axes.text(*above, node.cluster, ha="center", weight="bold", path_effects=halo)
+            axes.text(*above, str(node.cluster), ha="center", path_effects=halo)
     size = np.clip(15_000 / len(places), 6, 40)
-    axes.scatter(*places.T, s=size, c=colours, linewidths=0, alpha=0.85)
+    axes.scatter(places[:, 0], places[:, 1], s=size, c=colours, linewidths=0, alpha=0.85)
     axes.set(xticks=[], yticks=[], xlabel=caption)
     axes.set_aspect("equal", "datalim")
     heading = f"{len(labels)} of the largest clusters" if len(labels) < len(nodes) else None

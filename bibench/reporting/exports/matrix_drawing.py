@@ -36,7 +36,6 @@ class MatrixDrawing(NamedTuple):
 
     shades: np.ndarray
     """The shade of each bin, from 0 to 1. In a signed graph it may be as low as -1."""
-    is_signed: bool
     blocks: list[Block]
     """The blocks of the largest clusters, the largest first."""
     unassigned: tuple[float, float]
@@ -87,7 +86,8 @@ def _spaced(labels: list[tuple[float, str]], gap: float) -> list[tuple[float, st
 def shaded(values: np.ndarray, is_signed: bool) -> tuple[np.ndarray, list[tuple[float, str]]]:
     """Return the shade of each value, and the ticks of the scale.
 
-    The scale starts at 0, except in a full table, where that would hide the differences.
+    The scale starts at 0, except in a full table, where that would hide the differences. For a
+    signed graph, it has 0 in the middle.
     """
     sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
     low, middle, high = np.percentile(sizes, [_EXTREME_PERCENT, 50, 100 - _EXTREME_PERCENT])

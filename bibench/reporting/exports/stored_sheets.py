@@ -20,7 +20,7 @@ def summary_and_markers(clustering: Clustering, folder: Path) -> tuple[Table, Ta
         return summary, markers
     if markers is None:
         return basic_summary(clustering, lambda _: [], None), None
-    labels, names = defaultdict(list), markers.get("name", markers["id"])
+    labels, names = defaultdict(list), markers["name" if "name" in markers else "id"]
     for cluster, own_id, name in zip(markers["cluster"], markers["id"], names, strict=True):
         labels[cluster].append(str(name or own_id))
     counts = np.array([len(labels[cluster]) for cluster in range(clustering.rows.shape[1])])
