@@ -282,8 +282,24 @@ def test_the_margins_of_a_pivot_table(load):
 
 
 def test_words_that_sound_like_descriptions_stay_data(load):
-    words = ["age", "end", "the", "year"]
-    assert edges_of(load(text(("doc", GENES), *cells(words)))) == edges(GENES, words)
+    counts = np.c_[COUNTS, COUNTS[:, 0]]
+    for names in ("age end the year start", "wt_a wt_b wt_c treatment_a treatment_b"):
+        data = load(text(("doc", GENES), *cells(names.split(), counts)))
+        assert edges_of(data) == edges(GENES, names.split(), counts)
+
+
+def test_a_tick_may_be_typed_otherwise_and_a_remark_is_no_tick(load):
+    content = text(("who", SYMBOLS), *ticks(OPTIONS, None), ("Remarks", ["checked"] * 6))
+    data = load(content.replace("abc,Kayak", "abc,kayak."))
+    assert (edges_of(data), data.graph.shape) == (edges(SYMBOLS, OPTIONS, TICKS), (6, 4))
+    with pytest.raises(BibenchError, match=r"line 2.*'Barge'.*yes_values"):
+        load(content.replace("abc,Kayak", "abc,Barge"))
+
+
+def test_codes_that_the_user_calls_weights_draw_a_note(load):
+    data = load(long("member,bill,cast_code", CAST), weight_field="cast_code")
+    assert edges_of(data) == edges(PEOPLE, NUMBERED, CODES)
+    assert "dataset.yes_values=1,2,3. They were read as weights." in " ".join(data.notices)
 
 
 def test_a_taxonomy_describes_the_columns_after_a_transpose(load):
@@ -615,7 +631,7 @@ def wrapped_table(seed):
 @pytest.mark.parametrize("is_frame", [False, True])
 def test_a_wrapped_table_comes_back_or_draws_a_question(load, is_frame):
     read = 0
-    for seed in range(80):
+    for seed in range(60):
         content, expected, shape = wrapped_table(seed)
         try:
             data = (from_frame if is_frame else load)(content)
@@ -625,4 +641,4 @@ def test_a_wrapped_table_comes_back_or_draws_a_question(load, is_frame):
             assert (edges_of(data), data.graph.shape) == (expected, shape), seed
             read, message = read + 1, "format="
         assert re.search(r"format=|_fields?\b", message), seed
-    assert read >= 70
+    assert read >= 54

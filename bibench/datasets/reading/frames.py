@@ -104,9 +104,12 @@ def _read_numbers(frame: Any, name: str, options: FileOptions) -> RawGraph:
     has_index = bool(_index_levels(frame)) or frame.shape[1] == 1
     layout = _describe_numbers(frame, has_index, name, options)
     check_layout(layout)
-    columns = [*[frame.index] * has_index, *(column for _, column in frame.items())]
-    places, id_at = layout.having("data"), layout.one("id")
-    matrix, gaps = _nonzero_cells([columns[at] for at in places], len(frame))
+
+    def field(at: int) -> Any:
+        return frame.iloc[:, at - has_index] if at >= has_index else frame.index
+
+    places, id_at = np.array(layout.having("data")) - has_index, layout.one("id")
+    matrix, gaps = _nonzero_cells(frame, set(places.tolist()))
     raw = graph_from_matrix(matrix, "The DataFrame")
     raw.notices += notices + layout.notices()
     if gaps:
@@ -114,11 +117,11 @@ def _read_numbers(frame: Any, name: str, options: FileOptions) -> RawGraph:
             gaps, "cell was ignored, because it has", "cells were ignored, because they have"
         )
         raw.notices.append(f"{cells_were} no value.")
-    row_ids = frame.index if id_at is None else columns[id_at]
-    column_ids = frame.columns[np.array(places) - has_index]
+    row_ids = frame.index if id_at is None else field(id_at)
+    column_ids = frame.columns[places]
     raw.rows = Vertices(typed_ids(made_distinct(list(row_ids), "row", raw.notices)))
     raw.columns = Vertices(typed_ids(made_distinct(list(column_ids), "column", raw.notices)))
-    texts = {at: texts_of(column_of(np.asarray(columns[at]))) for at in layout.descriptions()}
+    texts = {at: texts_of(column_of(np.asarray(field(at)))) for at in layout.descriptions()}
     raw.rows, raw.fields = described(raw.rows, layout, texts), layout.summary()
     is_index = row_ids is frame.index
     raw.reading = (
@@ -167,13 +170,15 @@ def _without_totals(frame: Any) -> tuple[Any, list[str]]:
     return frame, notices
 
 
-def _nonzero_cells(columns: list[Any], rows: int) -> tuple[sparse.csc_array, int]:
-    """Return the columns of numbers as a sparse matrix, and the number of missing values."""
+def _nonzero_cells(frame: Any, wanted: set[int]) -> tuple[sparse.csc_array, int]:
+    """Return the `wanted` columns as a sparse matrix, and the number of missing values."""
     places, values, gaps = [np.empty(0, int)], [np.empty(0)], 0
-    for column in columns:
+    for column in (each for at, (_, each) in enumerate(frame.items()) if at in wanted):
         array = column.array
         if hasattr(array, "sp_index") and not np.nan_to_num(array.fill_value):
             found, cells = array.sp_index.indices, array.sp_values.astype(float)
+        elif isinstance(column.dtype, np.dtype):
+            found, cells = np.arange(len(array)), column.to_numpy().astype(float)
         else:
             found, cells = np.arange(len(array)), column.to_numpy(float, na_value=np.nan)
         gaps += np.isnan(cells).sum()
@@ -181,4 +186,4 @@ def _nonzero_cells(columns: list[Any], rows: int) -> tuple[sparse.csc_array, int
         values.append(cells[np.abs(cells) > 0])
     starts = np.cumsum(list(map(len, places)))
     entries = np.concatenate(values), np.concatenate(places), starts
-    return sparse.csc_array(entries, (rows, len(columns))), gaps
+    return sparse.csc_array(entries, (len(frame), len(wanted))), gaps

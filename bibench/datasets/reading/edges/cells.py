@@ -1,5 +1,6 @@
 """Reads a table's cells as weights: numbers as they are, and words for yes and no as 1 and 0."""
 
+from bibench.datasets.reading.roles.contents import folded
 from bibench.datasets.reading.roles.layout import FieldRole, Layout
 from bibench.datasets.reading.tables.numbers import MISSING, TICKS
 from bibench.datasets.reading.tables.vocabulary import is_denial
@@ -17,4 +18,6 @@ def as_number(cell: str, role: FieldRole, layout: Layout) -> str:
         return "1"
     if role.cells == "ticks" and is_denial(word):
         return "0"
+    if role.tick and folded(cell) == folded(role.tick):
+        return "1"
     return layout.words.get(word) or TICKS.get(word, cell)

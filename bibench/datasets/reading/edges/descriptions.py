@@ -79,7 +79,7 @@ class FirstValues:
         new = np.flatnonzero(self._held[ids] == 0)[::-1]  # The last assignment wins.
         self._held[ids[new]] = codes[new]
         self._lines += len(ids)
-        self._conflicts += np.count_nonzero(self._held[ids] != codes)
+        self._conflicts += int(np.count_nonzero(self._held[ids] != codes))
 
     def check(self, layout: Layout, at: int) -> None:
         """Take the role of the field at `at` back if the lines of one id differ too often in it."""

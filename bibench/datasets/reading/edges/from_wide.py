@@ -16,6 +16,7 @@ from bibench.datasets.reading.edges.ids import (
     IdTable,
     as_integers,
     id_array,
+    lookalike_notices,
     made_distinct,
     with_original_types,
 )
@@ -98,15 +99,14 @@ def _data_rows(table: Table, layout: Layout, left_out: LeftOut) -> Iterator[Row]
     Raises a `Doubt` if a row has no id, or if more than a tenth of the ids are repeats.
     """
     rows, id_at = table.rows(), layout.one("id")
-    if id_at is None:
-        yield from rows
-        return
     margins = {layout.headings[at] for at in layout.having("ignored")} & {"All", "all", "ALL"}
     row, lines_of, count = next(rows, None), dict[str, int](), 0
     while row is not None:
-        name, following = row.fields[id_at], next(rows, None)
+        name, following = row.fields[table.filled[0] if id_at is None else id_at], next(rows, None)
         if following is None and (name in margins or vocabulary.is_total(name)):
             left_out.add("totals", row.line)
+        elif id_at is None:
+            yield row
         elif vocabulary.is_blank_label(name):
             left_out.add("lines with a blank id", row.line)
         else:
@@ -197,4 +197,5 @@ class _Categories:
 
     def columns(self, notices: list[str]) -> Vertices:
         """Return the columns, in the order in which they were met."""
+        notices += lookalike_notices(self._ids.texts(), "categories")
         return Vertices(np.array(self._ids.texts(), object))

@@ -1,5 +1,6 @@
 """What a field's name and its values in the sample say about it, before it is given a role."""
 
+import unicodedata
 from collections import Counter
 from functools import cached_property
 from itertools import islice
@@ -39,6 +40,8 @@ class Content:
     @cached_property
     def kind(self) -> Kind:
         """What most of the values are."""
+        if is_whole(self.values[0] if self.values else "") and "".join(self.values).isdecimal():
+            return "numbers"  # The usual case, which is worth a short cut in a very wide table.
         given = (each for each in self.values if each.lower() not in MISSING)
         judged = list(islice(given, _JUDGED_VALUES))
         numbers = sum(map(_is_quantity, judged))
@@ -54,19 +57,21 @@ class Content:
     @cached_property
     def word(self) -> str:
         """The one word that the field holds beside blanks and noes, or "" if that is not so."""
+        counts = Counter(self.present)
+        if self.name and 2 * counts[self.name] > counts.total():
+            return self.name  # Reading will report any other value.
         words = [
             each
-            for each in set(self.present)
-            if each == self.name or (cell_value(each) != 0 and not vocabulary.is_denial(each))
+            for each, _ in counts.most_common(_JUDGED_VALUES)
+            if cell_value(each) != 0 and not vocabulary.is_denial(each)
         ]
-        return (
-            words[0] if len(words) == 1 and (words[0] == self.name or not is_cell(*words)) else ""
-        )
+        is_one = len(set(map(folded, words))) == 1
+        return words[0] if is_one and not is_cell(words[0]) else ""
 
     @property
     def echoes_name(self) -> bool:
         """Whether the field's one word is its name, or the end of it, as in a survey's export."""
-        name, word = self.name.casefold().rstrip("])"), self.word.casefold()
+        name, word = folded(self.name).rstrip("])"), folded(self.word)
         return name == word != "" or (len(word) > 2 and name.endswith(word))
 
     @property
@@ -102,6 +107,11 @@ class Content:
         Names may repeat here and there, as those of genes do, but classes repeat all the time.
         """
         return len(set(self.values)) >= 0.9 * len(self.values)
+
+
+def folded(text: str) -> str:
+    """Return the text without what typing varies: case, character width and a final period."""
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def _is_quantity(text: str) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from itertools import takewhile
+from itertools import dropwhile, groupby
+from operator import eq
 
 from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.notes import listed
@@ -37,7 +38,7 @@ def assign_data(layout: Layout, fields: list[Content], is_matrix: bool) -> None:
     cells = set_totals_aside(layout, sorted(cells, key=lambda each: each.at), fields)
     if not is_matrix:
         cells = set_odd_fields_aside(layout, cells, fields)
-        cells = _one_kind(layout, cells)
+        cells = _one_kind(layout, _without_remarks(layout, cells))
     for each in cells:
         layout.assign([each.at], data_role(each))
     _assign_empty_fields(layout, fields)
@@ -80,20 +81,24 @@ def holds_codes(field: Content) -> bool:
 
 
 def _presence_fields(fields: list[Content]) -> list[Content]:
-    """Return the last fields if they mark presence with codes, as those of a pan-genome do.
+    """Return the adjacent fields that mark presence with codes, as those of a pan-genome do.
 
     The evidence is a field that counts each row's codes. Without one, the fields must be most of
     the table, and the codes of each must start alike.
     """
-    run = list(takewhile(lambda each: each.kind == "empty" or holds_codes(each), fields[::-1]))
-    run, others = run[::-1], fields[: len(fields) - len(run)]
+    runs = groupby(fields, lambda each: each.kind == "empty" or holds_codes(each))
+    candidates = [list(run) for are_codes, run in runs if are_codes]
+    run = max(candidates, key=lambda run: sum(bool(each.present) for each in run), default=[])
+    run = list(dropwhile(lambda each: not each.present, run))
+    others = [each for each in fields if not run or not run[0].at <= each.at <= run[-1].at]
     filled = [each for each in run if each.present]
     if len(filled) < 2 or not all(each.name for each in run):
         return []
     numbers = [each for each in others if each.kind == "numbers"]
     counts = [float(sum(map(bool, row))) for row in zip(*(e.values for e in run), strict=False)]
     has_gaps = min(counts) < len(run) or len(counts) >= _LEAST_FULL_ROWS
-    if any(each.numbers == counts for each in numbers) and (has_gaps or len(run) > 2):
+    agreeing = max((sum(map(eq, each.numbers, counts)) for each in numbers), default=0)
+    if agreeing >= 0.8 * len(counts) and (has_gaps or len(run) > 2):
         return run
     starts = [{value[:2] for value in each.present} for each in filled]
     are_alike = sum(len(each) == 1 for each in starts) >= 0.8 * len(filled)
@@ -124,8 +129,21 @@ def _tick_fields(layout: Layout, fields: list[Content]) -> list[Content]:
     are_echoes = len(echoes) + bool(ticks) >= 2 and 3 * len(marks + ticks) >= numbers
     is_most = len(marks) >= 2 + bool(ticks) and 2 * len(marks + ticks) > numbers
     if are_echoes and len(marks) - len(echoes) <= 2 and max(uses.values(), default=0) < 3:
-        return ticks + echoes
+        places = [each.at for each in ticks + echoes]
+        return ticks + [each for each in marks if min(places) <= each.at <= max(places)]
     return ticks + marks if are_echoes or is_most else ticks
+
+
+def _without_remarks(layout: Layout, cells: list[Content]) -> list[Content]:
+    """Return the cells without an outer field of ticks that all rows have, and no other field."""
+    for field in [cells[0], cells[-1]] if len(cells) > 2 else []:
+        is_constant = len(set(field.values)) == 1 and len(field.values) > 2
+        if field.kind == "ticks" and (is_constant or vocabulary.is_remark_name(field.name)):
+            others = (each for each in cells if each is not field)
+            if not any(field.present[0] in each.values for each in others):
+                reason = Reason("its word is unlike those of the data", advice=KEEP_ADVICE)
+                layout.assign([field.at], FieldRole("attribute", reason))
+    return [each for each in cells if each.at not in layout.roles]
 
 
 def _one_kind(layout: Layout, cells: list[Content]) -> list[Content]:

@@ -143,7 +143,7 @@ def check_chosen_weight(table: Table, layout: Layout, at: int) -> None:
 def _doubt_about_codes(layout: Layout, field: Content) -> str:
     """Return a warning with advice if the field's numbers stand for categories, or else ""."""
     codes, are_votes = sorted(set(field.numbers)), are_vote_codes(field.numbers)
-    is_named = vocabulary.is_code_name(field.name) and len(codes) > 1
+    is_named = vocabulary.is_code_name(field.name) and len(codes) > 1 and not field.is_binary
     if field.kind != "numbers" or layout.yes_values or not (is_named or are_votes):
         return ""
     values = [f"{each:g}" for each in codes]

@@ -108,10 +108,13 @@ def _is_annotation(field: Content, has_ids: bool) -> bool:
     """Return whether the field's name leaves no doubt, as `tax_id` or a gene's `start` does."""
     if not vocabulary.is_annotation_name(field.name):
         return False
-    is_count = field.values.count("0") * 2 >= len(field.values) or (
-        field.kind == "numbers" and field.is_binary and field.zeros > 0
-    )
+    zeros = field.values.count("0") + field.values.count("0.0")
+    is_count = zeros > max(1, len(field.values) / 10) and not _has_fractions(field)
     return not is_count and (has_ids or vocabulary.is_key_name(field.name))
+
+
+def _has_fractions(field: Content) -> bool:
+    return any(each % 1 for each in field.numbers)
 
 
 def _at_ends(
@@ -158,9 +161,10 @@ def _clues(cells: list[Content], fields: list[Content]) -> dict[int, list[str]]:
     named += [each for each in unlike if vocabulary.describes_rows(each.name)]
     add("its name suggests a description", named if len(set(named)) < len(cells) else [])
     add("its name is unlike those of the data", unlike)
-    longest = max(_runs(cells, fields), key=len)
-    if 2 * len(longest) > len(cells) and 2 * len(numbers) > len(cells):
-        apart = [each for each in cells if not longest[0].at <= each.at <= longest[-1].at]
+    usual = set(cells) - set(unlike)
+    main = max(_runs(cells, fields), key=lambda run: len(usual.intersection(run)))
+    if 2 * len(usual.intersection(main)) > len(usual) and 2 * len(numbers) > len(cells):
+        apart = [each for each in cells if not main[0].at <= each.at <= main[-1].at]
         add("text separates it from the data", apart)
     if len(numbers) > 2 * JUDGED_AT_EACH_END:
         numbers = numbers[:JUDGED_AT_EACH_END] + numbers[-JUDGED_AT_EACH_END:]
@@ -187,7 +191,7 @@ def _value_clues(numbers: list[Content], suspects: set[int]) -> dict[int, list[s
         return rows > 3 and zeros > 0 and bool(tops) and least > float(np.median(tops)) * 2
 
     tests: dict[str, Callable[[Content], bool]] = {
-        _FRACTIONS: lambda field: any(each % 1 for each in field.numbers),
+        _FRACTIONS: _has_fractions,
         _NOT_BINARY: lambda field: not field.is_binary,
         _DWARFS: dwarfs,
         _CONSTANT: lambda field: rows > 3 and len(set(field.numbers)) == 1 and not field.zeros,
@@ -236,4 +240,7 @@ def names_out_of_pattern(cells: list[Content]) -> list[Content] | None:
     if not spans:
         return None
     members = max(spans, key=len)
-    return cells[: members[0]] + cells[members[-1] + 1 :]
+    outer = cells[: members[0]] + cells[members[-1] + 1 :]
+    # Beside `wt_a, wt_b, wt_c`, the names `treatment_a, treatment_b` are a series of their own.
+    stems = Counter(each.name[:-2] for each in outer)
+    return [each for each in outer if len(each.name) < 4 or stems[each.name[:-2]] == 1]

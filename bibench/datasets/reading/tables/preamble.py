@@ -79,6 +79,11 @@ class _Body:
         has_words = any(cell.lower() not in MISSING | {"inf", "-inf"} for cell in cells)
         return has_words and not any(map(is_number, cells))
 
+    def lacks_only_a_corner(self, row: Row) -> bool:
+        """Return whether a wide row is blank above the only numeric field, which is the first."""
+        cells = self.cells(row)
+        return self.numeric == [0] and self.width > 3 and not cells[0] and all(cells[1:])
+
     def is_outlier(self, row: Row, others: list[Row]) -> bool:
         """Return whether the row is too unlike the `others` to be data.
 
@@ -170,6 +175,9 @@ def find_preamble(rows: list[Row], has_header: bool | None) -> Preamble:
     if has_header is not False and (survey := survey_header(rows[top:])):
         found.header, found.start = Row(rows[top].line, survey[0]), top + survey[1]
         found.width, found.skipped = max(body.width, found.header.width), rows[:top]
+        if found.start < len(rows) - 1 and all(map(_UNIT.fullmatch, rows[found.start].fields)):
+            found.skipped.append(rows[found.start])
+            found.start += 1
         return found
     header = None if has_header is False else _find_header(rows, body, found)
     if header is None:
@@ -253,7 +261,7 @@ def _find_header(rows: list[Row], body: _Body, found: Preamble) -> int | None:
             and (body.has_words_for_numbers(row) or _known_names(row) * 2 > row.width)
         ) or (body.has_words_for_numbers(row) and (is_first or is_set_off) and not candidates):
             candidates.append(at)
-        elif is_first and not candidates and not body.numeric:
+        elif is_first and not candidates and (not body.numeric or body.lacks_only_a_corner(row)):
             if body.is_outlier(row, rows[at + 1 :]):
                 candidates.append(at)
             else:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from itertools import accumulate
 
 from bibench.datasets.reading.tables.dialect import Row
 from bibench.datasets.reading.tables.numbers import is_number
@@ -15,9 +14,7 @@ _KEYS = re.compile(r'\{"ImportId".*|#q2:types')
 
 
 def survey_header(rows: list[Row]) -> tuple[list[str], int] | None:
-    """Return the names of the fields and how many rows they take, if `rows` start with a survey's
-    header. Otherwise return None.
-    """
+    """Return the names in a survey's header atop `rows` and how many rows it takes, or None."""
     if len(rows) < 3 or len(rows[0].fields) < 3:
         return None
     names, second = rows[0].fields, rows[1].fields
@@ -48,8 +45,9 @@ def _are_questions_and_options(upper: list[str], lower: list[str], data: list[Ro
 def _joined(questions: list[str], options: list[str]) -> list[str]:
     """Return each field's option, after its question if several questions have that option."""
     counts, names = Counter(options), []
-    spanning = accumulate(questions, lambda earlier, each: each or earlier)
-    for own, question, option in zip(questions, spanning, options, strict=True):
+    question = ""
+    for own, option in zip(questions, options, strict=True):
+        question = own or question
         is_shared = counts[option] > 1 or is_number(option)
         named = f"{question}: {option}" if is_shared else option
         names.append(own if option.lower() in _NO_OPTION else named)
@@ -67,4 +65,4 @@ def _are_repeated_as_ticks(names: list[str], data: list[Row]) -> bool:
         name in values and len(values - {""}) > 1
         for name, values in zip(names, columns, strict=True)
     ]
-    return sum(ticked) > 1 and not any(recurs) and not any(map(is_number, names[:1]))
+    return sum(ticked) > max(1, 2 * sum(recurs)) and not any(map(is_number, names[:1]))

@@ -1,6 +1,7 @@
 """Guesses what a table's field holds from its name."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 Hint = Literal["time", "weight", "label", "id", "unknown"]
@@ -74,12 +75,12 @@ _ANNOTATIONS = re.compile(
 )
 """Names that a number has only if it describes a row, in lower case and without punctuation."""
 _DESCRIPTIONS = """
-    age sex gender year month day days date time timestamp duration zip zipcode postcode lat lon long lng
-    latitude longitude elevation altitude depth ph temperature height bmi income batch replicate
-    plate lane run barcode class label cluster group type category target status party district
-    state region country condition treatment cohort code id name email address phone custom comment
-    comments note notes description taxonomy lineage length size total mean median confidence
-    percent pct gc rank
+    age sex gender year month day days date time timestamp duration zip zipcode postcode lat lon
+    long lng latitude longitude elevation altitude depth ph temperature height bmi income batch
+    replicate plate lane run barcode class label cluster group type category target status party
+    district state region country condition treatment cohort code id name email address phone custom
+    comment comments note notes description taxonomy lineage length size total mean median
+    confidence percent pct gc rank finished title annotation
 """
 """Words in the name of a field that may describe a row, but may also be a column of words."""
 _DESCRIBING_WORDS = frozenset(_DESCRIPTIONS.split())
@@ -98,6 +99,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+@lru_cache(maxsize=1 << 16)  # Each format asks about every name of a wide table.
 def role_of(name: str) -> Hint:
     """Return the role that a field's name suggests.
 

@@ -50,6 +50,12 @@ def _match_roles(
     outer = table.filled[1:JUDGED_AT_EACH_END]
     if not table.header or table.width < 3:
         return found
+    # Below the header of an edge list, some field must show that no row has a second line.
+    starts = (Content(table, at) for at in table.filled[:JUDGED_AT_EACH_END])
+    if not any(e.is_key for e in starts if role_of(table, e.at) != "time") and has_edge_header(
+        table
+    ):
+        return found
     if found == FormatMatch.EVIDENT and all(Content(table, at).kind == "numbers" for at in outer):
         return found
     try:
@@ -89,14 +95,15 @@ def _are_cells(table: Table, layout: Layout, data: list[Content]) -> bool:
     if "weight" in known or "time" in known:  # As in `stars, useful, funny`, unless all are so.
         is_uniform = len(data) > 3 and known.count("weight") * 2 >= len(data)
         return (is_uniform and bool(layout.question)) or (is_patterned and len(data) > 3)
-    is_sparse = np.mean([each.zeros for each in data]) >= 0.25
+    is_sparse = np.median([each.zeros for each in data]) >= 0.25
     second = layout.headings[layout.descriptions()[0]]
     is_name = vocabulary.is_display_name(second) or second.lower() == "description"
-    is_block = places == list(range(places[0], table.width)) and not known
-    follows = is_block and (is_name or vocabulary.is_annotation_name(second))
+    is_block = places[-1] - places[0] < len(places)
+    follows = is_block and places[-1] == table.width - 1 and not known
+    follows &= is_name or vocabulary.is_annotation_name(second)
     if len(data) == 2:
         return follows and (is_name or len(layout.descriptions()) > 2)
-    is_most = 2 * len(places) >= table.width
+    is_most = len(places) >= 0.75 * table.width
     return is_patterned or follows or bool(is_sparse and (is_block or is_most))
 
 

@@ -8,6 +8,7 @@ from bibench.datasets.reading.edges.fields import EdgeFields
 from bibench.datasets.reading.edges.from_table import read_edges
 from bibench.datasets.reading.edges.signed_fields import choose_signed_fields
 from bibench.datasets.reading.format_match import Format, FormatMatch
+from bibench.datasets.reading.notes import Doubt, field_subject
 from bibench.datasets.reading.roles.contents import is_named_id, role_of
 from bibench.datasets.reading.roles.edge_ids import ask_for_id_fields, has_edge_header
 from bibench.datasets.reading.roles.edge_list import choose_fields
@@ -36,6 +37,11 @@ def read(document: Document) -> EdgeList:
         fields = choose_fields(table, options)
     is_explicit = options.format == "edges" or bool(options.row_field and options.column_field)
     for at, chosen in ((fields.row, options.row_field), (fields.column, options.column_field)):
+        if at in table.lists:
+            raise Doubt(
+                f"{field_subject(table.title(at))} of {table.name} holds lists, not ids. Name "
+                "another field, or read an edge for each item with dataset.format=lists."
+            )
         if not (is_explicit or chosen):
             _check_values(table, at)
     edges = read_edges(table, fields)
