@@ -143,7 +143,10 @@ def _describe_numbers(frame: Any, has_index: bool, name: str, options: FileOptio
     inner = range(end, frame.shape[1] - end)
     sample = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), inner)].iloc[:SAMPLE_ROWS]
     sample = sample.set_axis(sample.index.to_flat_index())
-    sample = sample.apply(np.asarray) if _is_typed_matrix(frame) and sample.size else sample
+    if sample.size and _is_typed_matrix(
+        frame
+    ):  # Arrow takes no sparse columns, and a gap is a cell too.
+        sample = sample.apply(lambda column: column.to_numpy(float, na_value=0.0))
     table = _as_table(sample, [sample.index] * has_index, name)
     table.is_matrix = _is_typed_matrix(frame) or table.header is None
     if options.row_names is None and (has_index or table.header is None):

@@ -1,6 +1,7 @@
 """Turns the user's options into roles. Detection then deals only with the remaining fields."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 from bibench.core.errors import BibenchError, unknown_name
@@ -79,7 +80,13 @@ def selected(table: Table, selectors: Iterable[str] | None) -> set[int]:
     A selector is tried as a name, as several selectors between commas, as a pattern with `*` or
     `?`, as a range (`3-9`, `first:last`), and last as a position. It is an error if none fits.
     """
-    return {at for each in selectors or () for at in _selected(table, each.strip())}
+    if not selectors:
+        return set()
+    by_name = defaultdict[str, list[int]](list)  # A user may list thousands of genes.
+    for at, name in enumerate(table.header or []):
+        by_name[name].append(at)
+    stripped = (each.strip() for each in selectors)
+    return {at for each in stripped for at in by_name.get(each) or _selected(table, each)}
 
 
 def _selected(table: Table, selector: str) -> list[int]:

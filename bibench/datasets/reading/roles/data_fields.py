@@ -9,15 +9,17 @@ from bibench.datasets.reading.edges import evidence
 from bibench.datasets.reading.notes import listed
 from bibench.datasets.reading.roles.contents import Content
 from bibench.datasets.reading.roles.layout import FieldRole, Layout, Reason
-from bibench.datasets.reading.roles.odd_fields import set_odd_fields_aside, set_totals_aside
+from bibench.datasets.reading.roles.odd_fields import (
+    KEEP_ADVICE,
+    set_odd_fields_aside,
+    set_totals_aside,
+)
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.numbers import TICKS, VOTES, is_number
 
 NUMBERS = FieldRole("data", Reason("it holds numbers"))
 _TICKED = FieldRole("data", Reason("it holds ticks, or yes and no"), cells="ticks")
 PRESENCE = FieldRole("data", Reason("it holds a code where the row is present"), cells="presence")
-KEEP_ADVICE = "To choose the data yourself, set dataset.keep_fields."
-"""How to overrule a guess that a field is no data."""
 
 _LEAST_FULL_ROWS = 100
 """A sample of this many rows may lack blanks only because the fullest rows were sorted first."""

@@ -45,42 +45,47 @@ def choose_fields(
             "fields with dataset.row_field, dataset.column_field and dataset.weight_field."
         )
     layout, dropped = chosen_layout(table, options), selected(table, options.drop_fields)
-    is_signed = isinstance(options, SignedOptions)
-    free = [at for at in content_fields(table) if at not in {*layout.roles, *hidden, *dropped}]
+    taken = {*layout.roles, *hidden, *dropped}
+    free = [at for at in content_fields(table) if at not in taken]
     sides: list[Side] = [each for each in ("row", "column") if layout.one("id", each) is None]
     for side, at in zip(sides, find_ids(table, free, len(sides)) if sides else [], strict=True):
         reason = "it is named like an id" if is_named_id(table, at) else "its values can be ids"
         layout.roles[at] = FieldRole("id", Reason(reason), side)
     free = [at for at in free if at not in layout.roles]
-    if (weight := layout.one("weight")) is not None:
-        if not is_signed:
-            check_chosen_weight(table, layout, weight)
-    elif finds_weight and not options.has_no_weights():
-        assign_weight(table, layout, free, is_signed)
-    if layout.yes_values and layout.one("weight") is None and not layout.question:
-        raise Doubt(
-            f"No field of {table.name} was found to hold dataset.yes_values. Name it with "
-            "dataset.weight_field."
-        )
-    if (weight := layout.one("weight")) is not None and layout.roles[weight].cells == "ticks":
-        note_words(layout, [Content(table, weight)])
+    _settle_weight(table, layout, options, free if finds_weight else [])
     _place_chosen(table, layout, options)
-    if table.header and not is_signed:
+    if table.header and not isinstance(options, SignedOptions):
         _assign_descriptions(table, layout, options, sorted({*free, *dropped}), not finds_weight)
     layout.assign(dropped, chosen_role("ignored", "drop_fields"))
     for at in free:
-        # Whoever has named the ids needs no note on the other text.
-        is_told = not sides and (
+        why = _why_ignored(table, at)
+        # Whoever has named the ids needs a note only on what could have been the weight.
+        if not sides and (
             options.has_no_weights() or not evidence.are_numbers(values_of(table, at))
-        )
-        reason_ignored = _why_ignored(table, at)
-        layout.assign(
-            [at], FieldRole("ignored", Reason(reason_ignored.text) if is_told else reason_ignored)
-        )
+        ):
+            why = Reason(why.text)
+        layout.assign([at], FieldRole("ignored", why))
     for at in set(layout.free()) - set(hidden):
         reason = "it only numbers the lines" if at in table.filled else "it is empty"
         layout.roles[at] = FieldRole("ignored", Reason(reason))
     return EdgeFields.of(layout)
+
+
+def _settle_weight(table: Table, layout: Layout, options: FileOptions, free: list[int]) -> None:
+    """Check the user's weight field, or else look for one among the `free` fields."""
+    is_signed = isinstance(options, SignedOptions)
+    if (chosen := layout.one("weight")) is None and not options.has_no_weights():
+        assign_weight(table, layout, free, is_signed)
+    elif chosen is not None and not is_signed:
+        check_chosen_weight(table, layout, chosen)
+    weight = layout.one("weight")
+    if weight is not None and layout.roles[weight].cells == "ticks":
+        note_words(layout, [Content(table, weight)])
+    if weight is None and layout.yes_values and not layout.question:
+        raise Doubt(
+            f"No field of {table.name} was found to hold dataset.yes_values. Name it with "
+            "dataset.weight_field."
+        )
 
 
 def _place_chosen(table: Table, layout: Layout, options: FileOptions) -> None:

@@ -24,7 +24,8 @@ _CHANCE = 0.01
 """A field without zeros stands out if a field of cells would have none with less probability."""
 _SUMMED_ROWS = 20
 """How many rows are added up to recognise a field of totals."""
-_ADVICE = "If it is data, name the data with dataset.keep_fields."
+KEEP_ADVICE = "To choose the data yourself, set dataset.keep_fields."
+"""How to overrule a guess that a field is no data."""
 _TOTALS = FieldRole("ignored", Reason("it holds totals", "they hold totals"))
 _BLANK = FieldRole("ignored", Reason("it is a pivot table's column for blanks", "they are blanks"))
 
@@ -66,13 +67,13 @@ def set_odd_fields_aside(
         return cells
     has_ids = layout.one("id") is not None
     for each in _at_ends(cells, fields, lambda field: _is_annotation(field, has_ids)):
-        reason = Reason("its name says that it describes the row", advice=_ADVICE)
+        reason = Reason("its name says that it describes the row", advice=KEEP_ADVICE)
         layout.assign([each.at], FieldRole("attribute", reason))
     cells = [each for each in cells if each.at not in layout.roles]
     clues = _clues(cells, fields)
     for at, found in clues.items():
         if len(found) > 1:
-            reason = Reason(" and ".join(found[:2]), advice=_ADVICE)
+            reason = Reason(" and ".join(found[:2]), advice=KEEP_ADVICE)
             layout.assign([at], FieldRole("attribute", reason))
     _set_outer_fields_aside(layout, cells, clues)
     doubtful = [at for at in sorted(clues) if at not in layout.roles]
@@ -96,8 +97,9 @@ def _set_outer_fields_aside(
     """Make attributes of the cells that lie beyond an attribute, as seen from the data's middle."""
     plain = [each.at for each in cells if each.at not in clues] or [each.at for each in cells]
     middle = plain[len(plain) // 2] if plain else 0
-    role = FieldRole("attribute", Reason("it stands among the descriptions", advice=_ADVICE))
-    for at in [at for at in clues if at in layout.roles]:
+    role = FieldRole("attribute", Reason("it stands among the descriptions", advice=KEEP_ADVICE))
+    aside = sorted((at for at in clues if at in layout.roles), key=lambda at: abs(at - middle))
+    for at in aside[:JUDGED_AT_EACH_END]:
         beyond = [each.at for each in cells if (each.at - at) * (at - middle) > 0]
         # The values of a far more numerous group are not judged by one field in front of it.
         if all(each in clues for each in beyond) or 4 * len(beyond) < len(cells):

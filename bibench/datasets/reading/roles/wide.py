@@ -173,11 +173,11 @@ def _assign_attributes(
         else:
             role = FieldRole("attribute", Reason(_NOT_DATA.get(each.kind, "it holds text")))
         layout.assign([each.at], role)
-    if len(attributes := layout.having("attribute")) > _MOST_ATTRIBUTES:
+    if len(attributes := set(layout.having("attribute"))) > _MOST_ATTRIBUTES:
         # Hundreds of numbers are the rest of a matrix, so the text has precedence.
         texts = [each.at for each in fields if each.kind != "numbers" and each.at in attributes]
         reason = f"at most {_MOST_ATTRIBUTES} attributes are kept"
-        for at in set(attributes) - set(texts[:_MOST_ATTRIBUTES]):
+        for at in attributes - set(texts[:_MOST_ATTRIBUTES]):
             layout.roles[at] = FieldRole("ignored", Reason(reason, reason))
 
 
