@@ -233,9 +233,9 @@ def test_questions_above_their_options(load):
         (["", "Other (please specify)"], ["", "a barge", "", "", "", ""]),
         (["Where do you live?", "Response"], TWO),
     )
-    data = load(content)
-    assert (edges_of(data), data.graph.shape) == (edges(PEOPLE, OPTIONS, TICKS), (6, 4))
-    assert data.rows.attributes["Where do you live?"].tolist() == TWO
+    for data in (load(content), from_frame(content)):
+        assert (edges_of(data), data.graph.shape) == (edges(PEOPLE, OPTIONS, TICKS), (6, 4))
+        assert data.rows.attributes["Where do you live?"].tolist() == TWO
 
 
 @pytest.mark.parametrize("depth", [2, 3])
@@ -256,9 +256,10 @@ def test_keys_above_questions(load, depth):
             field(key, f"Which have you tried? - {name}", values)
             for key, (name, values) in zip(NUMBERED, ticks(OPTIONS, None), strict=True)
         ),
+        field("Q3", "Gender", "MFFMFM"),
     )
-    data = load(content)
-    assert (edges_of(data), data.graph.shape) == (edges(ids, NUMBERED, TICKS), (6, 4))
+    for data in (load(content), from_frame(content)):
+        assert (edges_of(data), data.graph.shape) == (edges(ids, NUMBERED, TICKS), (6, 4))
 
 
 def test_a_class_before_votes_without_a_header(load):
@@ -300,6 +301,13 @@ def test_codes_that_the_user_calls_weights_draw_a_note(load):
     data = load(long("member,bill,cast_code", CAST), weight_field="cast_code")
     assert edges_of(data) == edges(PEOPLE, NUMBERED, CODES)
     assert "dataset.yes_values=1,2,3. They were read as weights." in " ".join(data.notices)
+
+
+def test_places_without_ids_and_a_heading_like_a_comment(load):
+    places = ("chr", TWO), ("start", range(0, 600, 100)), ("end", range(50, 650, 100))
+    assert edges_of(load(text(*places, *cells(SAMPLES)))) == edges(range(6), SAMPLES)
+    content = text(("# Gene Family", GENES), *cells(SAMPLES), delimiter="\t")
+    assert edges_of(load(content)) == edges(GENES, SAMPLES)
 
 
 def test_a_taxonomy_describes_the_columns_after_a_transpose(load):

@@ -26,12 +26,19 @@ from bibench.datasets.reading.roles.odd_fields import JUDGED_AT_EACH_END
 from bibench.datasets.reading.roles.wide import describe_wide
 from bibench.datasets.reading.tables import vocabulary
 from bibench.datasets.reading.tables.arrow import MemoryTable, column_of, texts_of
+from bibench.datasets.reading.tables.dialect import Row
+from bibench.datasets.reading.tables.survey_header import survey_header
 from bibench.datasets.reading.tables.table import SAMPLE_ROWS
+
+_SURVEY_ROWS = 6
+"""How many rows of a frame are inspected for the rest of a survey's header."""
 
 
 def read_frame(frame: Any, document: Document) -> Reading:
     """Read a DataFrame, whose index counts as its first fields."""
     options = document.options
+    if options.header is not False:
+        frame = _without_survey_rows(frame)
     if not _is_matrix(frame, options):
         document.given = _as_table(frame, _index_levels(frame), document.name)
         if [each.name for each in detection.best_formats(document)[0]] != ["table"]:
@@ -42,6 +49,18 @@ def read_frame(frame: Any, document: Document) -> Reading:
         document.given = _as_table(frame, _index_levels(frame), document.name)
         document.options = replace(options, format="table")
     return detection.read(document)
+
+
+def _without_survey_rows(frame: Any) -> Any:
+    """Return the frame without the rows of a survey's header that pandas took for data."""
+    if _are_numbers(frame) or _index_levels(frame):
+        return frame
+    names = ["" if str(each).startswith("Unnamed: ") else str(each) for each in frame.columns]
+    top = frame.iloc[:_SURVEY_ROWS].astype(object)
+    cells = top.where(top.notna(), "").to_numpy().tolist()
+    rows = [Row(line, list(map(str, fields))) for line, fields in enumerate([names, *cells])]
+    names, depth = survey_header(rows) or (names, 1)
+    return frame.iloc[depth - 1 :].set_axis(names, axis=1) if depth > 1 else frame
 
 
 def _are_numbers(frame: Any) -> bool:

@@ -63,7 +63,8 @@ class Content:
         words = [
             each
             for each, _ in counts.most_common(_JUDGED_VALUES)
-            if cell_value(each) != 0 and not vocabulary.is_denial(each)
+            # F beside M is no denial.
+            if each.lower() == "f" or not (cell_value(each) == 0 or vocabulary.is_denial(each))
         ]
         is_one = len(set(map(folded, words))) == 1
         return words[0] if is_one and not is_cell(words[0]) else ""

@@ -88,7 +88,8 @@ def _candidates(table: Table, columns: _Columns, fields: list[int], ids: int) ->
         if len(unlike) == 1 or not table.header:
             return [at for at in words if counts[at] < ids] or (unlike or fields)[-1:]
     classes = [at for at in fields if 1 < counts[at] < ids and at not in measures]
-    classes = [at for at in classes if 2 * counts[at] <= max(ids, 20)] or classes
+    # A field that groups only a few rows at a time, as that of pairs does, is the last choice.
+    classes = [at for at in classes if 4 * counts[at] <= max(ids, 40)] or classes
     # A class's number and its name are the same choice.
     kept: list[int] = []
     for at in classes or [at for at in fields if counts[at] > 1] or fields[:1]:

@@ -65,7 +65,8 @@ def set_odd_fields_aside(
     """
     if not any(layout.headings):
         return cells
-    has_ids = layout.one("id") is not None
+    # Among nothing but numbers, a `length` is as likely to be one of several measurements.
+    has_ids = layout.one("id") is not None or any(each.kind == "text" for each in fields)
     for each in _at_ends(cells, fields, lambda field: _is_annotation(field, has_ids)):
         reason = Reason("its name says that it describes the row", advice=KEEP_ADVICE)
         layout.assign([each.at], FieldRole("attribute", reason))
@@ -244,5 +245,5 @@ def names_out_of_pattern(cells: list[Content]) -> list[Content] | None:
     members = max(spans, key=len)
     outer = cells[: members[0]] + cells[members[-1] + 1 :]
     # Beside `wt_a, wt_b, wt_c`, the names `treatment_a, treatment_b` are a series of their own.
-    stems = Counter(each.name[:-2] for each in outer)
-    return [each for each in outer if len(each.name) < 4 or stems[each.name[:-2]] == 1]
+    series = Counter(each.name[:-2] for each in outer)
+    return [each for each in outer if len(each.name) < 4 or series[each.name[:-2]] == 1]

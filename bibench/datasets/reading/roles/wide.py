@@ -112,7 +112,7 @@ def _assign_id(
 
 def _assign_leading_key(layout: Layout, first: Content, row_id: Content) -> None:
     """Set a first field aside if it holds line numbers, or keys right in front of the ids."""
-    if row_ids.is_line_number(first):
+    if any(layout.headings) and row_ids.is_line_number(first):
         layout.assign([first.at], FieldRole("ignored", Reason("it only numbers the lines")))
     elif first.at + 1 == row_id.at and row_ids.are_keys(first.values):
         layout.assign([first.at], FieldRole("attribute", Reason("it holds keys")))

@@ -65,7 +65,9 @@ def _match_roles(
     places, id_at = layout.having("data"), layout.one("id")
     data = [Content(table, at) for at in places[: 2 * JUDGED_AT_EACH_END]]
     has_ids = id_at is not None and Content(table, id_at).is_key
-    if len(data) < 2 or (has_edge_header(table) and (not has_ids or _are_records(table, layout))):
+    if len(data) < 2 or (
+        has_edge_header(table) and (not has_ids or _are_records(table, layout, data))
+    ):
         return found
     if sum(layout.roles[each.at].cells != "numbers" for each in data) > 1:
         is_wide = has_ids or (id_at is None and 2 * len(places) > table.width)
@@ -77,11 +79,12 @@ def _match_roles(
     )
 
 
-def _are_records(table: Table, layout: Layout) -> bool:
+def _are_records(table: Table, layout: Layout, data: list[Content]) -> bool:
     """Return whether each line is a record with its own key, as a review of an item is."""
     ids = [at for at in layout.descriptions() if is_named_id(table, at)]
     is_record = vocabulary.is_record_name(layout.headings[layout.having("id")[0]])
-    return is_record and len(ids) > 1 and len(layout.having("data")) < 2 * len(ids) + 2
+    is_few = len(data) < 2 * len(ids) + 2 and names_out_of_pattern(data) is None
+    return is_record and len(ids) > 1 and is_few
 
 
 def _are_cells(table: Table, layout: Layout, data: list[Content]) -> bool:
@@ -101,8 +104,9 @@ def _are_cells(table: Table, layout: Layout, data: list[Content]) -> bool:
     is_block = places[-1] - places[0] < len(places)
     follows = is_block and places[-1] == table.width - 1 and not known
     follows &= is_name or vocabulary.is_annotation_name(second)
-    if len(data) == 2:
-        return follows and (is_name or len(layout.descriptions()) > 2)
+    if len(data) == 2:  # `user_id, item_id, a, b` looks the same if no user recurs in the sample.
+        has_name = is_name or vocabulary.is_display_name(layout.headings[0])
+        return follows and (has_name or len(layout.descriptions()) > 2)
     is_most = len(places) >= 0.75 * table.width
     return is_patterned or follows or bool(is_sparse and (is_block or is_most))
 
