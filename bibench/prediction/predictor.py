@@ -14,7 +14,7 @@ from bibench.core.memberships import UNASSIGNED
 from bibench.prediction.model.calibration import scores_of, softmax
 from bibench.prediction.model.groups import classes_at
 from bibench.prediction.model.profiles import Profiles, membership_features
-from bibench.prediction.model.weighting import Weighting
+from bibench.prediction.model.weighting import CappedWeighting
 
 _CHUNK_CELLS = 1 << 18
 """The limit on the rows × classes that are scored at a time. It changes no result."""
@@ -46,7 +46,7 @@ class Predictor:
     """The positions that these columns have in the data."""
     width: int
     """The number of columns of the data."""
-    weighting: Weighting
+    weighting: CappedWeighting
     table: sparse.csr_array
     """Groups × known columns: the sum of each group's rows. See `Groups`."""
     column_totals: np.ndarray

@@ -8,9 +8,10 @@ from zipfile import BadZipFile
 import numpy as np
 from scipy import sparse
 
+from bibench.algorithms.toolkit.weighting import with_weights
 from bibench.core.errors import BibenchError
 from bibench.core.files import archive
-from bibench.prediction.model.weighting import Weighting, with_values
+from bibench.prediction.model.weighting import CappedWeighting
 from bibench.prediction.predictor import Predictor
 
 FILE_NAME = "predictor.npz"
@@ -50,10 +51,12 @@ def read_predictor(path: Path) -> Predictor:
             column_ids = archive.unpack_values("column_ids", arrays)
             if column_ids is None:
                 raise ValueError("it has no column ids")
-            table = with_values(archive.unpack_memberships("table", arrays), arrays["table_values"])
+            table = with_weights(
+                archive.unpack_memberships("table", arrays), arrays["table_values"]
+            )
             predictor = Predictor(
                 column_ids=column_ids,
-                weighting=Weighting(**notes["weighting"]),
+                weighting=CappedWeighting(**notes["weighting"]),
                 table=table,
                 cluster_columns=archive.unpack_memberships("cluster_columns", arrays),
                 **{name: notes[name] for name in _JSON_FIELDS},

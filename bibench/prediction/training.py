@@ -14,7 +14,7 @@ from bibench.prediction.model import counting
 from bibench.prediction.model.calibration import fit_choice, fit_memberships
 from bibench.prediction.model.groups import Groups
 from bibench.prediction.model.profiles import FEATURES, MEMBERSHIP_FEATURES, membership_features
-from bibench.prediction.model.weighting import Weighting
+from bibench.prediction.model.weighting import CappedWeighting
 from bibench.prediction.new_rows.inherited import inherited_options
 from bibench.prediction.predictor import Predictor
 
@@ -84,7 +84,7 @@ def _no_counts(columns: int) -> counting.Counts:
     """Return the counts of a clustering in which no cluster has an edge."""
     empty = sparse.csr_array((0, columns), dtype=np.float32)
     totals = np.zeros(columns, np.float32)
-    return counting.Counts(Weighting(None, 1, 1), empty, totals, empty, empty[:, :0])
+    return counting.Counts(CappedWeighting(None), empty, totals, empty, empty[:, :0])
 
 
 def _calibrated(

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from bibench.algorithms.auto.machinery.fitting import MIN_TESTABLE_ROWS, FittedLevels, LevelFitter
 from bibench.algorithms.auto.machinery.memory import affordable_edges, peak_bytes
 from bibench.algorithms.auto.machinery.placing import TreePlacer
-from bibench.algorithms.auto.machinery.weighting import Weighting
 from bibench.algorithms.toolkit.reservoir import uniform_sample
+from bibench.algorithms.toolkit.weighting import Weighting
 from bibench.core.clustering import Clustering
 from bibench.core.contracts import Algorithm, Input, Size, Task
 from bibench.core.graph import RowStream

@@ -20,8 +20,6 @@ from bibench.algorithms.toolkit.products import Operator, degrees, scaled
 from bibench.core.graph import BLOCK_EDGES, BLOCK_ROWS
 from bibench.core.memberships import UNASSIGNED
 
-_PRESENCE_WEIGHT = 0.5
-"""What an edge counts in `log_weighted` for being present, however small its weight."""
 _MIN_LENGTH_CAP = 60.0
 """By default, rows up to this length are never scaled down.
 
@@ -53,26 +51,6 @@ def mean_one_log_weights(matrix: sparse.csr_array) -> sparse.csr_array:
     weights = np.log1p(matrix.data / np.float64(np.median(matrix.data)))
     weights = np.maximum(weights / weights.mean(), 1e-6).astype(np.float32)
     return sparse.csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
-
-
-def log_weighted(matrix: sparse.csr_array, unit: float | None = None) -> sparse.csr_array:
-    """Return the matrix with each weight w replaced by 0.5 + 0.5 * log2(1 + w / unit).
-
-    An edge thus counts partly for being present and partly for its weight. A weight of one `unit`
-    becomes 1. The default unit is the median weight.
-    """
-    weights = _PRESENCE_WEIGHT + (1 - _PRESENCE_WEIGHT) * np.log2(
-        1 + matrix.data / (unit or median_weight(matrix))
-    )
-    return sparse.csr_array(
-        (weights.astype(np.float32), matrix.indices, matrix.indptr), matrix.shape
-    )
-
-
-def median_weight(matrix: sparse.csr_array) -> np.float64:
-    """Return the median of the positive edge weights, or 1 if there are none."""
-    positive = matrix.data[matrix.data > 0]
-    return np.float64(np.median(positive) if len(positive) else 1)
 
 
 @dataclass(frozen=True)

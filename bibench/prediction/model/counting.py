@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core.graph import BipartiteGraph, RowBlock
+from bibench.core.statistics.weights import has_varying_weights
 from bibench.prediction.model.groups import Groups
-from bibench.prediction.model.weighting import Weighting, per_edge
+from bibench.prediction.model.weighting import CappedWeighting, per_edge
 
 MOST_CELLS = 1 << 21
 """The limit on the cells of the table, which take 16 MiB. Beyond it, the smallest are dropped."""
@@ -29,7 +30,7 @@ _PROBE_EDGES = 1 << 13
 class Counts:
     """What the pass over the data found. All weights are transformed by `weighting`."""
 
-    weighting: Weighting
+    weighting: CappedWeighting
     table: sparse.csr_array
     """Groups × columns: the sum of each group's rows, with long rows scaled down."""
     column_totals: np.ndarray
@@ -42,7 +43,7 @@ class Counts:
 
 def count(graph: BipartiteGraph, groups: Groups) -> Counts:
     """Read the graph once, and return the sums of its groups and the rows for calibration."""
-    weighting = Weighting.fitted(_probe(graph), _weights_vary(graph))
+    weighting = CappedWeighting.of(_probe(graph), has_varying_weights(graph))
     rates, test_positions = _sampling_rates(groups.edges), _test_positions(graph)
     table, totals = _Table(groups.sizes, graph.shape[1], graph.edges), np.zeros(graph.shape[1])
     generator, ordered, test_parts = np.random.default_rng(0), np.sort(test_positions), []
@@ -150,14 +151,6 @@ class _Table:
     def _group_bounds(self, cells: np.ndarray) -> np.ndarray:
         """Return where each group starts among ascending cells, and where the last one ends."""
         return np.searchsorted(cells, np.arange(len(self._root_sizes) + 1) * self._columns)
-
-
-def _weights_vary(graph: BipartiteGraph) -> bool:
-    """Return whether the edges have more than one weight."""
-    if graph.weights is None:
-        return False
-    first, starts = graph.weights[0:1][0], range(0, graph.edges, _TEST_EDGES)
-    return any((graph.weights[start : start + _TEST_EDGES] != first).any() for start in starts)
 
 
 def _probe(graph: BipartiteGraph) -> sparse.csr_array:

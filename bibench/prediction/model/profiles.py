@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from bibench.algorithms.toolkit.weighting import row_sums, with_weights
 from bibench.core.graph import pattern
-from bibench.prediction.model.weighting import per_edge, row_sums, with_values
+from bibench.prediction.model.weighting import per_edge
 
 FEATURES = {
     "lift": 1.0,
@@ -61,9 +62,9 @@ class Profiles:
             per_edge(self._shares, sums),
             per_edge(self._rarities, sums),
         )
-        self._expected = [self._shares @ with_values(sums, each) for each in (lifts, logs)]
-        self._squared_norms = self._rarities.astype(float) @ with_values(sums, sums.data**2)
-        self._cells = [with_values(sums, each) for each in (lifts, logs, products)]
+        self._expected = [self._shares @ with_weights(sums, each) for each in (lifts, logs)]
+        self._squared_norms = self._rarities.astype(float) @ with_weights(sums, sums.data**2)
+        self._cells = [with_weights(sums, each) for each in (lifts, logs, products)]
         if sums.shape[0] * sums.shape[1] <= min(_MOST_DENSE_CELLS, 20 * sums.nnz):
             self._cells = [each.toarray() for each in self._cells]
 
@@ -103,7 +104,7 @@ class Profiles:
         norms[places, classes] -= row_sums(edges, (sums**2 - others**2) * rarities.astype(float))
         norms[places, classes] *= growth[edges.indptr[:-1]] ** 2
         is_known = self._column_totals[rows.indices] > counted.data * 1.0001
-        return self._scaled(with_values(rows, rows.data * is_known), products, norms)
+        return self._scaled(with_weights(rows, rows.data * is_known), products, norms)
 
     def _products(self, rows: sparse.csr_array) -> list[np.ndarray]:
         """Return the rows' lifts, log counts and inner products, each as rows × classes."""

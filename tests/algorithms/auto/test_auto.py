@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
+from sklearn.datasets import load_digits, make_blobs
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.metrics.cluster import contingency_matrix
 
@@ -64,8 +65,6 @@ def test_groups_within_families_are_two_levels_and_k_picks_either():
 @pytest.mark.parametrize("k", [None, 3, 9, 25])
 @pytest.mark.slow
 def test_levels_are_nested_numbered_by_size_and_have_the_given_k(k):
-    from sklearn.datasets import load_digits
-
     found = bibench.fit("auto", load_digits().data, k=k)
     assert 3 <= len(found.levels) <= 6
     assert count(found) == found.details["clusters"] == (k or count(found))
@@ -166,6 +165,28 @@ def test_deep_counts_are_clustered_by_composition_and_not_by_depth():
     profiles = generator.lognormal(-1, 1.5, 2000) * generator.lognormal(0, 0.3, (3, 2000))
     found = bibench.fit("auto", generator.poisson(depths[:, None] * profiles[labels]))
     assert adjusted_rand_score(labels, found.levels[-1].row_labels) > 0.99
+
+
+@pytest.mark.parametrize("is_told", [False, True])
+@pytest.mark.parametrize(("clusters", "columns"), [(20, 16), (5, 30)])
+def test_clear_groups_in_a_narrow_full_table_are_all_found(clusters, columns, is_told):
+    table, labels = make_blobs(
+        1200, columns, centers=clusters, center_box=(10, 60), cluster_std=2, random_state=0
+    )
+    found = bibench.fit("auto", table, k=clusters if is_told else None)
+    assert adjusted_rand_score(labels, found.row_labels) > 0.99
+
+
+@pytest.mark.parametrize("columns", [2, 3, 6])
+def test_a_narrow_full_table_of_noise_is_one_cluster(columns):
+    table = np.random.default_rng(0).uniform(1, 9, (600, columns))
+    assert count(bibench.fit("auto", table)) == 1
+
+
+def test_amounts_that_scatter_widely_do_not_hide_the_clusters():
+    matrix, labels = planted.flat(6, 1500, 1200, 0.06, 0.006)
+    matrix.data = np.ceil(np.random.default_rng(0).lognormal(2, 3, matrix.nnz))
+    assert adjusted_rand_score(labels, bibench.fit("auto", matrix).row_labels) > 0.97
 
 
 @pytest.mark.slow

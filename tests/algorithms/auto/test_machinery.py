@@ -1,22 +1,23 @@
 """The steps of auto, against slow and obvious versions of them."""
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import sparse, special, stats
+from scipy.sparse import linalg
 
 import bibench
 from bibench.algorithms.auto.machinery import spectrum
 from bibench.algorithms.auto.machinery.belief_propagation import block_posterior
-from bibench.algorithms.auto.machinery.merging import ClusterPairs
+from bibench.algorithms.auto.machinery.merging import ClusterPairs, merged_by_likelihood
 from bibench.algorithms.auto.machinery.null_model import shuffled, trade_columns
 from bibench.algorithms.auto.machinery.refinement import mixture_of
 from bibench.algorithms.auto.machinery.rows import Rows, cluster_sums
-from bibench.algorithms.auto.machinery.weighting import Weighting
 from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.mixture import one_hot
 from bibench.algorithms.toolkit.nearest_points import nearest_points
+from bibench.algorithms.toolkit.weighting import Weighting
 from bibench.core.graph import RowBlock
 from tests.algorithms.auto import planted
 
@@ -39,6 +40,23 @@ def test_a_weight_is_close_to_the_expected_root_of_the_rarefied_count(kept_share
     weights = weighting.transform(sparse.csr_array([counts], dtype=np.float32)).data
     expected = [stats.binom(each, kept_share).expect(np.sqrt) for each in counts]
     assert kept_share * weights == pytest.approx(expected, rel=0.08)
+
+
+@pytest.mark.parametrize("sigma", [0, 1.5, 3])
+def test_only_weights_that_scatter_more_than_counts_get_a_lower_power(sigma):
+    generator = np.random.default_rng(0)
+    means = np.outer(generator.lognormal(0, 1, 300), generator.lognormal(2, 1, 200))
+    counts = generator.poisson(means * generator.lognormal(0, sigma, means.shape))
+    matrix = sparse.csr_array(counts, dtype=np.float32)
+    weighting = Weighting.fitted(matrix)
+    assert (weighting.power < 1) == (sigma > 0)
+
+    logs = weighting.transform(matrix).tocoo()
+    design = sparse.hstack(
+        [sparse.eye(n, format="csr")[at] for n, at in zip(logs.shape, logs.coords, strict=True)]
+    )
+    residual_norm = linalg.lsqr(design, np.log(logs.data))[3]
+    assert residual_norm / np.sqrt(logs.nnz - sum(logs.shape) + 1) < 0.401
 
 
 def test_the_unit_is_not_fooled_by_weights_that_repeat_with_a_period():
@@ -160,6 +178,29 @@ def test_merged_tables_equal_those_of_the_merged_labels():
         assert pairs.ward_costs() == pytest.approx(fresh.ward_costs(), rel=1e-3)
         owners[second] = first[0]
     assert not owners.any()
+
+
+def test_merging_by_likelihood_equals_trying_every_pair_anew():
+    rows, _ = rows_of(random_counts((60, 25), 0.4))
+    dense, links = rows.matrix.toarray(), random_counts((60, 60), 0.1, seed=1).astype(np.float32)
+    links, start = links + links.T, np.arange(60) % 9
+
+    def log_likelihood(members):
+        sums = dense[members].sum(axis=0, dtype=float)
+        return special.xlogy(sums, sums / sums.sum()).sum()
+
+    def cost(first, second):
+        loss = log_likelihood(first) + log_likelihood(second) - log_likelihood(first | second)
+        expected = links[first].sum() * links[second].sum() / links.sum()
+        return loss / (links[first][:, second].sum() / expected + 0.3)
+
+    labels = start.copy()
+    for count in range(8, 1, -1):
+        pairs = combinations(np.unique(labels), 2)
+        kept, removed = min(pairs, key=lambda pair: cost(*(labels == each for each in pair)))
+        labels[labels == removed] = kept
+        found = merged_by_likelihood(rows, sparse.csr_array(links), start, count)
+        assert np.array_equal(found[:, None] == found, labels[:, None] == labels)
 
 
 def test_the_cosine_of_two_clusters_pairs_no_row_with_itself():

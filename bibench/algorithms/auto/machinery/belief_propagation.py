@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.special import softmax
 
 from bibench.algorithms.auto.machinery.rows import Rows
-from bibench.algorithms.auto.machinery.weighting import for_each_edge
 from bibench.algorithms.toolkit.mixture import dispersions, one_hot
+from bibench.algorithms.toolkit.weighting import for_each_edge
 
 MAX_GROUPS = 32
 """The most clusters. The time for each edge grows with their square."""

@@ -70,7 +70,7 @@ class LevelFitter:
         # If no finer level is supported, the choices show what the rejected splits would save.
         finer = [tree.unsupported_labels()] if default == tree.max_count else []
         choices = self._choices([*levels.values(), *finer])
-        details = {"choices": choices} | self._verdict(tree, choices)
+        details = {"choices": choices} | self._verdict(tree, choices, bool(root.islands.any()))
         if details["has_clusters"] is False:
             default, levels = 1, {1: tree.labels(1)}
 
@@ -83,12 +83,14 @@ class LevelFitter:
         if not self._is_testable:
             return self._partition_of_few_rows(root), "communities"
         task, spectrum = self._task, self._root_spectrum(root)
-        if task.k_is_given and self._may_hide_groups(spectrum, task.k):
+        stands = root.stands(spectrum)
+        is_unclear = not (stands or root.islands.any())
+        if task.k_is_given and is_unclear and self._may_hide_groups(spectrum, task.k):
             return root.spectral_groups(spectrum, task.k, task), "k"
         labels = root.supported(spectrum, task)
         if not labels.any() and self._beats_shuffles:
             return root.labels, "communities"
-        if not root.stands(spectrum) and labels.max() < max(spectrum.groups, 1):
+        if not stands and labels.max() < max(spectrum.groups, 1):
             return labels, "spectrum"
         is_plausible = spectrum.fades_into_noise or task.k <= max(root.count, spectrum.groups)
         if task.k_is_given and is_plausible and 1 < task.k <= _MAX_K_PER_COMMUNITY * root.count:
@@ -127,12 +129,15 @@ class LevelFitter:
         is_fading = spectrum.is_faint and spectrum.fades_into_noise
         return is_short and is_fading and is_affordable(self._rows, k)
 
-    def _verdict(self, tree: Tree, choices: list[dict[str, float]]) -> dict[str, Any]:
+    def _verdict(
+        self, tree: Tree, choices: list[dict[str, float]], has_islands: bool
+    ) -> dict[str, Any]:
         """Return `has_clusters`, and `against_chance` if it took the shuffle test to decide."""
         if not self._is_testable:
             return {"has_clusters": None}
         is_split = tree.max_count > 1
-        if is_split and max(choice["bits_saved"] for choice in choices) >= CLEAR_BITS:
+        is_clear = has_islands or max(choice["bits_saved"] for choice in choices) >= CLEAR_BITS
+        if is_split and is_clear:
             return {"has_clusters": True}
         has_clusters = is_split and self._beats_shuffles
         return {"has_clusters": has_clusters, "against_chance": self._shuffle_test}

@@ -154,8 +154,10 @@ class TreeGrower:
         costs = ClusterPairs.ward_costs if is_root else ClusterPairs.cosine_distances
         surplus = clusters - max(2, proposal.spectrum.groups) if is_root else 0
         for i, j, first, second in pairs.merges(costs):
-            expected = volumes[first].sum() * volumes[second].sum() / self._total_degree
-            affinity = between[np.ix_(first, second)].sum() / (expected or 1)
+            cut = between[np.ix_(first, second)].sum()
+            side_volumes = np.array([volumes[first].sum(), volumes[second].sum()])
+            side_volumes[side_volumes == 0] = 1
+            affinity = cut * self._total_degree / side_volumes.prod()
             cosine = 1 - pairs.cosine_distances()[i, j]
             smaller_side = pairs.sizes[[i, j]].min()
             weakness = _overlap(affinity, cosine, smaller_side)
@@ -168,7 +170,8 @@ class TreeGrower:
                 continue
             if self._task.k_is_given and self._origin != "k":
                 # For a given k, prefer splitting off small groups to halving large clusters.
-                weakness = pairs.normalized_cuts()[i, j] * smaller_side**_PEELING_EXPONENT
+                normalized_cut = (cut / side_volumes).sum()
+                weakness = normalized_cut * smaller_side**_PEELING_EXPONENT
             split = Split(positions[np.isin(labels, second)], weakness)
             nodes[first[0]] = _Fork(split, is_natural, sides)
         return nodes[0]

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.auto.machinery.neighbour_graph import links_between
-from bibench.algorithms.auto.machinery.rows import cluster_sums
+from bibench.algorithms.auto.machinery.rows import Rows, cluster_sums
+from bibench.algorithms.toolkit.mixture import merge_losses
+from bibench.algorithms.toolkit.multilevel.objective import renumbered
 
 _AFFINITY_FLOOR = 0.3
-"""Added to the affinity in `ward_costs`, so that unlinked clusters merge by distance. Tuned."""
+"""Added to the affinity in `_closeness`, so that unlinked clusters merge by distance. Tuned."""
 _TINY = 1e-12
 """Keeps divisors positive."""
 
@@ -58,26 +60,20 @@ class ClusterPairs:
         lengths = np.sqrt(means.diagonal() + _TINY)
         return 1 - np.minimum(means / np.outer(lengths, lengths), 1)
 
-    def normalized_cuts(self) -> np.ndarray:
-        """Return the share of one cluster's links that lead to the other, plus the converse."""
-        shares = self.links / (self.links.sum(axis=1) + _TINY)
-        return shares + shares.T
-
     def ward_costs(self) -> np.ndarray:
         """Return a variant of Ward's cost of merging, divided by how closely two clusters link.
 
         It takes the distance between the centroids and not its square, so that a small, remote
         cluster does not outlast the large ones.
         """
-        means, volumes = self._mean_cosines(), self.links.sum(axis=1)
+        means = self._mean_cosines()
         distances = np.maximum(np.add.outer(means.diagonal(), means.diagonal()) - 2 * means, _TINY)
         ward = (
             np.sqrt(distances)
             * np.outer(self.sizes, self.sizes)
             / np.add.outer(self.sizes, self.sizes)
         )
-        affinities = self.links * volumes.sum() / (np.outer(volumes, volumes) + _TINY)
-        return ward / (affinities + _AFFINITY_FLOOR)
+        return ward / _closeness(self.links)
 
     def merges(
         self, costs: Callable[["ClusterPairs"], np.ndarray]
@@ -91,13 +87,46 @@ class ClusterPairs:
         while len(members) > 1:
             table = costs(self)
             np.fill_diagonal(table, np.inf)
-            kept, removed = sorted(map(int, np.unravel_index(table.argmin(), table.shape)))
+            kept, removed = _cheapest_pair(table)
             yield kept, removed, members[kept], members[removed]
             members[kept] = members[kept] + members.pop(removed)
             self.sizes[kept] += self.sizes[removed]
             self.sizes = np.delete(self.sizes, removed)
             self.products = _merged(self.products, kept, removed)
             self.links = _merged(self.links, kept, removed)
+
+
+def merged_by_likelihood(
+    rows: Rows, links: sparse.csr_array, labels: np.ndarray, count: int
+) -> np.ndarray:
+    """Return the labels after merging their clusters down to `count`.
+
+    Each step joins the pair whose union loses the least multinomial likelihood, divided by how
+    closely the two are linked in the neighbour graph `links`.
+    """
+    sums = cluster_sums(rows.matrix, labels, rows.copies).T.toarray()
+    between, owners = links_between(links, labels), np.arange(sums.shape[1])
+    losses = np.array([merge_losses(sums, cluster) for cluster in owners])
+    while len(losses) > count:
+        np.fill_diagonal(losses, np.inf)
+        kept, removed = _cheapest_pair(losses / _closeness(between))
+        sums[:, kept] += sums[:, removed]
+        sums = np.delete(sums, removed, axis=1)
+        between, losses = _merged(between, kept, removed), _merged(losses, kept, removed)
+        losses[kept] = losses[:, kept] = merge_losses(sums, kept)
+        owners = np.where(owners == removed, kept, owners - (owners > removed))
+    return renumbered(owners[labels])
+
+
+def _closeness(links: np.ndarray) -> np.ndarray:
+    """Return the links between each two clusters as a multiple of what their degrees predict."""
+    volumes = links.sum(axis=1)
+    return links * volumes.sum() / (np.outer(volumes, volumes) + _TINY) + _AFFINITY_FLOOR
+
+
+def _cheapest_pair(costs: np.ndarray) -> list[int]:
+    """Return the row and the column of the lowest cost, in ascending order."""
+    return sorted(map(int, np.unravel_index(costs.argmin(), costs.shape)))
 
 
 def _merged(table: np.ndarray, kept: int, removed: int) -> np.ndarray:

@@ -5,13 +5,14 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from bibench.algorithms.auto.machinery.rows import Rows, cluster_sums
-from bibench.algorithms.auto.machinery.weighting import for_each_edge, with_weights
 from bibench.algorithms.toolkit.multilevel.moves import limit_clusters, local_search
 from bibench.algorithms.toolkit.multilevel.objective import Objective, renumbered
 from bibench.algorithms.toolkit.nearest_points import nearest_points
 from bibench.algorithms.toolkit.neighbours import nearest_rows
+from bibench.algorithms.toolkit.weighting import for_each_edge, with_weights
 from bibench.core.contracts import Task
 from bibench.core.graph import pattern
 
@@ -84,6 +85,14 @@ class NeighbourGraph:
         if (loops := links.diagonal()).any():  # Loops count in the degrees, and in nothing else.
             links = sparse.csr_array(links - sparse.diags_array(loops))
         return Objective.of(links, masses)
+
+    def islands(self, labels: np.ndarray) -> np.ndarray:
+        """Return the labels after joining all clusters that share more than about one row's links.
+
+        However a cloud of points is cut in two, many rows along the cut link to the other side.
+        """
+        _, islands = connected_components(links_between(self.links, labels) > 1, directed=False)
+        return islands[labels]
 
     def modularity(self, labels: np.ndarray) -> float:
         """Return Newman's modularity of a partition of this graph."""

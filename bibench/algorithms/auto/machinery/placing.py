@@ -10,8 +10,8 @@ from scipy.special import softmax
 from bibench.algorithms.auto.machinery.fitting import FittedLevels
 from bibench.algorithms.auto.machinery.refinement import grouped, mixture_of
 from bibench.algorithms.auto.machinery.rows import Rows
-from bibench.algorithms.auto.machinery.weighting import Weighting
 from bibench.algorithms.toolkit.mixture import Profiles, one_hot
+from bibench.algorithms.toolkit.weighting import Weighting
 from bibench.core.graph import RowRange, RowStream
 from bibench.core.memberships import UNASSIGNED
 

@@ -37,7 +37,7 @@ def refined(
     The model treats a row's edges as independent, so it is overconfident on long rows and would
     overrule the neighbours. Its likelihood is therefore tempered (raised to a power of at most 1).
     """
-    if labels.max() == 0 or rows.are_long:
+    if labels.max() == 0 or rows.are_long or rows.are_dense:
         return labels
     mixture, start = mixture_of(rows, links, threads), one_hot(labels, labels.max() + 1)
     tempered = replace(mixture, likelihood_power=_calibrated_power(mixture, start, labels))

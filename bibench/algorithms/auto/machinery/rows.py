@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bibench.algorithms.auto.machinery.weighting import with_weights
 from bibench.algorithms.toolkit.products import degrees, scaled
+from bibench.algorithms.toolkit.weighting import with_weights
 from bibench.core.graph import RowBlock, pattern
 from bibench.core.jit import kernel
 from bibench.core.statistics.bits import bits_saved
 
 LONG_ROW_EDGES = 400
 """Rows are long if they have more edges than this on average. Tuned."""
+_DENSE_SHARE = 0.2
+"""Rows are dense if the column of a typical edge is used by more than this share of them. Tuned."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,16 @@ class Rows:
         A model of independent edges then adds little, and it would take most of the time.
         """
         return self.matrix.nnz > LONG_ROW_EDGES * len(self)
+
+    @property
+    def are_dense(self) -> bool:
+        """Whether any two rows have many columns in common, so that their distance is reliable.
+
+        Columns of such data, like pixels or the answers of a survey, also depend on each other. A
+        model of independent edges then misplaces rows that their neighbours place well.
+        """
+        squares = np.square(self.column_degrees, dtype=float).sum()
+        return bool(squares > _DENSE_SHARE * self.matrix.nnz * len(self))
 
     def subset(self, positions: np.ndarray) -> "Rows":
         """Return these rows, with only the columns that they use."""

@@ -16,10 +16,10 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from bibench.algorithms.auto.machinery.rows import Rows
-from bibench.algorithms.auto.machinery.weighting import with_weights
 from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.products import Operator, degrees, scaled
 from bibench.algorithms.toolkit.svd import OVERSAMPLING, truncated_svd
+from bibench.algorithms.toolkit.weighting import with_weights
 from bibench.core.contracts import Task
 from bibench.core.graph import RowBlock
 from bibench.core.jit import kernel

@@ -1,6 +1,7 @@
 """Split one set of rows into as many clusters as the data supports."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bibench.algorithms.auto.machinery.belief_propagation import block_posterior, is_affordable
-from bibench.algorithms.auto.machinery.merging import ClusterPairs
+from bibench.algorithms.auto.machinery.merging import ClusterPairs, merged_by_likelihood
 from bibench.algorithms.auto.machinery.neighbour_graph import NeighbourGraph
 from bibench.algorithms.auto.machinery.refinement import MAX_CLUSTERS_AT_ONCE, refined
 from bibench.algorithms.auto.machinery.rows import Rows
@@ -22,8 +23,6 @@ CLEAR_BITS = 0.1
 """A saving of this many bits an edge proves structure. Uneven degrees alone can earn less."""
 _FIRST_STEPS = 5
 """The most EM steps after a community search. Tuned."""
-_DIRECT_LEAD_BITS = 0.02
-"""The bits an edge by which a direct search for k clusters must beat merging. Tuned."""
 _LAST_STEPS = 20
 """The most EM steps after merging communities, when many rows may have to move. Tuned."""
 _FINE_RESOLUTION = 2.0
@@ -32,6 +31,12 @@ _CLUSTERS_PER_START = 4
 """k-means gets a further start for every this many clusters, as it then misses one more often."""
 _MIN_SHARE_OF_K_MEANS = 0.9
 """Communities must explain this share of what k-means explains of the spectrum. Tuned."""
+_MIN_SHARE_AFTER_PROPAGATION = 0.5
+"""Belief propagation must keep this share of it."""
+_MIN_ISLAND_ROWS = 50
+"""Fewer rows have so few neighbours each that their graph can fall apart by chance."""
+_MIN_ISLAND_COLUMNS = 3
+"""With fewer columns, the embedding has only two points, whatever the data."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,18 @@ class Proposal:
         """The number of communities."""
         return int(self.labels.max()) + 1
 
+    @cached_property
+    def islands(self) -> np.ndarray:
+        """The labels of the sets of communities that are almost unlinked, if the rows are dense.
+
+        They are real whatever the spectrum says. It misses groups that differ in their totals, or
+        that spread over as many directions as there are columns. Sparse noise has islands too.
+        """
+        rows, columns = self.rows.matrix.shape
+        if self.rows.are_dense and rows >= _MIN_ISLAND_ROWS and columns >= _MIN_ISLAND_COLUMNS:
+            return self.graph.islands(self.labels)
+        return np.zeros_like(self.labels)
+
     def stands(self, spectrum: Spectrum) -> bool:
         """Return whether the rows' `spectrum` gives no reason to doubt the communities.
 
@@ -81,7 +98,8 @@ class Proposal:
         """Return the labels of the partition that the rows' `spectrum` supports.
 
         Unless the communities stand, the spectrum tells the number of groups, which may be one.
-        More communities than that are kept only if they clearly save more bits.
+        More communities than that are kept only on other evidence: they clearly save more bits,
+        they are islands, or the groups vary inside.
         """
         if self.stands(spectrum):
             return self.labels
@@ -90,7 +108,18 @@ class Proposal:
             return groups
         bits = self.rows.bits_saved(self.labels)
         is_clear = bits > CLEAR_BITS and bits > CLEAR_BITS + self.rows.bits_saved(groups)
-        return self.labels if is_clear else groups
+        groups = max(groups, self.islands, key=np.max)
+        return self.labels if is_clear or self._vary_inside(groups, task) else groups
+
+    def _vary_inside(self, groups: np.ndarray, task: Task) -> bool:
+        """Return whether dense rows differ by more than noise within the largest of the `groups`.
+
+        The spectrum then undercounts: few columns can hold more clusters than they have directions.
+        """
+        if not groups.any() or not self.rows.are_dense:
+            return False
+        largest = np.flatnonzero(groups == self.rows.sizes(groups).argmax())
+        return Spectrum.of(self.rows.subset(largest), task).groups > 1
 
     def spectral_groups(self, spectrum: Spectrum, count: int, task: Task) -> np.ndarray:
         """Return the labels of at most `count` groups that follow the significant directions.
@@ -113,7 +142,13 @@ class Proposal:
         if merged is not None and not (can_propagate and spectrum.ends_sharply):
             return merged
         if can_propagate:
-            labels = renumbered(block_posterior(self.rows, labels).argmax(axis=1))
+            corrected = renumbered(block_posterior(self.rows, labels).argmax(axis=1))
+            # On data that is unlike a block model, belief propagation can lose the groups.
+            needed = _MIN_SHARE_AFTER_PROPAGATION * _between_sum_of_squares(points, copies, labels)
+            if _between_sum_of_squares(points, copies, corrected) >= needed:
+                labels = corrected
+            elif merged is not None:
+                return merged
         # The bits would favour a fit to the noise if the clusters are faint.
         if merged is None or spectrum.is_faint:
             return labels
@@ -123,7 +158,7 @@ class Proposal:
         """Return the labels of k clusters, or None if there are not that many communities.
 
         They are merged from finer communities, which have lumped fewer classes. Merging a pair at
-        a time can end poorly, so a direct search wins if it clearly saves more bits. EM may leave
+        a time can end poorly, so a direct search wins if it saves more bits. EM may leave
         fewer than k clusters.
         """
         rows, graph = self.rows, self.graph
@@ -131,12 +166,13 @@ class Proposal:
         fine = refined(rows, graph.links, fine, _FIRST_STEPS, task.threads)
         if fine.max() + 1 < k:
             return None
-        merged = refined(rows, graph.links, self._merged(fine, k), _LAST_STEPS, task.threads)
+        merged = merged_by_likelihood(rows, graph.links, fine, k)
+        merged = refined(rows, graph.links, merged, _LAST_STEPS, task.threads)
         if k >= self.count:
             return merged
         direct = graph.k_communities(self.resolution, k, task)
         direct = refined(rows, graph.links, direct, _LAST_STEPS, task.threads)
-        is_better = rows.bits_saved(direct) > rows.bits_saved(merged) + _DIRECT_LEAD_BITS
+        is_better = rows.bits_saved(direct) > rows.bits_saved(merged)
         return direct if is_better and direct.max() >= merged.max() else merged
 
     def _merged(self, labels: np.ndarray, count: int) -> np.ndarray:
