@@ -10,10 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from bibench.core.errors import BibenchError
-from bibench.core.field_roles import FieldGroup
 from bibench.core.graph import BLOCK_EDGES, BipartiteGraph
 from bibench.core.signed import SignedUpdates
-from bibench.core.vertices import Vertices, check_shape
+from bibench.core.vertices import FieldGroup, Vertices, check_shape
 
 Repeats = Literal["sum", "mean", "max", "last"]
 """How the weights of a repeated edge become one."""
@@ -57,7 +56,7 @@ class RawGraph:
     repeats : {"sum", "mean", "max", "last"}, optional
         The user's choice of how the weights of a repeated edge become one. A note then counts such
         edges. By default their weights are added up, without a note.
-    fields : list of bibench.core.field_roles.FieldGroup, optional
+    fields : list of bibench.core.vertices.FieldGroup, optional
         What became of each field, if the data was read from a table: named tuples of `positions`,
         `names`, `role` and `reason`.
 
@@ -165,7 +164,7 @@ class Data:
         What the user should know about the data, such as a count of skipped lines.
     credit : str, default=""
         Whose data it is, and on what terms it may be used.
-    fields : tuple of bibench.core.field_roles.FieldGroup, default=()
+    fields : tuple of bibench.core.vertices.FieldGroup, default=()
         What became of each field, if the data was read from a table: named tuples of `positions`,
         `names`, `role` and `reason`.
 

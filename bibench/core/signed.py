@@ -11,10 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from bibench.core.field_roles import FieldGroup
 from bibench.core.graph import BLOCK_EDGES, DiskArray, read_span
 from bibench.core.progress import progress
-from bibench.core.vertices import Vertices
+from bibench.core.vertices import FieldGroup, Vertices
 
 UPDATE = np.dtype([("u", "<i4"), ("v", "<i4"), ("weight", "<f8"), ("change", "<i8")])
 """The record type of one update of the node pair u < v. `change` is +1 to insert an edge of that

@@ -1,10 +1,10 @@
-"""The vertices on one side of a graph, with their ids, names, attributes and true clusters."""
+"""The vertices on one side of a graph: their ids, names, attributes, truth and source fields."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -79,6 +79,19 @@ class Vertices:
     def true_clusters(self) -> int:
         """Return the number of non-empty true clusters, or 0 if there are no labels."""
         return 0 if self.truth is None else int(np.count_nonzero(memberships.sizes(self.truth)))
+
+
+class FieldGroup(NamedTuple):
+    """One or more fields of a table that have the same role for the same reason. All is text."""
+
+    positions: str
+    """Their positions, counted from 1, such as "2" or "3-2002"."""
+    names: str
+    """Their names, shortened if there are many. It is empty if the table has no header."""
+    role: str
+    """What they became, such as "row id", "row attribute", "weight", "data" or "ignored"."""
+    reason: str
+    """Why they have that role."""
 
 
 def as_attribute(values: Any) -> np.ndarray:

@@ -6,7 +6,8 @@ import pytest
 from scipy import sparse, stats
 
 from bibench.core import memberships
-from bibench.core.statistics.attributes import Finding, describe, encode, over_represented
+from bibench.core.statistics.attribute_encoding import encode
+from bibench.core.statistics.attributes import Finding, describe, over_represented
 from bibench.core.vertices import as_attribute
 
 HALVES = memberships.from_labels(np.repeat([0, 1], 30))

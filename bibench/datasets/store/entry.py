@@ -11,12 +11,11 @@ import xxhash
 from bibench.core import memberships
 from bibench.core.data import Data, RawGraph
 from bibench.core.errors import BibenchError
-from bibench.core.field_roles import FieldGroup
 from bibench.core.files import archive
 from bibench.core.graph import BipartiteGraph, DiskArray
 from bibench.core.signed import UPDATE, RawSignedGraph, SignedUpdates, pair_keys
 from bibench.core.threads import available_cores, map_in_threads
-from bibench.core.vertices import Vertices
+from bibench.core.vertices import FieldGroup, Vertices
 from bibench.datasets.store.sorting import SortedEdges
 
 _PART_BYTES = 1 << 24

@@ -10,6 +10,7 @@ from bibench.core import memberships
 from bibench.core.clustering import Clustering
 from bibench.core.evaluation import Evaluation
 from bibench.core.statistics import attributes
+from bibench.core.statistics.attribute_encoding import EncodedAttributes, encode
 from bibench.core.statistics.marker_figures import MarkerFigures
 from bibench.core.vertices import Vertices
 from bibench.reporting.clusters.descriptions import TESTED, ClusterDescriptions
@@ -57,8 +58,8 @@ def summary_table(descriptions: ClusterDescriptions, evaluation: Evaluation | No
     sides = [("row_attributes", clustering.rows, _row_attributes)]
     if not is_signed and clustering.columns is not None:
         sides.append(("column_attributes", clustering.columns, _column_attributes))
-    for name, members, encode in sides:
-        if encoded := evaluation.shared(encode):
+    for name, members, encoding in sides:
+        if encoded := evaluation.shared(encoding):
             profiles = _profiles(members, encoded)
             table[name] = [profiles[cluster] for cluster in table["cluster"]]
     return table
@@ -95,15 +96,15 @@ def basic_summary(
     return table
 
 
-def _row_attributes(evaluation: Evaluation) -> attributes.EncodedAttributes:
-    return attributes.encode(evaluation.data.rows.attributes)
+def _row_attributes(evaluation: Evaluation) -> EncodedAttributes:
+    return encode(evaluation.data.rows.attributes)
 
 
-def _column_attributes(evaluation: Evaluation) -> attributes.EncodedAttributes:
-    return attributes.encode(evaluation.data.columns.attributes)
+def _column_attributes(evaluation: Evaluation) -> EncodedAttributes:
+    return encode(evaluation.data.columns.attributes)
 
 
-def _profiles(members: sparse.csr_array, encoded: attributes.EncodedAttributes) -> list[str]:
+def _profiles(members: sparse.csr_array, encoded: EncodedAttributes) -> list[str]:
     """Return, for each cluster, the attribute values that stand out among its members."""
     findings = attributes.over_represented(members, encoded, top=_TOP_FINDINGS)
     return ["; ".join(map(attributes.describe, each)) for each in findings]

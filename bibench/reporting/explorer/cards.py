@@ -7,7 +7,8 @@ import numpy as np
 from bibench.core import memberships
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BLOCK_ROWS
-from bibench.core.statistics.attributes import EncodedAttributes, describe, encode, over_represented
+from bibench.core.statistics.attribute_encoding import EncodedAttributes, encode
+from bibench.core.statistics.attributes import describe, over_represented
 from bibench.reporting.clusters.descriptions import ClusterDescriptions, Marker, label_of
 from bibench.reporting.explorer.comparisons import Comparison
 from bibench.reporting.explorer.payload import LONGEST_TEXT, rounded

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bibench.core.data import Edges, RawGraph
-from bibench.core.field_roles import FieldGroup
-from bibench.core.vertices import Vertices
+from bibench.core.vertices import FieldGroup, Vertices
 from bibench.datasets.reading.edges.descriptions import FirstValues, described
 from bibench.datasets.reading.edges.ids import IdTable
 from bibench.datasets.reading.roles.layout import Layout, Side

@@ -9,8 +9,7 @@ import numpy as np
 
 from bibench.core.data import Edges, RawGraph
 from bibench.core.errors import BibenchError, unknown_name
-from bibench.core.field_roles import FieldGroup
-from bibench.core.vertices import Vertices
+from bibench.core.vertices import FieldGroup, Vertices
 from bibench.datasets.reading.edges.ids import made_distinct
 from bibench.datasets.reading.formats.vertex_fields import add_fields
 from bibench.datasets.reading.options import FileOptions

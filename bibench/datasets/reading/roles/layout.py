@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from bibench.core.errors import BibenchError
-from bibench.core.field_roles import FieldGroup
+from bibench.core.vertices import FieldGroup
 from bibench.datasets.reading.notes import field_subject, ignored_fields, listed
 
 Role = Literal["id", "name", "label", "attribute", "weight", "data", "ignored"]
