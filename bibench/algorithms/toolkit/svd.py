@@ -57,7 +57,10 @@ def truncated_svd(
     # Rayleigh-Ritz on the span of tall @ basis, whose Gram matrix is basis.T @ image.
     squares, directions = _eigenpairs(basis.T @ image)
     whitening = directions / np.sqrt(squares)
-    squares, directions = _eigenpairs(whitening.T @ (image.T @ image) @ whitening)
+    # Without power iterations, every column of the image holds the largest value. Its fourth power
+    # would then drown the others in float32.
+    precise = image if iterations else image.astype(np.float64)
+    squares, directions = _eigenpairs(whitening.T @ (precise.T @ precise) @ whitening)
     values, coefficients = np.sqrt(squares[:rank]), whitening @ directions[:, :rank]
     if is_wide:
         vectors = tall.times(basis @ coefficients.astype(np.float32))

@@ -14,6 +14,8 @@ _UNIT_QUANTILE = 0.01
 """This quantile of the edge weights counts as a single occurrence. On counts it is 1."""
 _QUANTILE_SAMPLE = 100_000
 """The unit is read from at most this many random edges, which saves sorting them all."""
+_MIN_STEP = 1e-3
+"""Weights are continuous if two of them differ by less than this share of that quantile."""
 _MAX_SPREAD = 0.4
 """The most that the transformed weights scatter, as a standard deviation of their logarithms.
 
@@ -58,7 +60,8 @@ class Weighting:
         if len(weights) > _QUANTILE_SAMPLE:
             weights = np.random.default_rng(0).choice(weights, _QUANTILE_SAMPLE)
         weights = weights[weights > 0]
-        unit = float(np.quantile(weights, _UNIT_QUANTILE, method="lower")) if len(weights) else 1.0
+        is_half_full = 2 * matrix.nnz >= matrix.shape[0] * matrix.shape[1]
+        unit = _unit(weights, is_half_full) if len(weights) else 1.0
         depths = row_sums(_counts(matrix, unit))
         rarefying = cls(unit, float(np.quantile(depths, _REFERENCE_DEPTH_QUANTILE)))
         sample = matrix[:: 1 + matrix.nnz // _SPREAD_SAMPLE]
@@ -78,6 +81,17 @@ class Weighting:
         if self.power != 1:
             counts.data **= np.float32(self.power)
         return counts
+
+
+def _unit(weights: np.ndarray, is_half_full: bool) -> float:
+    """Return the weight of one occurrence, given some positive weights of a matrix.
+
+    In a well-filled table even the smallest count may be far above 1. The unit is then the step
+    between its values, unless they are continuous.
+    """
+    small = float(np.quantile(weights, _UNIT_QUANTILE, method="lower"))
+    step = float(np.diff(np.unique(weights)).min(initial=small))
+    return step if is_half_full and step > _MIN_STEP * small else small
 
 
 def _log_spread(matrix: sparse.csr_array) -> float:

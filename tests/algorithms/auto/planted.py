@@ -46,6 +46,9 @@ NOISE = {
     "heavy tails": _heavy_tails,
     "counts": lambda g: g.poisson(3, (300, 80)),
     "uneven depths": lambda g: g.poisson(np.outer(g.lognormal(0, 1, 400), g.lognormal(-1, 2, 900))),
+    "large counts": lambda g: g.poisson(
+        np.outer(g.lognormal(0, 0.7, 120), g.lognormal(6, 0.5, 60))
+    ),
     "categories": lambda g: np.eye(4)[g.integers(4, size=(600, 12))].reshape(600, -1),
     "tall": lambda g: g.random((5000, 20)) < 0.1,
     "wide": lambda g: g.random((40, 20000)) < 0.02,

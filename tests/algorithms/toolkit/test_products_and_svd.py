@@ -85,6 +85,12 @@ def test_orthonormalizing_survives_nearly_equal_columns(gap):
     np.testing.assert_allclose(basis @ (basis.T @ vectors), vectors, atol=1e-3)
 
 
+def test_a_dominant_value_does_not_distort_the_others_of_a_narrow_matrix():
+    dense = np.random.default_rng(0).normal(30, 1, (200, 30)).astype(np.float32)
+    found = truncated_svd(Operator(sparse.csr_array(dense), 1), 25, 3, 0)
+    assert found.values == pytest.approx(linalg.svdvals(dense.astype(float))[:25], rel=0.01)
+
+
 def test_left_singular_vectors_agree_with_scipy():
     dense = uniform(100, 12)
     overlap = linalg.svd(dense)[0][:, :4].T @ left_singular_vectors(dense, 4)

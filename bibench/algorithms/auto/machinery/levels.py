@@ -5,7 +5,7 @@ import numpy as np
 from bibench.algorithms.auto.machinery.tree import Tree
 from bibench.core.hierarchy import MOST_LEVELS
 
-_WINDOWS = ((0, 0.35), (0.35, 0.6), (0.6, 0.87), (1.15, 1.8), (1.8, 4.5))
+_WINDOWS = ((0, 0.5), (0.5, 0.87), (1.1, 1.4), (1.4, 2.1), (2.1, 4.5))
 """Ranges of cluster counts, as multiples of the default's. Each gives at most one level. Tuned."""
 _MIN_WEAKNESS_RATIO = 1.25
 """A level below the natural one must leave out a split that is this much weaker than its own."""
