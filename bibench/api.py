@@ -14,8 +14,14 @@ from bibench.core.contracts import Input
 from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.registry import DATASETS
-from bibench.datasets.adapters import aligned, as_clustering, as_data, is_path, warn_of_notes
-from bibench.datasets.store import cache
+from bibench.datasets.adapters import (
+    aligned,
+    as_clustering,
+    as_data,
+    is_path,
+    load_named,
+    warn_of_notes,
+)
 from bibench.records import clusters_file
 from bibench.records.record import try_read_record
 from bibench.result.origin import with_origin
@@ -82,7 +88,7 @@ def load(dataset: Any, /, **parameters: Any) -> Data:
     ((2, 3), ['u1', 'u2'])
     """
     if _is_dataset_name(dataset):
-        data = cache.store(dataset, DATASETS.create(dataset, parameters), 0).entry.data()
+        data = load_named(dataset, parameters)
         # The notes on a public data set are not the user's to act on.
         if dataset in ("file", "signed") or parameters.keys() & {"row_info", "column_info"}:
             warn_of_notes(data)

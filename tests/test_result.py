@@ -96,6 +96,7 @@ def test_the_displays_name_the_clusters_and_keep_text_as_text(result):
 
 def test_a_name_is_short_and_on_one_line():
     assert cluster_name(3, []) == "Cluster 3"
+    assert cluster_name(3, ["Clear and Present Danger (1994)"]) == "Clear and Present Danger…"
     assert cluster_name(3, ["tea\ncup", "jam", "rye", "fig"]) == "tea cup; jam; rye"
     assert cluster_name(3, ["x" * 99] * 3) == f"{'x' * 28}…; {'x' * 28}…"
 
@@ -296,3 +297,25 @@ def test_markers_csv_stands_in_for_the_full_table(result, saved, tmp_path):
         assert_frame_equal(stored.markers()[fields], result.markers()[fields], rtol=1e-3, atol=0)
     with pytest.warns(UserWarning, match="only what the run's files tell"):
         assert stored.summary().name.tolist() == result.summary().name.tolist()
+
+
+def test_a_zoom_compares_the_parts_of_a_cluster_with_each_other(result, tmp_path):
+    coarse, groups = result.levels[0], dict(zip(result.row_ids, result.row_labels, strict=True))
+    parts = coarse.zoom(1)
+    assert dict(parts.to_frame().values) == {c: g for c, g in groups.items() if g >= 2}
+    assert "4 clusters, 2 of them with rows" in repr(parts)
+    assert "parts of cluster 1 of level 0" in repr(parts)
+    # Against all rows, the items that both parts buy are markers too.
+    markers, shared = parts.markers(), {f"i{n}" for n in range(25, 30)}
+    assert shared <= set(result.markers().query("cluster == 3").id)
+    assert set(markers.query("cluster == 3").id) == {f"i{n}" for n in range(15, 20)}
+    assert parts.summary().row_attributes[0] == "region: S (100% vs 0%)"
+    assert set(parts.predict(sales()).cluster) == {2, 3}
+    stored = bibench.read_clustering(coarse.save(tmp_path / "whole"))
+    with pytest.raises(BibenchError, match=r"zoom\(\) needs the data"):
+        stored.zoom(1)
+    again = stored.zoom(1, bibench.load(sales(), row_info=CUSTOMERS, column_info=ITEMS))
+    assert_frame_equal(bibench.read_clustering(again.save(tmp_path / "part")).markers(), markers)
+    for level, cluster, problem in [(result, 3, "No finer level"), (coarse, 2, "no cluster 2")]:
+        with pytest.raises(BibenchError, match=problem):
+            level.zoom(cluster)

@@ -20,8 +20,8 @@ from bibench.core.errors import BibenchError
 from bibench.core.files.writing import has_signature, overwrite_error
 from bibench.core.memberships import UNASSIGNED
 from bibench.core.registry import DATASETS
+from bibench.datasets.adapters import load_named
 from bibench.datasets.reading.source.files import existing_path
-from bibench.datasets.store import cache
 from bibench.prediction.new_rows.reading import NewRows, read_new_rows
 from bibench.prediction.stored import stored_predictor
 from bibench.records import record, run_folder
@@ -43,8 +43,7 @@ def main(arguments: list[str]) -> int:
         _check_output(output, source)
 
     def load(chosen: dict[str, Any]) -> Data:
-        dataset = DATASETS.create("file", chosen | {"path": str(source)})
-        return cache.store("file", dataset, 0).entry.data()
+        return load_named("file", chosen | {"path": str(source)})
 
     with progress_bars():
         predictor = stored_predictor(folder, options.data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -167,6 +167,9 @@ class Data:
     fields : tuple of bibench.core.vertices.FieldGroup, default=()
         What became of each field, if the data was read from a table: named tuples of `positions`,
         `names`, `role` and `reason`.
+    options : mapping, optional
+        The keywords of `bibench.load` with which it was read and prepared, without the defaults and
+        without tables. `predict` applies those that concern a row, such as `repeats`, to new rows.
 
     Attributes
     ----------
@@ -193,6 +196,7 @@ class Data:
     notices: tuple[str, ...] = ()
     credit: str = ""
     fields: tuple[FieldGroup, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def is_signed(self) -> bool:

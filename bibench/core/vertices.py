@@ -67,6 +67,7 @@ class Vertices:
             None if self.names is None else self.names[positions],
             None if self.truth is None else self.truth[positions],
             {name: values[positions] for name, values in self.attributes.items()},
+            self.is_numbered and np.array_equal(positions, np.arange(len(self))),
         )
 
     def compact(self) -> Vertices:

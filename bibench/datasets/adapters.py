@@ -29,6 +29,7 @@ from bibench.datasets.reading.signed import signed_graph
 from bibench.datasets.reading.source.files import existing_path, label_file
 from bibench.datasets.reading.source.text import clean
 from bibench.datasets.store import cache
+from bibench.datasets.store.preparation import with_options
 
 
 def as_data(
@@ -99,7 +100,7 @@ def _load_bipartite_or_signed(data: Any, signed: bool | None, parameters: dict[s
 def _load(data: Any, name: str, parameters: dict[str, Any]) -> Data:
     """Load a path or a Python object with the plugin `name`. Only a path uses the cache."""
     if is_path(data):
-        return cache.store(name, DATASETS.create(name, parameters | {"path": data}), 0).entry.data()
+        return load_named(name, parameters | {"path": data})
     dataset = DATASETS.create(name, parameters)
     assert isinstance(dataset, FileOptions)
     info, path = InfoRequest(dataset), parameters["labels"] and os.fspath(parameters["labels"])
@@ -108,7 +109,14 @@ def _load(data: Any, name: str, parameters: dict[str, Any]) -> Data:
         document, read = read_object(data, options)
     if document.is_signed:
         return cache.in_memory(signed_graph(document, read, labels), dataset)
-    return cache.in_memory(bipartite_graph(read, labels, dataset.transpose), dataset)
+    raw = bipartite_graph(read, labels, dataset.transpose)
+    return with_options(cache.in_memory(raw, dataset), dataset)
+
+
+def load_named(name: str, parameters: dict[str, Any]) -> Data:
+    """Load the data set `name` through the cache. A generated one has the seed 0 by default."""
+    dataset = DATASETS.create(name, parameters)
+    return with_options(cache.store(name, dataset, 0).entry.data(), dataset)
 
 
 def in_python_terms(message: str) -> str:

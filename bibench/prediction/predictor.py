@@ -63,8 +63,8 @@ class Predictor:
     """Known columns × groups: the columns of each cluster. None unless the clusters overlap."""
     covers_all_rows: bool = True
     """Whether the method put every row that has an edge into a cluster."""
-    reading: str = ""
-    """The line that says how the data was read."""
+    layout: dict[str, Any] = field(default_factory=dict)
+    """The format and the fields of the data, as `layout_of` returns them."""
     options: dict[str, Any] = field(default_factory=dict)
     """The options for reading and transforming the data that also apply to new rows."""
 

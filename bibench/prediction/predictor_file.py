@@ -19,7 +19,7 @@ FILE_NAME = "predictor.npz"
 FORMAT = 1
 """The version of the file. Raise it if the arrays, or the measures behind them, change meaning."""
 
-_JSON_FIELDS = ("width", "level", "covers_all_rows", "reading", "options")
+_JSON_FIELDS = ("width", "level", "covers_all_rows", "layout", "options")
 """The fields of a `Predictor` that are stored together as JSON, in the array `notes`."""
 _ARRAY_FIELDS = ("column_positions", "column_totals", "sizes", "clusters", "coefficients")
 """The fields that are stored as arrays of the same name."""

@@ -15,7 +15,7 @@ from bibench.prediction.model.calibration import fit_choice, fit_memberships
 from bibench.prediction.model.groups import Groups
 from bibench.prediction.model.profiles import FEATURES, MEMBERSHIP_FEATURES, membership_features
 from bibench.prediction.model.weighting import CappedWeighting
-from bibench.prediction.new_rows.inherited import inherited_options
+from bibench.prediction.new_rows.inherited import inherited_options, layout_of
 from bibench.prediction.predictor import Predictor
 
 SIGNED_REFUSAL = (
@@ -40,11 +40,12 @@ def train_predictor(
     """Return the predictor for all levels of a clustering of `data`.
 
     `parameters` are those of the data set, from which new files inherit their reading options.
-    Raises `NotApplicable` for a signed graph.
+    They default to `data.options`. Raises `NotApplicable` for a signed graph.
     """
     graph = data.graph
     if not isinstance(graph, BipartiteGraph):
         raise NotApplicable(SIGNED_REFUSAL)
+    parameters = parameters or data.options
     groups = Groups.of(clustering, graph.indptr)
     counts = counting.count(graph, groups) if len(groups.sizes) else _no_counts(graph.shape[1])
     known, table, test_rows = np.arange(graph.shape[1]), counts.table, counts.test_rows
@@ -64,8 +65,8 @@ def train_predictor(
         clustering.level,
         np.tile(defaults, (len(groups.clusters), 1)),
         covers_all_rows=groups.covers_all_rows,
-        reading=data.reading,
-        options=inherited_options(parameters, data.reading),
+        layout=layout_of(data, parameters),
+        options=inherited_options(parameters),
     )
     if groups.overlap:
         columns = clustering.columns

@@ -16,3 +16,8 @@ def escape_formula(value: object) -> object:
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return f"'{value}"
     return value
+
+
+def unescape_formula(text: str) -> str:
+    """Return text without the apostrophe that `escape_formula` may have put before it."""
+    return text[1:] if text.startswith("'") and escape_formula(text[1:]) == text else text

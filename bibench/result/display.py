@@ -32,7 +32,7 @@ class Display:
         lines = self._lines(_TEXT_FIELDS[:1])
         widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
         table = ["  ".join([*map(str.rjust, line[:-1], widths), line[-1]]) for line in lines]
-        return "\n".join([Clustering.__repr__(self.clustering), *table, *self._remarks()])
+        return "\n".join([f"<{self._title()}>", *table, *self._remarks()])
 
     def html(self) -> str:
         """Return the same with the attribute profiles, in HTML that takes the notebook's style."""
@@ -46,7 +46,7 @@ class Display:
             )
             return f"<tr>{''.join(parts)}</tr>"
 
-        title = Clustering.__repr__(self.clustering).strip("<>")
+        title = self._title()
         # The classes keep MathJax from reading the text between two dollar signs as a formula.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(title)}</strong></p>'
@@ -54,6 +54,14 @@ class Display:
             f"<tbody>{''.join(row('td', line) for line in lines)}</tbody></table>"
             f"{''.join(f'<p>{escape(remark)}</p>' for remark in self._remarks())}</div>"
         )
+
+    def _title(self) -> str:
+        """Return the size of the clustering, with the number of empty clusters if there are any."""
+        title = Clustering.__repr__(self.clustering).strip("<>")
+        filled = len(self.summary["rows"])
+        if filled == self.clustering.rows.shape[1]:
+            return title
+        return title.replace(" clusters", f" clusters, {filled:,} of them with rows", 1)
 
     def _lines(self, text_fields: tuple[str, ...]) -> list[list[str]]:
         """Return the header and the cells of the largest clusters."""

@@ -14,12 +14,11 @@ from bibench.core.clustering import Clustering
 from bibench.core.errors import BibenchError, NotApplicable
 from bibench.core.evaluation import Evaluation
 from bibench.records import run_folder
-from bibench.reporting.clusters import stored_tables, tables
+from bibench.reporting.clusters import from_csv, stored_tables, tables
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.clusters.sentences import OPTIMISTIC
-from bibench.result import from_csv, saving
+from bibench.result import saving, zoom
 from bibench.result.display import Display
-from bibench.result.origin import origin_of
 from bibench.result.source import DataIsMissing, Source
 
 if TYPE_CHECKING:
@@ -229,6 +228,38 @@ class Result(Clustering):
             raise BibenchError(_needs_data("predict()", missing, "fitted_data")) from None
         return predict_frame(predictor, data, self.level, **options)
 
+    def zoom(self, cluster: int, data: Any = None) -> Self:
+        """Return the parts of one cluster, as a result of that cluster's rows alone.
+
+        Its markers, names and attributes therefore compare each part with its siblings. Its levels
+        are the finer ones, from the first that divides the cluster, and the parts keep the numbers
+        that they have there. It holds the cluster's edges in memory.
+
+        Parameters
+        ----------
+        cluster : int
+            The number of a cluster of this level.
+        data : matrix, DataFrame, AnnData, networkx graph, path or Data, optional
+            The data that was clustered, if it has moved, or with other names and attributes.
+
+        Returns
+        -------
+        Result
+            The parts, which can be described, drawn, applied, saved and zoomed into in turn.
+
+        Raises
+        ------
+        BibenchError
+            If no finer level divides the cluster, if the data cannot be found, or if `data` is not
+            what was clustered.
+        """
+        level = zoom.dividing_level(self, cluster)
+        try:
+            evaluation = self._evaluation(data)
+        except DataIsMissing as missing:
+            raise BibenchError(_needs_data("zoom()", missing)) from None
+        return self._of(zoom.zoomed(evaluation, self._source.record, cluster, level))
+
     def save(self, folder: str | os.PathLike[str], data: Any = None) -> Path:
         """Write a run folder, with its scores, tables, picture and page, but without the data.
 
@@ -317,9 +348,7 @@ class Result(Clustering):
                 source.kept["predictor"] = read_predictor(path)
             else:
                 evaluation = source.evaluation(data)
-                options = origin_of(evaluation.data).parameters or (
-                    record.dataset.parameters if record else None
-                )
+                options = evaluation.data.options or (record.dataset.parameters if record else {})
                 predictor = train_predictor(evaluation.data, evaluation.clustering, options)
                 source.kept["predictor"] = predictor
         return source.kept["predictor"]

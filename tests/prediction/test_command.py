@@ -1,6 +1,7 @@
 import io
 import shutil
 import tarfile
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -91,6 +92,7 @@ def assign(tmp_path, capsys):
         ("named", "rating;item;user\n5;12;3\n4;9;3\n", {"3": "1"}),
         ("named", "user,item\n007,12.0\n007,09\n", {"007": "1"}),
         ("named", "3,12,5\n", {"3": "1"}),
+        ("named", "Quantity,_Rating,ITEM,User.\n9,1,2,3\n1,5,12,3\n1,5,9,3\n", {"3": "1"}),
         (
             "named",
             "customer,product\n1,12\n2,3\n3,10\n4,1\n5,9\n",
@@ -174,8 +176,11 @@ def test_only_earlier_predictions_are_overwritten(assign, tmp_path):
 
 def test_ids_are_matched_however_they_were_saved():
     known = KnownIds(np.array(["007", "Zoé", "=x", "1", "01", "2.5"], object))
-    new = np.array([7, "Zoe\u0301 ", "'=x", "01", "1.0", "2.50", "7.0", "zoé"], object)
-    assert known.positions(new).tolist() == [0, 1, 2, 4, -1, 5, -1, -1]
+    new = np.array([7, "Zoe\u0301 ", "'=x", "01", "1.0", "2.50", "7e+01", "zoé"], object)
+    assert known.positions(new).tolist() == [0, 1, 2, 4, -1, -1, -1, -1]
+    # Two spellings may be two things, and the order of the columns must not choose between them.
+    assert known.positions(np.array([7, "7.0"], object)).tolist() == [-1, -1]
+    assert KnownIds(np.array([100000, 1])).positions(np.array(["1e+05"], object)).tolist() == [0]
     assert KnownIds(np.array([9, 3])).positions(np.array([3, 4, 10, 9])).tolist() == [1, -1, -1, 0]
 
 
@@ -195,6 +200,34 @@ def test_python_objects_are_matched_by_id_or_else_by_position():
         predict_frame(predictor, table.to_numpy()[:, 1:])
     with pytest.warns(UserWarning, match="1 of the 2 columns was ignored"):
         predict_frame(predictor, one.assign(item=[12, 99, 99], rating=5).iloc[:2])
+
+
+@pytest.mark.parametrize("is_file", [False, True])
+def test_a_result_from_python_passes_its_options_on_to_new_rows(is_file, tmp_path):
+    frame = ratings()[["user", "item", "rating"]]
+    frame.to_csv(tmp_path / "old.csv", index=False)
+    names = pd.DataFrame({"item": range(1, 17), "title": WORDS})
+    source = tmp_path / "old.csv" if is_file else frame
+    data = bibench.load(source, repeats="max", min_weight=4, column_info=names)
+    result = bibench.fit(lambda matrix, k, seed: data.rows.ids % 2, data, k=2)
+    # Added up, the low ratings would pass min_weight and outweigh the high one.
+    new = pd.DataFrame({"user": 99, "item": [12, *[1, 2, 3] * 2], "rating": [5, *[3] * 6]})
+    for each in (result, bibench.read_clustering(result.save(tmp_path / "run"))):
+        with pytest.warns(UserWarning, match="repeat"):
+            found = [each.predict(new, **chosen).cluster[0] for chosen in ({}, {"repeats": "sum"})]
+        assert found == [1, 0]
+
+
+def test_a_bare_matrix_goes_through_the_steps_of_the_fit():
+    matrix = np.column_stack([np.zeros(60), wide("item").to_numpy()])
+    labels = np.array([int(name[1:]) % 2 for name in wide("item").index])
+    for given, options in [(matrix, {"min_column_degree": 1}), (matrix.T, {"transpose": True})]:
+        data = bibench.load(given, **options)
+        predictor = train_predictor(data, bibench.Clustering.from_labels(labels))
+        with warnings.catch_warnings(action="ignore"):  # The dropped column is unknown.
+            assert predict_frame(predictor, given).cluster.tolist() == labels.tolist()
+    with pytest.raises(bibench.BibenchError, match="16 columns without ids"):
+        predict_frame(predictor, matrix.T[1:])
 
 
 def test_a_run_assigns_new_rows_without_its_data(tmp_path):

@@ -51,7 +51,15 @@ def written(evaluation, folder):
 
 def test_the_sheets_hold_the_result(tmp_path):
     sheets, notes = written(evaluation_of(*family()), tmp_path)
-    assert list(sheets) == ["summary", "rows", "columns", "markers", "attributes", "about"]
+    assert list(sheets) == [
+        "summary",
+        "rows",
+        "columns",
+        "markers",
+        "attributes",
+        "levels",
+        "about",
+    ]
     assert (sheets["summary"]["rows"], notes) == ([90, 65, 25], [])
     rows, names = sheets["rows"], sheets["summary"]["name"]
     assert rows["cluster"] == rows["level_0"] == COARSE.tolist()
@@ -67,6 +75,11 @@ def test_the_sheets_hold_the_result(tmp_path):
         *(sheets["attributes"][f] for f in ("cluster", "field", "value", "inside")), strict=True
     )
     assert (2, "=city", "Kobe", 1) in findings
+    tree = sheets["levels"]
+    lines = set(zip(tree["level"], tree["cluster"], tree["parent"], strict=True))
+    parts = {(1, fine, coarse) for fine, coarse in zip(FINE, COARSE, strict=True)}
+    assert lines == {(0, coarse, None) for coarse in COARSE} | parts
+    assert tree["name"][:3] == names
     assert any("optimistic" in text for text in sheets["about"]["text"])
 
 

@@ -1,6 +1,7 @@
 """The preparation steps that apply to any bipartite data set: filter, transpose and reorder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,17 @@ def steps(dataset: Dataset) -> dict[str, Any]:
         for name, default in Dataset.defaults().items()
         if name != "seed" and getattr(dataset, name) != default
     }
+
+
+def with_options(data: Data, dataset: Dataset) -> Data:
+    """Return the data with `options`: the data set's plain parameters that are not defaults."""
+    options = {
+        name: value
+        for name, default in dataset.defaults().items()
+        if isinstance(value := getattr(dataset, name), str | int | float | tuple)
+        and value != default
+    }
+    return replace(data, options=options)
 
 
 def prepare(data: Data, dataset: Dataset, seed: int) -> RawGraph:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from bibench.core.errors import BibenchError
 from bibench.datasets.adapters import is_path
+from bibench.datasets.info.ids import plain_name
 from bibench.datasets.reading import detection
 from bibench.datasets.reading.options import FileOptions
 from bibench.datasets.reading.tables.numbers import is_number
@@ -67,10 +68,16 @@ class Glance:
         except (BibenchError, OSError):  # Reading it will say what is wrong.
             return cls()
 
-    def has_field(self, name: Any) -> bool:
-        """Return whether the first line has this name. It need not have looked like a header."""
+    def field_like(self, name: Any) -> str | None:
+        """Return how the first line spells this name, or None. It need not look like a header.
+
+        Case and punctuation do not count, unless that leaves several fields.
+        """
         first = self.header or next(iter(self.lines), [])
-        return isinstance(name, str) and name.casefold() in map(str.casefold, first)
+        if not isinstance(name, str):
+            return None
+        alike = [each for each in first if plain_name(each) == plain_name(name) != ""]
+        return name if name in first else alike[0] if len(alike) == 1 else None
 
     @property
     def could_be_edges(self) -> bool:
@@ -85,7 +92,7 @@ def attempts(
     """Yield the ways to read new rows, best first. `layout` is that of the fit's own data."""
     kind, header = layout.get("format"), glance.header or []
     with_header = {"header": True} if glance.lines else {}
-    named = {name: layout[name] for name in FIELDS if glance.has_field(layout.get(name))}
+    named = {name: found for name in FIELDS if (found := glance.field_like(layout.get(name)))}
     if layout.get("weight_field") == "none":
         named["weight_field"] = "none"
     if kind in ("edges", "lists") and {"row_field", "column_field"} <= named.keys():

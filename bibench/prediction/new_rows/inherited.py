@@ -1,10 +1,10 @@
 """What new rows inherit from a fit: how its data was read and transformed."""
 
-import ast
 import json
-import re
 from collections.abc import Mapping
 from typing import Any
+
+from bibench.core.data import Data
 
 TRANSFORMATIONS = ("transpose", "min_weight", "binarize", "repeats")
 """The options that change what a row is. Filters by degree and the order of the rows do not."""
@@ -21,8 +21,8 @@ SPELLING = (
 FIELDS = ("row_field", "column_field", "weight_field")
 """The options that name the fields of an edge list."""
 
-_LAYOUT = ("format", *FIELDS, "row_names")
-"""The options that hold only for a file that is laid out like the fit's own."""
+_ROLES = dict(zip(("row id", "column id", "weight"), FIELDS, strict=True))
+"""The option for each role that a field has in `Data.fields`."""
 _FORMATS = {
     "edge list": "edges",
     "MovieLens": "edges",
@@ -35,44 +35,33 @@ _FORMATS = {
     "LDA-C": "ldac",
 }
 """The formats that a few lines do not identify, by the first words of `Data.reading`."""
-_TITLE = r"""field \d+|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-"""How `Data.reading` refers to a field: by its position, or by its name in quotes."""
 
 
-def inherited_options(parameters: Mapping[str, Any] | None, reading: str) -> dict[str, Any]:
-    """Return those of a data set's parameters that also apply to new rows, as JSON values.
-
-    Data from Python has no `parameters`, so its transformations are taken from `reading`.
-    """
-    if not parameters:
-        steps = dict(re.findall(r"(\w+)=([\w.+-]+)", reading.rpartition("then ")[2]))
-        parameters = {name: _value(steps[name]) for name in TRANSFORMATIONS if name in steps}
-    names = (*TRANSFORMATIONS, *SPELLING, *_LAYOUT)
+def inherited_options(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a data set's parameters that also apply to new rows, as JSON values."""
+    names = (*TRANSFORMATIONS, *SPELLING)
     options = {name: parameters[name] for name in names if parameters.get(name) is not None}
     return json.loads(json.dumps(options, default=str))
 
 
-def _value(text: str) -> Any:
-    """Return the number, Boolean or word that a text stands for."""
-    try:
-        return json.loads(text)
-    except ValueError:
-        return text
+def layout_of(data: Data, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return how a fit's data was laid out, whether the `parameters` or detection settled it.
 
-
-def layout_of(options: Mapping[str, Any], reading: str) -> dict[str, Any]:
-    """Return the format and the fields of a fit's data, whether they were given or detected.
-
-    `reading` is the one record of what was detected that runs of every release have. A field is
-    given by its name if it has one, and otherwise by its position.
+    The keys are the options `format`, `row_names` and `FIELDS`, where they are known, and the
+    Booleans `has_numbered_columns` and `has_dropped_columns`. A field is given by its name if it
+    has one, and otherwise by its position.
     """
-    layout = {name: options[name] for name in _LAYOUT if name in options}
+    given = ("format", "row_names", *FIELDS)
+    layout = {name: parameters[name] for name in given if parameters.get(name) is not None}
     for words, name in _FORMATS.items():
-        if reading.startswith(words):
+        if data.reading.startswith(words):
             layout["format"] = name
-    for role, title in re.findall(rf"\b(row|column|weight)s from ({_TITLE})", reading):
-        is_position = title.startswith("field")
-        layout[f"{role}_field"] = int(title[6:]) if is_position else ast.literal_eval(title)
-    if layout.get("format") == "edges" and ", no weights" in reading:
+    roles = {each.role: each for each in data.fields if each.positions.isdigit()}
+    if "column id" in roles:
         layout["weight_field"] = "none"
-    return layout
+        for role in roles.keys() & _ROLES.keys():
+            layout[_ROLES[role]] = roles[role].names or int(roles[role].positions)
+    return layout | {
+        "has_numbered_columns": data.columns.is_numbered,
+        "has_dropped_columns": bool(parameters.get("min_column_degree")),
+    }

@@ -1,6 +1,5 @@
 """Reads new rows as the data of a fit was read, and lines up their columns with its columns."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,9 +11,10 @@ from bibench.core.data import Data
 from bibench.core.errors import BibenchError
 from bibench.core.graph import BipartiteGraph
 from bibench.core.progress import progress
+from bibench.datasets.info.ids import UNKNOWN
 from bibench.prediction.new_rows.attempts import Attempt, Glance, attempts
-from bibench.prediction.new_rows.columns import UNKNOWN, KnownIds
-from bibench.prediction.new_rows.inherited import SPELLING, TRANSFORMATIONS, layout_of
+from bibench.prediction.new_rows.columns import KnownIds
+from bibench.prediction.new_rows.inherited import SPELLING, TRANSFORMATIONS
 from bibench.prediction.predictor import Assignment, Predictor, kept_entries
 
 _SHOWN_IDS = 3
@@ -110,12 +110,11 @@ def _attempts(
     is_transposed: bool,
 ) -> Iterator[Attempt]:
     """Yield the ways to read the source: with the fit's delimiter and the like, then without."""
-    layout = layout_of(predictor.options, predictor.reading)
     chosen = overrides.get("format")
     inherited = {name: predictor.options[name] for name in SPELLING if name in predictor.options}
     for spelling in [inherited, {}] if inherited else [{}]:
         glance = Glance.at(source, spelling | dict(overrides))
-        for attempt in attempts(glance, layout, known, is_transposed):
+        for attempt in attempts(glance, predictor.layout, known, is_transposed):
             if chosen and attempt.options.get("format", chosen) != chosen:
                 continue
             # A field that the user names must not clash with one that is only inherited.
@@ -179,17 +178,16 @@ def _goes_by_position(predictor: Predictor, data: Data) -> bool:
 
     Raise `BibenchError` for a table or an array without ids that has another number of columns.
     """
-    ids = data.columns.ids
-    is_numbered = ids.dtype.kind == "i" and ids[0] in (0, 1) and bool((np.diff(ids) == 1).all())
-    other_side = "column" if "transpose=true" in data.reading else "row"
-    is_bare = re.match(rf"$|then |dense table .* with (no|{other_side}) names", data.reading)
-    if not (is_numbered and (is_bare or "ids count from" in data.reading + predictor.reading)):
-        return False
+    ids, layout = data.columns.ids, predictor.layout
     if len(ids) == predictor.width:
-        return True
+        # A DataFrame's default labels, say, are no ids either if the fit had none.
+        are_counted = ids.dtype.kind == "i" and ids[0] in (0, 1) and bool((np.diff(ids) == 1).all())
+        return data.columns.is_numbered or (are_counted and layout["has_numbered_columns"])
     # If the fit dropped columns of a matrix, its ids are still their first positions.
-    was_filtered = "min_column_degree" in predictor.reading and len(ids) > predictor.width
-    if is_bare and not (was_filtered and predictor.reading.startswith(("then ", "dense table"))):
+    was_filtered = layout["has_dropped_columns"] and layout.get("format") in (None, "table")
+    # The formats that count from 1 state each entry's column, so their numbers serve as ids.
+    is_bare = data.columns.is_numbered and ids[0] == 0
+    if is_bare and not (was_filtered and len(ids) > predictor.width):
         hint = " The number of rows fits, so the sides may be swapped."
         raise BibenchError(
             f"The new rows have {len(ids):,} columns without ids, but the data that was clustered "

@@ -19,5 +19,11 @@ def cluster_name(cluster: int, markers: Sequence[str]) -> str:
 
 
 def _shortened(label: str) -> str:
-    """Return a label of at most `_LONGEST_LABEL` characters, which ends in … if it was cut."""
-    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1].rstrip() + "…"
+    """Return a label of at most `_LONGEST_LABEL` characters, which ends in … if it was cut.
+
+    It is cut after a word, unless that would lose more than a third of what fits.
+    """
+    if len(label) <= _LONGEST_LABEL:
+        return label
+    end = label.rfind(" ", 2 * _LONGEST_LABEL // 3, _LONGEST_LABEL)
+    return label[: _LONGEST_LABEL - 1 if end < 0 else end] + "…"

@@ -65,6 +65,19 @@ def summary_table(descriptions: ClusterDescriptions, evaluation: Evaluation | No
     return table
 
 
+def level_table(descriptions: ClusterDescriptions) -> Table:
+    """Return a line for each cluster of each level, by parent, with its markers among siblings."""
+    lines = []
+    for level in range(len(descriptions.clustering.levels)):
+        own = descriptions.at_level(level)
+        for cluster in sorted(own.by_size.tolist(), key=own.parents.__getitem__):
+            parent, rows = int(own.parents[cluster]) if level else None, int(own.sizes[cluster])
+            top = "; ".join(each.label for each in own.markers(cluster, TOP_MARKERS, siblings=True))
+            lines.append((level, cluster, parent, rows, own.name(cluster), top))
+    header = ("level", "cluster", "parent", "rows", "name", "top_markers_among_siblings")
+    return {name: [line[at] for line in lines] for at, name in enumerate(header)}
+
+
 def basic_summary(
     clustering: Clustering,
     top_markers: Callable[[int], list[str]],

@@ -13,11 +13,10 @@ from bibench.core.graph import BLOCK_ROWS
 from bibench.core.statistics.attributes import over_represented
 from bibench.records import run_folder
 from bibench.records.record import Record
-from bibench.reporting.clusters import tables
+from bibench.reporting.clusters import from_csv, stored_tables, tables
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.clusters.sentences import OPTIMISTIC, levels_sentence, stability_sentence
 from bibench.reporting.explorer.cards import encoded_attributes
-from bibench.reporting.exports import stored_sheets
 from bibench.reporting.exports.xlsx import Table, write_xlsx
 from bibench.reporting.formatting import format_size
 
@@ -35,6 +34,9 @@ _MEANINGS = {
     "markers": "The columns that a cluster uses significantly more than the other rows do, the "
     "strongest first. The shares are those of the rows that have the column. The effect size is "
     "log2 of the ratio of the tested quantity inside and outside. The score is −log10 p.",
+    "levels": "A line for each cluster of each level. Filter by the parent, its cluster at the "
+    "level before, to see the parts of a cluster. The markers among siblings compare a part only "
+    "with the rest of its parent.",
     "attributes": f"Up to {_FINDINGS} values that are over-represented among a cluster's rows, and "
     "among its columns. Inside and outside are shares for a category, and means for a number. The "
     "effect size is Cohen's h, or the difference of the means in standard deviations.",
@@ -51,8 +53,8 @@ def write_workbook(
     """
     notes = []
     if evaluation is None:
-        summary, markers = stored_sheets.summary_and_markers(clustering, folder)
-        names = [stored_sheets.names(clustering, folder, side) for side in ("rows", "columns")]
+        summary, markers = _stored_summary_and_markers(clustering, folder)
+        names = [from_csv.names_from_csv(clustering, folder, side) for side in ("rows", "columns")]
         lacking = "markers or attributes" if markers is None else "attributes"
         notes.append(f"Without the run's data, the workbook has no sheet of {lacking}.")
     else:
@@ -73,9 +75,22 @@ def write_workbook(
         sheets.append(_sheet("markers", _named(markers, titles), run_folder.MARKERS))
     if evaluation is not None and any(evaluation.shared(encoded_attributes)):
         sheets.append(_attributes(evaluation, titles))
+    if evaluation is not None and len(clustering.levels) > 1:
+        tree = tables.level_table(evaluation.shared(ClusterDescriptions))
+        sheets.append(_sheet("levels", tree, run_folder.PAGE))
     about = [*_facts(record), *((each.name, _MEANINGS[each.name]) for each in sheets)]
     about += [("p-values", OPTIMISTIC), *(("Note", note) for note in [*record.notes, *notes])]
     return notes + write_xlsx(path, sheets, about)
+
+
+def _stored_summary_and_markers(
+    clustering: Clustering, folder: Path
+) -> tuple[tables.Table, tables.Table | None]:
+    """Return the summary, and the markers if the folder has them. Older runs have fewer fields."""
+    markers = stored_tables.read_markers(folder, clustering.level)
+    markers = markers or from_csv.markers_from_csv(folder / run_folder.MARKERS, clustering)
+    summary = stored_tables.read_summary(folder, clustering.level)
+    return summary or from_csv.summary_from_markers(markers, clustering), markers
 
 
 def _facts(record: Record) -> list[tuple[str, str]]:
