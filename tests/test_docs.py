@@ -9,6 +9,7 @@ import sys
 from itertools import zip_longest
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import bibench
@@ -26,9 +27,7 @@ def page_name(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if p != PAGE and BLOCK.search(p.read_text())], ids=page_name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
 def test_examples_run(page, tmp_path):
     is_fresh = page == ROOT / "README.md"
     (tmp_path / "examples").symlink_to(ROOT / "examples")
@@ -44,24 +43,52 @@ def test_examples_run(page, tmp_path):
                     run(*shlex.split(arguments, comments=True), cwd=tmp_path)
 
 
-def test_the_tutorial_runs_and_shows_todays_output(tmp_path):
+def test_the_tutorial_runs_and_shows_todays_output(tmp_path, real_data):
     page = PAGE.read_text()
-    for (command, shown), printed in zip(
-        STEP.findall(page), run_steps(page, tmp_path), strict=True
-    ):
-        assert words(shown) == words(printed), f"Run `make tutorial`. Stale output of: {command}"
-    for _, code in BLOCK.findall(page):
-        python("-c", code, cwd=tmp_path)
-    # The text says that the five segments are found.
+    outputs = run_steps(page, tmp_path)
+    films = words((tmp_path / "movies.csv").read_text())  # Which ones lead depends on rounding.
+    for (_, code, shown), printed in zip(STEP.findall(page), outputs, strict=True):
+        stale = (words(shown) ^ words(printed)) - films
+        assert not stale, f"Run `make tutorial`. Stale output of: {code}"
+
+    # What the text says of the result.
     found = bibench.read_clustering(tmp_path / "first")
-    scores = bibench.score(found, GROCERIES / "purchases.csv", GROCERIES / "segments.csv")
-    assert scores["clusters"] == 5
-    assert scores["ari"] > 0.9
+    summary = found.summary().set_index("cluster")
+    assert (len(summary), found.level) == (4, 2)
+    assert "Inception" in summary["name"][1]
+    assert "Action" in summary["column_attributes"][1]
+    finest = found.levels[-1]
+    parts = finest.summary().set_index("cluster")
+    parts = parts.loc[sorted(set(finest.row_labels[found.row_labels == 1]))]
+    for genre in ("Drama", "Romance", "Sci-Fi"):
+        assert parts["column_attributes"].str.contains(genre).any()
+    large, small = found.zoom(1).summary().itertuples()
+    assert large.markers == 0
+    assert "Romance" in small.column_attributes
+    second = bibench.read_clustering(tmp_path / "second")
+    assert second.to_frame().equals(found.to_frame())
+    years = second.summary()["row_attributes"]
+    assert "year: higher" in years[1]
+    assert "year: lower" in years[2]
+    assigned = pd.read_csv(tmp_path / "assigned.csv").dropna()
+    assert len(assigned) == 10
+    assert set(assigned["id"]).isdisjoint(map(int, found.row_ids))
+    board = bibench.results(tmp_path / "comparison", summary=True)
+    ranked = board.sort_values("weighted_bits_saved_mean")["method"]
+    assert list(ranked) == ["random", "svd_kmeans", "auto"]
 
 
 def words(output):
-    """Without numbers, ids and order, which depend on the clock and the machine."""
-    return set(re.findall(r"\b[A-Za-z_]{3,}\b", re.sub(r"http\S+", "", output)))
+    """Without numbers, order and cut-off words, which depend on the clock and the machine."""
+    return set(re.findall(r"\b[A-Za-z_]{3,}\b", re.sub(r"http\S+|\w+…", "", output)))
+
+
+def test_auto_finds_the_five_grocery_segments_as_the_readme_says():
+    with pytest.warns(UserWarning, match="'date'|repeat an earlier pair"):
+        data = bibench.load(GROCERIES / "purchases.csv", labels=GROCERIES / "segments.csv")
+    scores = bibench.score(bibench.fit("auto", data), data)
+    assert scores["clusters"] == 5
+    assert scores["ari"] > 0.9
 
 
 def test_the_grocery_files_are_what_their_generator_writes(tmp_path):

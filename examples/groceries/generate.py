@@ -1,4 +1,4 @@
-"""Generate the synthetic grocery purchases that the README and the tutorial cluster.
+"""Generate the synthetic grocery purchases that the README and the how-to pages cluster.
 
 No real shop or customer is behind the data. Each customer belongs to one of five segments, and buys
 that segment's products, staples that everybody buys, and a few products at random.
