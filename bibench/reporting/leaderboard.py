@@ -15,6 +15,7 @@ from bibench.records.control_characters import escape_control_characters
 from bibench.records.record import Record, run_folders
 from bibench.reporting.significance import beaten
 from bibench.reporting.tasks import (
+    BITS_METRICS,
     TASK_METRICS,
     TASKS,
     ClusteringTask,
@@ -272,9 +273,16 @@ class Board:
         return "" if entrant.label not in leaders else "tied" if leaders[1:] else "best"
 
     def main_metric(self) -> str | None:
-        """Return the first judging metric that most of the finished entrants have, or None."""
+        """Return the first judging metric that most of the finished entrants have, or None.
+
+        Runs that are older than weighted_bits_saved must not lose for lack of it, so a board with
+        such an entrant is led by bits_saved.
+        """
         finished = sum(bool(entrant.finished) for entrant in self.entrants)
-        return next((m for m in self.judging_metrics() if 2 * len(self.means(m)) > finished), None)
+        weighted, plain = BITS_METRICS
+        usable = (m for m in self.judging_metrics() if 2 * len(self.means(m)) > finished)
+        is_mixed = not self.means(plain).keys() <= self.means(weighted).keys()
+        return next((m for m in usable if not (is_mixed and m == weighted)), None)
 
 
 def distinct_entrants(boards: Iterable[Board]) -> list[tuple[Board, Entrant]]:

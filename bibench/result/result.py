@@ -232,8 +232,8 @@ class Result(Clustering):
         """Return the parts of one cluster, as a result of that cluster's rows alone.
 
         Its markers, names and attributes therefore compare each part with its siblings. Its levels
-        are the finer ones, from the first that divides the cluster, and the parts keep the numbers
-        that they have there. It holds the cluster's edges in memory.
+        are the finer ones that divide the cluster further, and the parts keep the numbers that
+        they have there. It holds the cluster's edges in memory.
 
         Parameters
         ----------

@@ -37,7 +37,7 @@ def dividing_level(clustering: Clustering, cluster: int) -> int:
 
 
 def zoomed(evaluation: Evaluation, record: Record | None, cluster: int, first: int) -> Source:
-    """Return the source of a cluster's rows, with the levels from `first` on."""
+    """Return the source of a cluster's rows, with the levels that divide it, from `first` on."""
     clustering, data = evaluation.clustering, evaluation.data
     if not isinstance(data.graph, BipartiteGraph):
         raise NotApplicable("The clusters of a signed graph cannot be zoomed into.")
@@ -53,14 +53,15 @@ def zoomed(evaluation: Evaluation, record: Record | None, cluster: int, first: i
         fields=data.fields,
         options=data.options or (record.dataset.parameters if record else {}),
     )
-    parts = Clustering.from_levels(
-        [each[is_inside] for each in clustering.hierarchy.labels[first:]], 0
-    )
+    levels = [clustering.hierarchy.labels[first][is_inside]]
+    for labels in clustering.hierarchy.labels[first + 1 :]:
+        if len(np.unique(labels[is_inside])) > len(np.unique(levels[-1])):
+            levels.append(labels[is_inside])
     note = (
-        f"These are the parts of cluster {cluster} of level {clustering.level}, with the numbers "
-        f"that they have at level {first}."
+        f"These are the parts of cluster {cluster} of level {clustering.level}. They keep the "
+        f"numbers that they have from level {first} on."
     )
-    parts = replace(parts, details={"notes": [note]})
+    parts = Clustering.from_levels(levels, 0, details={"notes": [note]})
     return Source(fitting.complete(parts, part), record and _record_of_part(record, part), part)
 
 

@@ -42,6 +42,16 @@ def test_only_seeds_are_averaged_and_a_repeat_counts_once(save_run, boards):
     }
 
 
+def test_runs_from_before_weighted_bits_saved_do_not_lose_for_lack_of_it(save_run, boards):
+    save_run("a", {"bits_saved": 0.1, "weighted_bits_saved": 0.9})
+    save_run("b", {"bits_saved": 0.2, "weighted_bits_saved": 0.3})
+    assert [each.label for each in boards()[0].entrants] == ["a", "b"]
+    save_run("old", {"bits_saved": 0.5})
+    (board,) = boards()
+    assert [each.label for each in board.entrants] == ["old", "b", "a"]
+    assert "old is ahead, with bits_saved 0.500" in verdict(board)[0]
+
+
 def test_a_curve_holds_everything_else_fixed(save_run, boards):
     for x in (1, 2):
         for p in (0.5, 0.7):
