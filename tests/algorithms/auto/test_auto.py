@@ -183,6 +183,18 @@ def test_a_narrow_full_table_of_noise_is_one_cluster(columns):
     assert count(bibench.fit("auto", table)) == 1
 
 
+def test_faint_groups_in_a_small_dense_matrix_are_mostly_found():
+    matrix, labels = planted.flat(6, 400, 60, 0.9, 0.45)
+    assert adjusted_rand_score(labels, bibench.fit("auto", matrix).row_labels) > 0.7
+
+
+def test_very_shallow_rows_make_no_finer_level():
+    generator, labels = np.random.default_rng(0), np.arange(120) % 3
+    means = np.where(labels[:, None] == np.arange(600) % 3, 50, 5)
+    found = bibench.fit("auto", generator.poisson(means * generator.lognormal(0, 0.7, (120, 1))))
+    assert [count(level) for level in found.levels] == [3]
+
+
 def test_amounts_that_scatter_widely_do_not_hide_the_clusters():
     matrix, labels = planted.flat(6, 1500, 1200, 0.06, 0.006)
     matrix.data = np.ceil(np.random.default_rng(0).lognormal(2, 3, matrix.nnz))

@@ -28,6 +28,8 @@ _MAX_K_PER_COMMUNITY = 2
 """A k up to this multiple of the communities is fitted directly, and a larger one by splits."""
 _MAX_FAINT_GROUPS = 32
 """A spectrum that already shows more groups than this is not computed again precisely."""
+_NOISE_MARGIN = 1.06
+"""A singular value counts if it is this many times the largest of a shuffled copy. Tuned."""
 _MIN_AGREEMENT = 0.8
 """The share of the rows on which the block model must agree with the labels to judge them."""
 
@@ -111,17 +113,26 @@ class LevelFitter:
         return pieces if np.count_nonzero(self._rows.sizes(pieces) > 1) > 1 else root.labels
 
     def _root_spectrum(self, root: Proposal) -> Spectrum:
-        """Return the spectrum of all the rows, computed precisely if the clusters may be faint.
+        """Return the spectrum of all the rows, computed with more care if the clusters are faint.
 
-        The slow solver runs only here, where a missed signal would mean reporting no clusters.
+        The slow solver runs only here, where a missed signal would mean reporting no clusters. And
+        the theory's bound on noise is cautious for small or dense data. So once the shuffled copies
+        have shown that there are clusters, their spectrum tells how many.
         """
         spectrum = root.spectrum
+        if self._rows.bits_saved(root.labels) >= CLEAR_BITS:
+            return spectrum
         is_doubtful = spectrum.groups == 1 or (
             spectrum.is_faint and spectrum.groups <= _MAX_FAINT_GROUPS
         )
-        if is_doubtful and self._rows.bits_saved(root.labels) < CLEAR_BITS:
-            return Spectrum.of(self._rows, replace(self._task, seed=TEST_SEED), is_precise=True)
-        return spectrum
+        noise_level = 1.0
+        if not root.stands(spectrum) and self._beats_shuffles:
+            noise_level = min(1.0, _NOISE_MARGIN * self._shuffle_test["spectrum"]["shuffled"]) or 1
+        if not is_doubtful and noise_level == 1:
+            return spectrum
+        return Spectrum.of(
+            self._rows, replace(self._task, seed=TEST_SEED), is_doubtful, noise_level
+        )
 
     def _may_hide_groups(self, spectrum: Spectrum, k: int) -> bool:
         """Return whether belief propagation might find k groups where the spectrum shows fewer."""

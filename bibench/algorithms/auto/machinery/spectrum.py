@@ -19,7 +19,7 @@ from bibench.algorithms.auto.machinery.rows import Rows
 from bibench.algorithms.toolkit.embedding import unit_rows
 from bibench.algorithms.toolkit.products import Operator, degrees, scaled
 from bibench.algorithms.toolkit.svd import OVERSAMPLING, truncated_svd
-from bibench.algorithms.toolkit.weighting import with_weights
+from bibench.algorithms.toolkit.weighting import row_sums, with_weights
 from bibench.core.contracts import Task
 from bibench.core.graph import RowBlock
 from bibench.core.jit import kernel
@@ -37,10 +37,11 @@ The cube root follows from the Tracy-Widom law. The factor was tuned on noise.
 """
 _MAX_SHARE_OF_RADIUS = 0.7
 """An edge's variance is capped at this share of the squared radius, which is a pole."""
-_VARIANCE_ALLOWANCE = 2
-"""Noise may have this many times a column's residual variance.
+_VARIANCE_ALLOWANCES = 2.0, 1.2
+"""Noise may have this many times a column's residual variance: the first if all rows are equally
+long, and the second if their lengths vary as much as those of independent columns would.
 
-Columns that exclude each other, as the values of one category do, need that much.
+Columns that exclude each other, as the values of one category do, need the first.
 """
 _MIN_NOISE_SHARE = 1e-3
 """The floor on the share of a column's sum of squares that is taken to be noise."""
@@ -48,6 +49,10 @@ _DEPTH_POLYNOMIAL_TERMS = 3
 """A direction is an effect of the rows' lengths if a quadratic in their logarithm explains it."""
 _EXPLAINED_BY_DEPTH = 0.75
 """The share of a direction's variance that this polynomial must explain."""
+_OUTLIER_SHARE = 0.45
+"""A row that holds this share of a direction is an outlier."""
+_MAX_OUTLIERS_PER_ROW = 0.1
+"""If more of the rows are outliers, the data consists of tiny groups, and they count."""
 _FAINT_VALUE = 1.3
 """Below this leading singular value, the structure is too faint to trust neighbours. Tuned."""
 _BARELY_DETECTABLE_VALUE = 1.1
@@ -76,13 +81,14 @@ class Spectrum:
     """Rows × directions: a basis of the vectors above 1, without the effects of row length."""
 
     @classmethod
-    def of(cls, rows: Rows, task: Task, is_precise: bool = False) -> Self:
+    def of(cls, rows: Rows, task: Task, is_precise: bool = False, noise_level: float = 1) -> Self:
         """Compute the spectrum of these rows by a randomized SVD.
 
         `is_precise` selects the slower Lanczos solver, which finds values barely above 1 and stops
-        soon after them.
+        soon after them. The values are divided by `noise_level`, if noise is known to stay below 1.
         """
         matrix, row_scales = bethe_scaled(rows)
+        matrix.data /= noise_level
         rank = min(DIMENSIONS, max(_MIN_DIMENSIONS, len(rows) // _ROWS_PER_DIMENSION))
         if not matrix.data.any():
             return cls(np.empty(0), *np.empty((2, len(rows), 0), np.float32))
@@ -91,9 +97,13 @@ class Spectrum:
         else:
             operator = Operator(matrix, task.threads).transposed()
             values, vectors = truncated_svd(operator, rank, _POWER_ITERATIONS, task.seed)
-        return cls(
-            values, vectors, _without_length_effects(vectors[:, values > 1], rows, row_scales)
-        )
+        directions = _without_length_effects(vectors[:, values > 1], rows, row_scales)
+        # A few odd rows, such as very shallow ones, are no groups.
+        row_shares = np.square(directions).sum(axis=1) / rows.copies
+        outliers = np.count_nonzero(row_shares > _OUTLIER_SHARE)
+        if directions.shape[1] <= outliers < _MAX_OUTLIERS_PER_ROW * rows.total:
+            directions = directions[:, :0]
+        return cls(values, vectors, directions)
 
     @property
     def groups(self) -> int:
@@ -172,7 +182,8 @@ def bethe_scaled(rows: Rows) -> tuple[sparse.csr_array, np.ndarray]:
     sums, _ = degrees(matrix)
     squares = copies.astype(np.float32) @ with_weights(matrix, np.square(matrix.data))
     explained = ((copies * sums).astype(np.float32) @ matrix) ** 2 / (copies @ sums**2)
-    noise_shares = np.clip(_VARIANCE_ALLOWANCE * (1 - explained / squares), _MIN_NOISE_SHARE, 1)
+    allowance = _variance_allowance(rows, lengths, totals)
+    noise_shares = np.clip(allowance * (1 - explained / squares), _MIN_NOISE_SHARE, 1)
 
     block = RowBlock.of(matrix)
     edges = block.indptr, block.indices, block.weights, copies, noise_shares.astype(float)
@@ -186,6 +197,18 @@ def bethe_scaled(rows: Rows) -> tuple[sparse.csr_array, np.ndarray]:
     row_factors = np.sqrt(copies / row_diagonal)
     matrix = scaled(with_weights(matrix, weights), row_factors, column_diagonal**-0.5)
     return matrix, row_scales * row_factors
+
+
+def _variance_allowance(rows: Rows, lengths: np.ndarray, totals: np.ndarray) -> float:
+    """Return the factor on the columns' variances, given the sums of the rows and the columns."""
+    squares = row_sums(rows.matrix, np.square(rows.matrix.data)) @ rows.copies
+    of_columns = squares - np.square(totals, dtype=float).sum() / rows.total
+    mean_length = np.average(lengths, weights=rows.copies)
+    of_lengths = np.square(lengths - mean_length) @ rows.copies
+    allowance = np.interp(of_lengths, [0, max(of_columns, 0)], _VARIANCE_ALLOWANCES)
+    if np.ptp(rows.matrix.data) > 0:  # The counts of a shallow row are noisier than the average.
+        allowance += 2 * np.sqrt(of_lengths / rows.total) / mean_length
+    return float(min(allowance, _VARIANCE_ALLOWANCES[0]))
 
 
 @kernel
