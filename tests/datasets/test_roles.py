@@ -65,6 +65,30 @@ GENE_TABLE = text(("gene_id", GENES), ("gene_name", SYMBOLS), *cells(SAMPLES))
 VOTE = {1: "Yea", 0: "Nay"}
 
 WIDE = {
+    "symbols with a gap before keys": (
+        text(("symbol", ["", *SYMBOLS[1:]]), ("entrez_id", PEOPLE), *cells(SAMPLES)),
+        edges(PEOPLE, SAMPLES),
+        [],
+    ),
+    "a year behind a plot": (
+        text(("id", GENES), ("plot", [1, 2] * 3), ("year", [2019] * 6), *cells(SAMPLES)),
+        edges(GENES, SAMPLES),
+        ["plot", "year"],
+    ),
+    "points for gaps": (
+        text(("gene", GENES), *cells(SAMPLES, write=lambda name, value: value or ".")),
+        edges(GENES, SAMPLES),
+        [],
+    ),
+    "undecided answers": (
+        text(
+            ("id", GENES),
+            ("Kayak", ["Yes", "Unknown", "Yes", "No", "Yes", "Unsure"]),
+            *ticks(OPTIONS, "Yes", "No")[1:],
+        ),
+        edges(GENES, OPTIONS, TICKS),
+        [],
+    ),
     "a profile of clades": (
         text(
             ("clade_name", CLADES),
@@ -446,7 +470,27 @@ def long(names, rows, *more):
     return text(*zip(names.split(","), zip(*rows, strict=True), strict=False), *more)
 
 
+SERIES = [(year, name, 50 + 7 * year % 31 + len(name)) for name in SAMPLES for year in (1, 2, 3)]
+
 QUESTIONS = {
+    "a series in time": (
+        long("year,place,rainfall", SERIES),
+        "'rainfall' may be a value for each 'year'",
+        {"row_field": "place", "column_field": "year"},
+        {(name, str(year)): value for year, name, value in SERIES},
+    ),
+    "a constant that is named like a weight": (
+        long("town,party,voices", ORDERS, ("num_round", [1] * 5)),
+        "could be the weight: 'num_round' and 'voices'",
+        {"weight_field": "voices"},
+        BOUGHT,
+    ),
+    "a little yes and no among other answers": (
+        text(("id", GENES), *ticks(OPTIONS[:2], "Yes", "No"), *((name, TWO) for name in SYMBOLS)),
+        "2 fields hold yes and no, but 6 hold other answers",
+        {"format": "table"},
+        edges(GENES, OPTIONS, TICKS[:, :2]),
+    ),
     "codes by name": (long("member,bill,cast_code", CAST), "codes, not", {"yes_values": 1}, YEAS),
     "codes by value": (
         long("member_id,bill_id,outcome", CAST),
@@ -543,6 +587,112 @@ def ratings(count=40):
     pairs = [(at % 8, at * 3 % 7) for at in range(count)]
     rows = [(9 - u, f"U{u}", TWO[u % 2], f"f{f}", f"Film {f}", 1 + (u + f) % 5) for u, f in pairs]
     return rows, "user_id,user_name,coast,film_id,title,stars"
+
+
+@pytest.mark.parametrize(
+    ("names", "other"),
+    [
+        ("user,item,rating", ("score", [5, 6, 7, 8, 9])),
+        ("text,word,n", ("tf", [0.1, 0.4, 0.3, 0.6, 0.2])),
+        ("shop,item,units", ("revenue", [2.5, 7, 7.5, 4, 3.5])),
+    ],
+)
+def test_the_usual_weight_is_taken_with_a_note(load, names, other):
+    data = load(long(names, ORDERS, other))
+    assert edges_of(data) == BOUGHT
+    assert f"To use '{other[0]}' or another field" in " ".join(data.notices)
+
+
+def test_a_yes_or_no_about_the_edge_draws_only_a_note(load):
+    data = load(
+        long("user,item,verified", [(o, i, "no" if n > 1 else "yes") for o, i, n in ORDERS])
+    )
+    assert edges_of(data) == dict.fromkeys(BOUGHT, 1)
+    assert "holds yes and no" in " ".join(data.notices)
+
+
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_counts_need_no_ids_in_front(load, is_frame):
+    content = text(("season", TWO), ("bank", sorted(TWO)), *cells(OTUS))
+    data = (from_frame if is_frame else load)(content)
+    assert edges_of(data) == edges(range(6), OTUS)
+    assert list(data.rows.attributes) == ["season", "bank"]
+
+
+@pytest.mark.parametrize("before", [[], [("Gene", sorted(TWO))]])
+def test_a_few_samples_need_no_zeros(load, before):
+    counts = COUNTS[:, :3] + 20
+    content = text(("guide" if before else "gene", GENES), *before, *cells(SAMPLES[:3], counts))
+    assert edges_of(load(content)) == edges(GENES, SAMPLES, counts)
+
+
+def test_only_a_field_that_stays_data_is_noted_as_doubtful(load):
+    shares = ("cover", [0, 0.5, 0.25, 0, 1.5, 0.75])
+    assert "includes 'cover'" in " ".join(load(text(("", GENES), shares, *cells(SAMPLES))).notices)
+    data = load(text(("", GENES), shares, *ticks(OPTIONS, "x")))
+    assert list(data.rows.attributes) == ["cover"]
+    assert "includes" not in " ".join(data.notices)
+
+
+def test_the_word_end_is_no_position(load):
+    words = ["air", "bed", "cup", "end"]
+    content = text(("", GENES), *cells(words, COUNTS + 1))
+    assert edges_of(load(content)) == edges(GENES, words, COUNTS + 1)
+
+
+def test_the_lines_around_a_series_matrix_are_comments(load):
+    above = [["!Series_title", "Moss"], ["!Sample_title", *OPTIONS], ["!series_matrix_table_begin"]]
+    content = text(("ID_REF", GENES), *cells(SAMPLES), above=above, delimiter="\t")
+    assert edges_of(load(content + "!series_matrix_table_end\n")) == edges(GENES, SAMPLES)
+
+
+def test_two_samples_keep_their_names_below_a_heading_like_a_comment(load):
+    content = text(("# Gene Family", GENES), *cells(SAMPLES[:2], COUNTS + 0.5), delimiter="\t")
+    assert edges_of(load(content)) == edges(GENES, SAMPLES, COUNTS[:, :2] + 0.5)
+
+
+def test_unassigned_reads_draw_a_note(load):
+    data = load(text(("gene", [*GENES[:5], "__no_feature"]), *cells(SAMPLES)))
+    assert "such as '__no_feature'" in " ".join(data.notices)
+
+
+def test_two_spellings_of_a_lineage_are_no_lists(load):
+    taxids = ["2", "2|11", "2|11|40", "2|12", "2|12|41", "3"]
+    content = text(("clade_name", CLADES), ("clade_taxid", taxids), ("share", COUNTS[:, 0] + 0.5))
+    with pytest.raises(BibenchError, match="row_field"):
+        load(content)
+
+
+def test_questions_in_full_below_their_numbers(load):
+    asked = [([f"Q7_{o}", f"Which have you tried? {o}"], v) for o, v in ticks(OPTIONS, None)]
+    content = text((["Q1", "Where do you live?"], TWO), *asked)
+    for data in (load(content), from_frame(content)):
+        assert edges_of(data) == edges(range(6), [f"Q7_{each}" for each in OPTIONS], TICKS)
+
+
+def test_a_form_has_a_row_for_each_answer_and_no_item_for_a_gap(load):
+    tried = [";".join(np.compress(row, OPTIONS)) for row in TICKS[:5]] + ["NA"]
+    content = text(("Timestamp", TIMES), ("Your age", [30, 41] * 3), ("Tried?", tried))
+    assert edges_of(load(content, format="lists")) == edges(TIMES, OPTIONS, TICKS[:5])
+
+
+def test_a_frame_loses_the_blank_rows_below_its_data():
+    data = from_frame(text(("scene", SYMBOLS), *ticks(OPTIONS, "x")) + ",,,,\n" * 9)
+    assert (edges_of(data), data.graph.shape) == (edges(SYMBOLS, OPTIONS, TICKS), (6, 4))
+
+
+def test_records_of_text_and_lists_are_rows(load):
+    sets = '{"A1": {"origin": "x", "genes": ["p", "q"]}, "B2": {"origin": "x", "genes": ["q"]}}'
+    assert set(edges_of(load(sets, "sets.json"))) == {("A1", "p"), ("A1", "q"), ("B2", "q")}
+
+
+def test_a_table_of_coded_answers_is_no_edge_list(load):
+    draw = np.random.default_rng(0)
+    answers = [(name, draw.integers(1, 3, 40)) for name in SYMBOLS + SAMPLES]
+    content = text(("Age", draw.integers(20, 30, 40)), ("Sex", ["M", "W"] * 20), *answers)
+    with pytest.raises(BibenchError, match=r"only 2 columns.*format=.?categories"):
+        load(content)
+    assert load(content, format="categories").graph.edges == 40 * 12
 
 
 def test_an_edge_list_describes_both_sides(load):

@@ -39,6 +39,7 @@ def read_frame(frame: Any, document: Document) -> Reading:
     options = document.options
     if options.header is not False:
         frame = _without_survey_rows(frame)
+    frame = _without_blank_end(frame)
     if not _is_matrix(frame, options):
         document.given = _as_table(frame, _index_levels(frame), document.name)
         if [each.name for each in detection.best_formats(document)[0]] != ["table"]:
@@ -61,6 +62,16 @@ def _without_survey_rows(frame: Any) -> Any:
     rows = [Row(line, list(map(str, fields))) for line, fields in enumerate([names, *cells])]
     names, depth = survey_header(rows) or (names, 1)
     return frame.iloc[depth - 1 :].set_axis(names, axis=1) if depth > 1 else frame
+
+
+def _without_blank_end(frame: Any) -> Any:
+    """Return the frame without the empty rows that a spreadsheet left below its named rows."""
+    if frame.empty or _index_levels(frame) or not frame.iloc[-1].isna().all():
+        return frame
+    named = frame.iloc[: np.flatnonzero(frame.notna().any(axis=1)).max(initial=0) + 1]
+    firsts = named.iloc[:, 0]
+    is_named = firsts.dtype.kind == "O" and firsts.is_unique and firsts.notna().all()
+    return named if is_named else frame
 
 
 def _are_numbers(frame: Any) -> bool:
@@ -160,11 +171,12 @@ def _describe_numbers(frame: Any, has_index: bool, name: str, options: FileOptio
     chosen = options.keep_fields, options.drop_fields, options.row_field, options.label_field
     end = frame.shape[1] if any(chosen) or options.row_name_field else JUDGED_AT_EACH_END
     inner = range(end, frame.shape[1] - end)
-    sample = frame.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), inner)].iloc[:SAMPLE_ROWS]
+    sample = frame.iloc[:SAMPLE_ROWS]
+    if inner:
+        sample = sample.iloc[:, np.setdiff1d(np.arange(frame.shape[1]), inner)]
     sample = sample.set_axis(sample.index.to_flat_index())
-    if sample.size and _is_typed_matrix(
-        frame
-    ):  # Arrow takes no sparse columns, and a gap is a cell too.
+    # Arrow takes no sparse columns, and a gap is a cell too.
+    if sample.size and _is_typed_matrix(frame):
         sample = sample.apply(lambda column: column.to_numpy(float, na_value=0.0))
     table = _as_table(sample, [sample.index] * has_index, name)
     table.is_matrix = _is_typed_matrix(frame) or table.header is None

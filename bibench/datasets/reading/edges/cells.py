@@ -3,7 +3,7 @@
 from bibench.datasets.reading.roles.contents import folded
 from bibench.datasets.reading.roles.layout import FieldRole, Layout
 from bibench.datasets.reading.tables.numbers import MISSING, TICKS
-from bibench.datasets.reading.tables.vocabulary import is_denial
+from bibench.datasets.reading.tables.vocabulary import is_denial, is_undecided
 
 YES_REMEDY = "List the values that mean an edge in dataset.yes_values."
 """The advice in the error for a word that is not known to mean yes or no."""
@@ -16,7 +16,7 @@ def as_number(cell: str, role: FieldRole, layout: Layout) -> str:
         return "1" if {word, word.removesuffix(".0")} & layout.yes_values else "0"
     if cell == role.tick != "" or (role.cells == "presence" and word not in MISSING):
         return "1"
-    if role.cells == "ticks" and is_denial(word):
+    if role.cells == "ticks" and (is_denial(word) or is_undecided(word)):
         return "0"
     if role.tick and folded(cell) == folded(role.tick):
         return "1"

@@ -303,11 +303,12 @@ def _orient(file: JsonFile, path: Path, value: Record) -> str | None:
         return None
     length = len(members[0])
     cells = [list(each.values()) if isinstance(each, dict) else each for each in members]
-    is_text = [
-        [isinstance(cell, str | list) for cell in each if cell is not None] for each in cells
+    kinds = [
+        [(isinstance(cell, str), isinstance(cell, list)) for cell in each if cell is not None]
+        for each in cells
     ]
-    are_mixed_within = any(len(set(each)) > 1 for each in is_text)
-    are_mixed_across = len({each[0] for each in is_text if each}) > 1
+    are_mixed_within = any(len(set(each)) > 1 for each in kinds)
+    are_mixed_across = len({each[0] for each in kinds if each}) > 1
     if isinstance(members[0], dict):
         inner = list(members[0])
         if any(set(each) != set(inner) for each in members):

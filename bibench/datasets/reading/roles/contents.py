@@ -22,6 +22,8 @@ Kind = Literal["empty", "numbers", "ticks", "word", "text"]
 
 _JUDGED_VALUES = 30
 """How many of a field's values decide its kind."""
+_PAIRS = ({"yes", "no"}, {"yea", "nay"}, {"ja", "nein"})
+"""Words that show a field of ticks, however many other answers it has."""
 
 
 class Content:
@@ -35,7 +37,7 @@ class Content:
     def present(self) -> list[str]:
         """The values that are not missing. A value that repeats the field's name is never so."""
         gaps = {each for each in set(self.values) if each.lower() in MISSING} - {self.name or None}
-        return [each for each in self.values if each not in gaps]
+        return [each for each in self.values if each not in gaps] if gaps else self.values
 
     @cached_property
     def kind(self) -> Kind:
@@ -51,7 +53,9 @@ class Content:
             return "word"
         known = list(filter(is_cell, judged))
         # F is a tick beside T, but not beside M.
-        are_ticks = 2 * len(known) >= len(judged) and 2 * len(set(known)) > len(set(judged))
+        is_paired = any(pair <= {each.lower() for each in known} for pair in _PAIRS)
+        are_usual = is_paired or 2 * len(set(known)) > len(set(judged))
+        are_ticks = 2 * len(known) >= len(judged) and are_usual
         return "empty" if not judged else "ticks" if are_ticks else "text"
 
     @cached_property
@@ -84,9 +88,9 @@ class Content:
     def numbers(self) -> list[float]:
         """The values as numbers, with 0 for a missing value or a word."""
         known = {each: cell_value(each) or 0.0 for each in set(self.values)}
-        return [known[each] for each in self.values]
+        return list(map(known.__getitem__, self.values))
 
-    @property
+    @cached_property
     def zeros(self) -> float:
         """The fraction of the values that are 0 or missing."""
         return self.numbers.count(0) / max(1, len(self.numbers))

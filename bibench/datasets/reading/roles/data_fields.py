@@ -39,8 +39,14 @@ def assign_data(layout: Layout, fields: list[Content], is_matrix: bool) -> None:
     cells = _tick_fields(layout, fields) + [each for each in fields if each.kind == "numbers"]
     cells = set_totals_aside(layout, sorted(cells, key=lambda each: each.at), fields)
     if not is_matrix:
-        cells = set_odd_fields_aside(layout, cells, fields)
+        doubtful = set_odd_fields_aside(layout, cells, fields)
+        cells = [each for each in cells if each.at not in layout.roles]
         cells = _one_kind(layout, _without_remarks(layout, cells))
+        if titles := [layout.title(at) for at in doubtful if at not in layout.roles]:
+            layout.remarks.append(
+                f"The data of {layout.name} includes {listed(titles)}. If a field only describes "
+                "the rows, name it in dataset.drop_fields."
+            )
     for each in cells:
         layout.assign([each.at], data_role(each))
     _assign_empty_fields(layout, fields)
@@ -173,7 +179,10 @@ def _assign_empty_fields(layout: Layout, fields: list[Content]) -> None:
         return
     found = [at for at in empty if data[0] < at < data[-1]]
     for end, step in ((data[0], -1), (data[-1], 1)):
-        while (end := end + step) in empty and not vocabulary.describes_rows(empty[end].name):
+        while (end := end + step) in empty and not (
+            vocabulary.describes_rows(name := empty[end].name)
+            or vocabulary.is_annotation_name(name)
+        ):
             found.append(end)
     like = layout.roles[data[0]]
     for at in found:

@@ -26,10 +26,10 @@ def assign_weight(table: Table, layout: Layout, free: list[int], is_signed: bool
     # What stands in front of the ids is a time or a key rather than a weight.
     later = [at for at in free if at > layout.having("id")[0]] or free
     if not is_signed and (votes := _vote_fields(table, layout, free, bool(named))):
-        at = _only(layout, votes)
+        at = _first(layout, votes)
         layout.roles[at] = FieldRole("weight", Reason("it holds yes and no"), cells="ticks")
     elif named:
-        _assign_named(table, layout, named, is_signed)
+        _assign_named(table, layout, named, later, is_signed)
     elif later and role_of(table, later[0]) == "unknown":
         _assign_unnamed(table, layout, later, is_signed)
     weight = layout.one("weight")
@@ -39,8 +39,10 @@ def assign_weight(table: Table, layout: Layout, free: list[int], is_signed: bool
         del layout.roles[weight]
 
 
-def _assign_named(table: Table, layout: Layout, named: list[int], is_signed: bool) -> None:
-    """Choose among the fields that are named like weights."""
+def _assign_named(
+    table: Table, layout: Layout, named: list[int], later: list[int], is_signed: bool
+) -> None:
+    """Choose among the fields that are named like weights. `later` are all that could be."""
     candidates = [at for at in named if _numbers(table, at)]
     for at in set(named) - set(candidates):
         layout.roles[at] = FieldRole("ignored", Reason("it does not hold numbers"))
@@ -55,9 +57,14 @@ def _assign_named(table: Table, layout: Layout, named: list[int], is_signed: boo
         candidates = own or [at for at in candidates if not (is_sum[at] and sides[at] == "row")]
     if not candidates:
         return
-    if not is_sum[candidates[0]] and all(map(is_sum.__getitem__, candidates[1:])):
-        del candidates[1:]  # As in `quantity, total` and `rating, n_comments`.
-    at = _only(layout, candidates)
+    # As in `rating, score`, `quantity, total` and `plays, n_comments`.
+    is_clear = vocabulary.is_plain_weight_name(layout.headings[candidates[0]]) or (
+        not is_sum[candidates[0]] and all(map(is_sum.__getitem__, candidates[1:]))
+    )
+    if not is_signed and all(is_sum[at] and not _varies(table, layout, at) for at in candidates):
+        # A `num_round` that is the same on all of an id's lines is no better than other numbers.
+        candidates, is_clear = [*candidates, *_rivals(table, layout, later)], False
+    at = _first(layout, candidates, is_clear)
     layout.roles[at] = FieldRole("weight", Reason("its name suggests a weight"))
     if _time_unit(_numbers(table, at)) == "timestamp":
         layout.remarks.append(
@@ -77,21 +84,18 @@ def _assign_unnamed(table: Table, layout: Layout, later: list[int], is_signed: b
         layout.roles[first] = FieldRole("ignored", reason)
         return
     if layout.headings[first]:  # Without names, the weight comes third by convention.
-        sides = {at: None if is_signed else side_described(table, layout, at) for at in later}
-        rivals = [
-            at
-            for at in others
-            if role_of(table, at) == "unknown" and not sides[at]
-            if len(set(numbers := _numbers(table, at))) > 1 and not _time_unit(numbers)
-        ]
-        if sides[first] == "row" and not rivals:
+        side = None if is_signed else side_described(table, layout, first)
+        rivals = _rivals(table, layout, others)
+        if side == "row" and not rivals:
             reason = Reason("it has one value for each row", advice=advice)
             layout.roles[first] = FieldRole("attribute", reason)
             return
         if not is_signed:
             _ask_about_codes(layout, Content(table, first))
-        _only(layout, [first, *rivals])
-        if sides[first]:
+        # In `units, revenue` the count is the weight.
+        is_whole = [all(each % 1 == 0 for each in _numbers(table, at)) for at in (first, *rivals)]
+        _first(layout, [first, *rivals], is_clear=is_whole[0] and not any(is_whole[1:]))
+        if side:
             layout.remarks.append(
                 f"{_subject(layout, first)} was used as the weight, although it has one value for "
                 f"each column. {_NO_WEIGHTS}"
@@ -99,10 +103,25 @@ def _assign_unnamed(table: Table, layout: Layout, later: list[int], is_signed: b
     layout.roles[first] = FieldRole("weight", Reason("it is the first number after the ids"))
 
 
+def _rivals(table: Table, layout: Layout, fields: list[int]) -> list[int]:
+    """Return those of the fields without a telling name whose numbers could be weights."""
+    return [
+        at
+        for at in fields
+        if role_of(table, at) == "unknown" and (numbers := _numbers(table, at))
+        if not _time_unit(numbers) and _varies(table, layout, at)
+    ]
+
+
+def _varies(table: Table, layout: Layout, at: int) -> bool:
+    """Return whether the field differs from edge to edge, rather than only from id to id."""
+    return len(set(table.column(at))) > 1 and not side_described(table, layout, at)
+
+
 def _vote_fields(table: Table, layout: Layout, free: list[int], has_named: bool) -> list[int]:
     """Return the fields that say whether each line is an edge, as Yea and Nay do.
 
-    The layout gets a question if the only free field says yes and no, but not to what.
+    The layout gets a question or a note if the only free field says yes and no to something else.
     """
     fields = [Content(table, at) for at in free]
     words = {each.at: {value.lower() for value in each.present} for each in fields}
@@ -116,7 +135,8 @@ def _vote_fields(table: Table, layout: Layout, free: list[int], has_named: bool)
     ]
     votes = [e.at for e in answers if words[e.at] & VOTES or vocabulary.is_vote_name(e.name)]
     if answers and not votes and len(free) == 1:
-        layout.ask(
+        is_outcome = vocabulary.is_outcome_name(answers[0].name)
+        (layout.ask if is_outcome else layout.remarks.append)(
             f"{_subject(layout, free[0])} holds yes and no. If only the lines with yes are edges, "
             f"set dataset.weight_field={free[0] + 1}. {_NO_WEIGHTS}"
         )
@@ -154,9 +174,14 @@ def _doubt_about_codes(layout: Layout, field: Content) -> str:
     )
 
 
-def _only(layout: Layout, candidates: list[int]) -> int:
-    """Return the first candidate for the weights, and add a question if there are others."""
-    if len(candidates) > 1:
+def _first(layout: Layout, candidates: list[int], is_clear: bool = False) -> int:
+    """Return the first candidate for the weights. Others draw a question, unless it `is_clear`."""
+    if len(candidates) > 1 and is_clear:
+        layout.remarks.append(
+            f"{_subject(layout, candidates[0])} was used as the weight. To use "
+            f"{layout.title(candidates[1])} or another field, set dataset.weight_field."
+        )
+    elif len(candidates) > 1:
         layout.ask(
             f"In {layout.name}, several fields could be the weight: "
             f"{listed(list(map(layout.title, candidates)))}. Name one with dataset.weight_field, "
@@ -167,8 +192,9 @@ def _only(layout: Layout, candidates: list[int]) -> int:
 
 def _numbers(table: Table, at: int) -> list[float]:
     """Return the numbers in a field's sample, or none unless they are half of its values."""
-    texts = [text for text in table.column(at) if text.lower() not in MISSING]
-    values = [value for text in texts if (value := loose_value(text)) is not None]
+    known = {e: loose_value(e) for e in set(table.column(at)) if e.lower() not in MISSING}
+    texts = [text for text in table.column(at) if text in known]
+    values = [value for text in texts if (value := known[text]) is not None]
     return values if len(values) * 2 >= len(texts) else []
 
 

@@ -12,7 +12,7 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from bibench.datasets.reading.notes import field_subject, listed
+from bibench.datasets.reading.notes import field_subject
 from bibench.datasets.reading.roles.contents import Content
 from bibench.datasets.reading.roles.layout import FieldRole, Layout, Reason
 from bibench.datasets.reading.tables import vocabulary
@@ -55,19 +55,20 @@ def _is_sum(field: Content, others: list[Content]) -> bool:
     return all(map(np.isclose, added, sums))
 
 
-def set_odd_fields_aside(
-    layout: Layout, cells: list[Content], fields: list[Content]
-) -> list[Content]:
-    """Make attributes of the `cells` that describe the rows, and return the others.
+def set_odd_fields_aside(layout: Layout, cells: list[Content], fields: list[Content]) -> list[int]:
+    """Make attributes of the `cells` that describe the rows, and return the doubtful positions.
 
-    `fields` are all fields without a role. A field against which there is one clue stays data, and
-    gets a note, or a question if its values dwarf all others.
+    `fields` are all fields without a role. A field against which there is one clue is left without
+    a role. It is doubtful, and draws a question if its values dwarf all others.
     """
     if not any(layout.headings):
-        return cells
+        return []
     # Among nothing but numbers, a `length` is as likely to be one of several measurements.
     has_ids = layout.one("id") is not None or any(each.kind == "text" for each in fields)
-    for each in _at_ends(cells, fields, lambda field: _is_annotation(field, has_ids)):
+    named = _at_ends(cells, fields, lambda field: _is_annotation(field, has_ids))
+    # A position has both ends, unlike the word `end` in a table of words.
+    is_word = len(named) == 1 and named[0].name in ("start", "end", "stop")
+    for each in [] if is_word and all(e.kind != "text" for e in fields) else named:
         reason = Reason("its name says that it describes the row", advice=KEEP_ADVICE)
         layout.assign([each.at], FieldRole("attribute", reason))
     cells = [each for each in cells if each.at not in layout.roles]
@@ -84,12 +85,7 @@ def set_odd_fields_aside(
             f"because {_DWARFS}. If it does, set dataset.drop_fields={large[0] + 1}. If it is "
             "data, set dataset.format=table."
         )
-    elif doubtful := [at for at in doubtful if not set(clues[at]) & set(_VALUE_CLUES)]:
-        layout.remarks.append(
-            f"The data of {layout.name} includes {listed(list(map(layout.title, doubtful)))}. "
-            "If a field only describes the rows, name it in dataset.drop_fields."
-        )
-    return [each for each in cells if each.at not in layout.roles]
+    return [at for at in doubtful if clues[at][0] not in (_CONSTANT, _NEVER_ZERO, _DWARFS)]
 
 
 def _set_outer_fields_aside(
@@ -117,7 +113,7 @@ def _is_annotation(field: Content, has_ids: bool) -> bool:
 
 
 def _has_fractions(field: Content) -> bool:
-    return any(each % 1 for each in field.numbers)
+    return any(each % 1 for each in set(field.numbers))
 
 
 def _at_ends(
@@ -144,8 +140,7 @@ _FRACTIONS = "it holds fractions, unlike the data"
 _NOT_BINARY = "the data are only 0 and 1"
 _NEVER_ZERO = "it is never 0"
 _CONSTANT = "it has only one value"
-_VALUE_CLUES = (_FRACTIONS, _NOT_BINARY, _DWARFS, _CONSTANT, _NEVER_ZERO)
-"""The ways in which a field's values can be unlike those of the data."""
+_NAMED = "its name suggests a description"
 
 
 def _clues(cells: list[Content], fields: list[Content]) -> dict[int, list[str]]:
@@ -162,7 +157,7 @@ def _clues(cells: list[Content], fields: list[Content]) -> dict[int, list[str]]:
     named = _at_ends(cells, fields, lambda each: vocabulary.describes_rows(each.name))
     unlike = names_out_of_pattern(numbers) or []
     named += [each for each in unlike if vocabulary.describes_rows(each.name)]
-    add("its name suggests a description", named if len(set(named)) < len(cells) else [])
+    add(_NAMED, named if len(set(named)) < len(cells) else [])
     add("its name is unlike those of the data", unlike)
     usual = set(cells) - set(unlike)
     main = max(_runs(cells, fields), key=lambda run: len(usual.intersection(run)))
@@ -171,7 +166,11 @@ def _clues(cells: list[Content], fields: list[Content]) -> dict[int, list[str]]:
         add("text separates it from the data", apart)
     if len(numbers) > 2 * JUDGED_AT_EACH_END:
         numbers = numbers[:JUDGED_AT_EACH_END] + numbers[-JUDGED_AT_EACH_END:]
+    names = {each.at: each.name for each in numbers}
     for at, traits in _value_clues(numbers, set(found)).items():
+        # Beside values of another kind, a name counts even if the field is not the outermost.
+        if at not in found and traits[0] != _NEVER_ZERO and vocabulary.describes_rows(names[at]):
+            found[at] = [_NAMED]
         # Values alone count twice only if they are of another kind as well as never 0.
         is_twice = traits[0] in (_FRACTIONS, _NOT_BINARY) and _NEVER_ZERO in traits
         found.setdefault(at, []).extend([traits[0], _NEVER_ZERO] if is_twice else traits[:1])

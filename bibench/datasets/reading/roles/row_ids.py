@@ -15,7 +15,7 @@ def find_id(table: Table, fields: list[Content]) -> tuple[Content, str] | None:
     """Return the field that holds the row ids and the reason, or None if the rows have no ids.
 
     It is the first field if that looks like ids, and otherwise the first field of text. If that
-    one repeats itself or holds times, a later field that is named as an id is preferred.
+    one has repeats, blanks or times, a later field that is named as an id is preferred.
     """
     if not fields:
         return None
@@ -24,7 +24,7 @@ def find_id(table: Table, fields: list[Content]) -> tuple[Content, str] | None:
         return fields[1], "it follows a line number, and its text does not repeat"
     reason = _why_first_is_id(table, fields)
     found = first if reason else next((each for each in fields if each.kind == "text"), None)
-    is_unfit = found is None or not found.are_names or _are_dates(found)
+    is_unfit = found is None or not (found.are_names and all(found.values)) or _are_dates(found)
     if is_unfit and (found is None or found.name):
         for each in fields:
             is_key = vocabulary.is_key_name(each.name) and not each.name[-1].isdigit()

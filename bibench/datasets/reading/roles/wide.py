@@ -57,6 +57,7 @@ def describe_wide(table: Table, options: FileOptions, as_categories: bool = Fals
     if options.format is None and not (kept or layout.yes_values):
         data = [each for each in fields if layout.roles[each.at].role == "data"]
         layout.ask(_doubt_about_numbers(layout, data))
+        layout.ask(_doubt_about_answers(layout, data, others))
     else:
         layout.question = ""
     return layout
@@ -179,6 +180,20 @@ def _assign_attributes(
         reason = f"at most {_MOST_ATTRIBUTES} attributes are kept"
         for at in attributes - set(texts[:_MOST_ATTRIBUTES]):
             layout.roles[at] = FieldRole("ignored", Reason(reason, reason))
+
+
+def _doubt_about_answers(layout: Layout, data: list[Content], others: list[Content]) -> str:
+    """Return a question if the data are just those of many categories that say yes and no."""
+    if not data or any(each.kind != "ticks" for each in data):
+        return ""
+    answers = [e for e in others if e.kind == "text" and not e.are_names and is_category(e)]
+    if len(answers) <= 2 * len(data):
+        return ""
+    return (
+        f"In {layout.name}, {len(data)} fields hold yes and no, but {len(answers)} hold other "
+        "answers. To make a column of each answer, set dataset.format=categories. To read only "
+        "yes and no, set dataset.format=table."
+    )
 
 
 def _doubt_about_numbers(layout: Layout, data: list[Content]) -> str:

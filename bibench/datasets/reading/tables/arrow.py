@@ -138,7 +138,8 @@ def column_of(values: Any) -> pa.Array:
 def _converted(values: Any) -> Any:
     """Convert Python or pandas values to Arrow, falling back to text or lists of text."""
     # Tuples of one length are ids, and Arrow would turn periods and intervals into numbers.
-    first = list(islice(values, SAMPLE_ROWS))
+    are_numbers = getattr(getattr(values, "dtype", None), "kind", "O") in "biuf"
+    first = [] if are_numbers else list(islice(values, SAMPLE_ROWS))
     are_ids = {type(each) for each in first} == {tuple} and len(set(map(len, first))) == 1
     with suppress(pa.ArrowException, OverflowError, TypeError):
         column = pa.array(values, from_pandas=True)
@@ -157,7 +158,9 @@ def is_list(column: pa.Array) -> bool:
 
 def texts_of(column: pa.Array) -> list[str]:
     """Return a column's values as cleaned strings, with lists written as JSON."""
-    values = _as_text(column).to_pylist()
+    values: list[Any] = _as_text(column).to_pylist()
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return values
     return [json.dumps(value) if isinstance(value, list) else clean(value) for value in values]
 
 

@@ -82,7 +82,7 @@ class TextTable(Table):
         fields = self.dialect.split(self.text.first_lines[number - 1]) if number else [""]
         is_marked_name = fields[0][:1] == "#" and (fields[0][1:2].isalpha() or fields[0] == "#")
         # `# Gene Family` above names is a heading too, if the line has the tabs of a wide table.
-        is_wide = self.dialect.delimiter == "\t" and len(fields) > 3
+        is_wide = self.dialect.delimiter == "\t" and len(fields) > 2
         is_marked_name |= is_wide and fields[0][:2] == "# " and not is_number(rows[0].fields[0])
         has_other_header = self.preamble.header and not has_header
         if (

@@ -98,6 +98,8 @@ class Dialect:
     def is_comment(self, line: str, number: int) -> bool:
         """Return whether the line with this number is a comment or decoration, and not data."""
         line = line.lstrip(" \ufeff")
+        if line.startswith(("!Series_", "!Sample_", "!series_matrix_")):  # As GEO writes them.
+            return True
         if not line.startswith(("#", "%", "//", "`", "--", "==", "+-")):
             return False
         if _DECORATION.fullmatch(line):

@@ -20,22 +20,23 @@ _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 """A space or an apostrophe that separates thousands."""
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
 """The numbers that `true` and `false` stand for."""
-_YES = "yea aye for ja oui si sí sim checked selected present \u2611 \u2705"
+_YES = "yea aye for pour ja oui si sí sim checked selected present \u2611 \u2705"
 _NO = "nay noe against nein non não unchecked unselected absent abstain abstained abstention \u2610"
-VOTES = frozenset({"yea", "aye", "nay", "noe", "against", "abstain", "not voting"})
+VOTES = frozenset({"yea", "aye", "nay", "noe", "against", "contre", "abstain", "not voting"})
 """Words that only a vote has, in lower case."""
 TICKS = {
     **dict.fromkeys(_YES.split(), "1"),
     **dict.fromkeys(
         (*_NO.split(), "not voting", "did not vote", "no vote", "excused", "paired"), "0"
     ),
+    **dict.fromkeys(("contre", "enthaltung", "nv"), "0"),
     **dict.fromkeys(("x", "yes", "y", "t", "\u2713", "\u2714"), "1"),
     **dict.fromkeys(("no", "n", "f"), "0"),
 }
 """Marks for yes and no in a dense table, in lower case, with the digit that each stands for."""
 BLANK = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "?"})
 """What programs write for an empty cell, in lower case."""
-MISSING = BLANK | {"nan", "-"}
+MISSING = BLANK | {"nan", "-", "."}
 """What may stand for a missing number, in lower case."""
 
 

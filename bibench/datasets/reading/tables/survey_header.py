@@ -25,9 +25,22 @@ def survey_header(rows: list[Row]) -> tuple[list[str], int] | None:
         return None
     if names[0] != second[0] and names[0] == second[0].replace(" ", ""):
         return names, 2  # `StartDate` stands above `Start Date`.
+    if _are_questions_in_full(names, second, rows[2:]):
+        return names, 2
     if _are_questions_and_options(names, second, rows[2:]):
         return _joined(names, second), 2
     return (names, 1) if _are_repeated_as_ticks(names, rows[1:]) else None
+
+
+def _are_questions_in_full(upper: list[str], lower: list[str], data: list[Row]) -> bool:
+    """Return whether the lower row spells out the questions that the upper one only numbers."""
+    is_numbered = 2 * sum(bool(re.match(r"[QV]\d", each)) for each in upper) > len(upper)
+    if not is_numbered or any(map(is_number, lower)):
+        return False
+    answers = {cell for row in data for cell in row.fields}
+    is_prose = 2 * sum(each.count(" ") > 2 for each in lower) > len(lower)
+    is_new = 4 * len(answers.intersection(filter(None, lower))) < len(lower)
+    return is_prose and is_new and 2 * len(answers) < len(data) * len(lower)
 
 
 def _are_questions_and_options(upper: list[str], lower: list[str], data: list[Row]) -> bool:

@@ -180,7 +180,16 @@ class Table(ABC):
 
     def column(self, position: int) -> list[str]:
         """Return the sample's values of the field at `position`."""
-        return [row.fields[position] for row in self.sample if position < len(row.fields)]
+        key = position, len(self.sample)  # A reader may take a line of counts off the sample.
+        if key not in self._sampled:
+            rows = (row.fields for row in self.sample)
+            self._sampled[key] = [each[position] for each in rows if position < len(each)]
+        return self._sampled[key].copy()
+
+    @cached_property
+    def _sampled(self) -> dict[tuple[int, int], list[str]]:
+        """The fields of the sample that were asked for, as detection does many times."""
+        return {}
 
     @cached_property
     def filled(self) -> list[int]:

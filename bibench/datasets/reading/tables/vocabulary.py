@@ -51,7 +51,7 @@ _ACTORS = frozenset({"user", "customer", "client", "reviewer", "visitor", "doc",
 """Words for things that are usually the rows, such as users and documents."""
 _RECORDS = re.compile(
     r"(review|rating|edge|link|order|invoice|transaction|txn|event|line|row|record|entry|purchase"
-    r"|sale|interaction|visit|click|view|vote|log|message|comment|\w*\s(line|item|detail))"
+    r"|sale|interaction|visit|click|view|vote|log|message|comment|\w*\s(line|item|detail)s?)"
     r" ?(id|no|nr|num|number|key|index)|(uu|gu)?id|key|index"
 )
 """Names of a key that identifies the record itself, such as `review id`."""
@@ -80,7 +80,8 @@ _DESCRIPTIONS = """
     replicate plate lane run barcode class label cluster group type category target status party
     district state region country condition treatment cohort code id name email address phone custom
     comment comments note notes description taxonomy lineage length size total mean median
-    confidence percent pct gc rank finished title annotation
+    confidence percent pct gc rank finished title annotation site plot transect quadrat station
+    easting northing x y
 """
 """Words in the name of a field that may describe a row, but may also be a column of words."""
 _DESCRIBING_WORDS = frozenset(_DESCRIPTIONS.split())
@@ -88,6 +89,12 @@ _CODE = re.compile(r"(^| )(code|cd|status|flag|zip|zipcode|postcode|type|kind|no
 """The end of the name of a field whose numbers stand for categories."""
 _VOTE = re.compile(r"(^| )(vote|voted|votes|position|cast|ballot|answer|response)($| )")
 """Part of the name of a field that says how somebody voted or answered."""
+_OUTCOME = re.compile(r"lik|presen|attend|bought|purchas|click|seen|watch|select|observ|detect|^$")
+"""Part of the name, if any, of a field whose yes or no may decide whether an edge exists."""
+_PLAIN_WEIGHT = re.compile(r"weight|rating|stars|overall|count|n|quantity|qty", re.IGNORECASE)
+"""The names that mean an edge's own weight rather than one of several measures."""
+_UNDECIDED = frozenset({"unknown", "unsure", "undecided", "don't know", "prefer not to answer"})
+"""Answers that are neither yes nor no, in lower case."""
 _MEASURES = frozenset(
     {"num", "frac", "all", "lvl", "count", "counts", "reads", "tpm", "fpkm", "rpkm", "cpm", "pct"}
 )
@@ -208,6 +215,16 @@ def is_vote_name(name: str) -> bool:
     return _VOTE.search(" ".join(_words(name))) is not None
 
 
+def is_outcome_name(name: str) -> bool:
+    """Return whether a no below this name may mean no edge, as with `liked` but not `verified`."""
+    return _OUTCOME.search(name.lower()) is not None
+
+
+def is_plain_weight_name(name: str) -> bool:
+    """Return whether the name is the usual one of a weight, as `rating` and `quantity` are."""
+    return _PLAIN_WEIGHT.fullmatch(name) is not None
+
+
 def is_sum_name(name: str) -> bool:
     """Return whether the name suggests a sum or a side figure, as `total` and `n_votes` do."""
     return not {"total", "subtotal", "amount", "value", "n", "num"}.isdisjoint(_words(name))
@@ -221,6 +238,11 @@ def is_measure_name(word: str) -> bool:
 def is_denial(text: str) -> bool:
     """Return whether the text is the opposite of a tick, such as `Not selected`."""
     return text.lower().startswith("not ")
+
+
+def is_undecided(text: str) -> bool:
+    """Return whether the text is an answer that is neither yes nor no, such as `Unknown`."""
+    return text.lower() in _UNDECIDED
 
 
 def is_blank_label(text: str) -> bool:

@@ -13,6 +13,8 @@ _JUDGED_FIELDS = 100
 """How many fields at the start of a table are inspected to recognise it."""
 _LEAST_FIELDS = 3
 """With fewer fields of categories, the format is not suggested."""
+_CODES = frozenset("123456789")
+"""The numbers that may stand for answers."""
 
 
 def match(document: Document) -> FormatMatch | None:
@@ -26,7 +28,9 @@ def match(document: Document) -> FormatMatch | None:
     fields = [Content(table, at) for at in table.filled[:_JUDGED_FIELDS]]
     if has_edge_header(table) and not fields[0].is_key:
         return None
-    repeating = [e for e in fields if len(set(e.present)) < len(e.present) and e.kind != "numbers"]
+    repeating = [e for e in fields if len(set(e.present)) < len(e.present)]
+    # Numbers may be the codes of answers, if they are few and 0 is not among them.
+    repeating = [e for e in repeating if e.kind != "numbers" or set(e.present) <= _CODES]
     count = sum(map(is_category, repeating))
     return FormatMatch.POSSIBLE if count >= max(_LEAST_FIELDS, len(fields) / 4) else None
 

@@ -22,6 +22,8 @@ from bibench.datasets.reading.tables.table import Table
 
 _SAMPLE_CELLS = 1 << 16
 """About how many cells at the start of a table are inspected to recognise it."""
+_MANY_FIELDS = 8
+"""So many fields of counts are more than an edge list has beside its ids. A heuristic."""
 
 
 def match(document: Document) -> FormatMatch | None:
@@ -45,7 +47,7 @@ def _match_roles(
 ) -> FormatMatch | None:
     """Return `found`, or a better match if the roles of the fields show a wide table among text.
 
-    No row may have a second line, and the data must be ticks or a convincing block of numbers.
+    No id may have a second line, and the data must be ticks or a convincing block of numbers.
     """
     outer = table.filled[1:JUDGED_AT_EACH_END]
     if not table.header or table.width < 3:
@@ -72,11 +74,35 @@ def _match_roles(
     if sum(layout.roles[each.at].cells != "numbers" for each in data) > 1:
         is_wide = has_ids or (id_at is None and 2 * len(places) > table.width)
         return FormatMatch.COMPLETE if is_wide else found
+    if _is_plain_block(table, layout, data, has_ids):
+        return FormatMatch.COMPLETE
     if not (has_ids and layout.descriptions() and len(table.sample) > 2):
         return found
     return (
         FormatMatch.COMPLETE if _are_cells(table, layout, data) else found or FormatMatch.POSSIBLE
     )
+
+
+def _is_plain_block(table: Table, layout: Layout, data: list[Content], has_ids: bool) -> bool:
+    """Return whether adjacent numbers, of which none is named like part of an edge, are cells.
+
+    Below ids of things such as genes, they must be of one magnitude. Without ids, as when a site
+    and a season tell the rows apart, they must be sparse counts, and many or named in one pattern.
+    """
+    places, names = layout.having("data"), [each.name for each in data]
+    known = sum(map(vocabulary.is_column_name, names))
+    is_block = len(places) > 2 and places[-1] - places[0] < len(places)
+    if not is_block or 10 * known > len(names) or len(table.sample) < 5 or has_edge_header(table):
+        return False
+    if (id_at := layout.one("id")) is None:
+        is_sparse = np.median([each.zeros for each in data]) >= 0.25
+        is_many = len(data) >= _MANY_FIELDS or names_out_of_pattern(data) is not None
+        return bool(is_sparse and is_many and not all(each.is_binary for each in data))
+    is_thing = any(is_named_id(table, at) for at in (id_at, *layout.descriptions()))
+    is_thing &= not vocabulary.is_record_name(layout.headings[id_at])
+    means = [np.mean(each.numbers) for each in data]
+    is_text = has_ids and Content(table, id_at).kind == "text"
+    return bool(is_thing and is_text and 0 < max(means) <= 10 * min(means))
 
 
 def _are_records(table: Table, layout: Layout, data: list[Content]) -> bool:

@@ -17,6 +17,8 @@ from bibench.datasets.reading.tables.table import Table
 
 _LEAST_EDGES_TO_CHECK = 5
 """With fewer edges, it is not suspicious that every row or column has only one. A heuristic."""
+_FEW_COLUMNS = 5
+"""In a wide table, a field with no more values than this is a category. A heuristic."""
 _MOST_REPEATS = 10
 """With this many edges for each possible pair, the ids may be mere categories. A heuristic."""
 
@@ -51,6 +53,8 @@ def read(document: Document) -> EdgeList:
         _check_columns(table, fields, edges)
     if not is_explicit:
         _check_pairs(table, fields, edges)
+    if not (is_explicit or options.column_field or document.is_signed):
+        _check_series(table, fields)
     if fields.layout:
         fields.layout.refuse_if_unclear()
     return edges
@@ -84,7 +88,15 @@ def _check_rows(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
 
 
 def _check_columns(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
-    """If no column id repeats, add a note to `edges`, or raise a `Doubt` if the ids are prose."""
+    """Raise a `Doubt` if the column ids are prose, or one of a wide table's many categories.
+
+    If no column id repeats, add a note to `edges`.
+    """
+    is_few = len(edges.columns) <= _FEW_COLUMNS and len(edges) > 5 * _FEW_COLUMNS
+    is_wide = len(table.filled) > 2 * WIDEST_PLAIN_EDGE
+    if is_few and is_wide and not any(is_named_id(table, at) for at in (fields.row, fields.column)):
+        problem = f"{table.title(fields.column)} would give only {len(edges.columns)} columns"
+        raise ask_for_id_fields(table, problem)
     if len(edges.columns) < len(edges) or len(edges) < _LEAST_EDGES_TO_CHECK:
         return
     cause = f"no value of {table.title(fields.column)} repeats, so every column has one edge"
@@ -92,6 +104,23 @@ def _check_columns(table: Table, fields: EdgeFields, edges: EdgeList) -> None:
     if sum(each.count(" ") for each in values) >= 2 * len(values):
         raise ask_for_id_fields(table, f"{cause}, and they look like prose")
     edges.notices.append(f"In {table.name}, {cause}.")
+
+
+def _check_series(table: Table, fields: EdgeFields) -> None:
+    """Raise a `Doubt` if the column ids are rather the values of a series in time.
+
+    In `country, year, population`, nearly each country has one line for each year.
+    """
+    if is_named_id(table, fields.column) or not evidence.are_numbers(table.column(fields.column)):
+        return
+    rows = table.column(fields.row)
+    for at in (at for at in range(fields.column) if role_of(table, at) == "time"):
+        times = table.column(at)
+        is_key = len(set(zip(rows, times, strict=False))) == len(rows)
+        is_grid = len(set(rows)) * len(set(times)) <= 2 * len(rows)
+        if is_key and is_grid and min(len(set(rows)), len(set(times))) > 2:
+            problem = f"{table.title(fields.column)} may be a value for each {table.title(at)}"
+            raise ask_for_id_fields(table, problem)
 
 
 def _check_pairs(table: Table, fields: EdgeFields, edges: EdgeList) -> None:

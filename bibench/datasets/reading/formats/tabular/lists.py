@@ -28,6 +28,7 @@ from bibench.datasets.reading.roles.edge_list import choose_fields
 from bibench.datasets.reading.roles.layout import FieldRole, Reason
 from bibench.datasets.reading.tables.numbers import BLANK
 from bibench.datasets.reading.tables.table import Field, Table
+from bibench.datasets.reading.tables.vocabulary import describes_rows
 
 _SEPARATORS = ";|, "
 """The characters that may separate the items of a list, in the order in which they are tried."""
@@ -108,11 +109,13 @@ def _fields(document: Document) -> EdgeFields:
 def _line_key(table: Table, row: int, listed: int, chosen: list[int]) -> int | None:
     """Return the position of a key of the lines that makes better row ids than `row`, or None.
 
-    In `id, kind, tags` a line is a row, which in an edge list it would not be. Beside typed lists,
-    the key may stand anywhere, as the keys of JSON records have no order.
+    In `id, kind, tags` or `time, age, tags` a line is a row, unlike in an edge list.
+    Beside typed lists, the key may stand anywhere, as the keys of JSON records have no order.
     """
     names, first = table.header or [], table.filled[0]
-    keys = [first] if first < row and is_named_id(table, first) else []
+    is_answer = bool(names) and (describes_rows(names[row]) or names[row].endswith("?"))
+    is_index = bool(names) and not names[first] and not evidence.are_numbers(table.column(first))
+    keys = [first] if first < row and (is_named_id(table, first) or is_answer or is_index) else []
     if listed in table.lists and not evidence.are_distinct(values_of(table, row)):
         keys += [at for at in table.filled if names and names[at].lower() == "id"]
     keys = [at for at in keys if at not in (row, listed, *chosen)]
@@ -146,6 +149,9 @@ def match(document: Document) -> FormatMatch | None:
         return None
     for at, other in ((fields.column, fields.row), (fields.row, fields.column)):
         if separator := _separator(table, at):
+            depths = [[cell.count(separator) for cell in table.column(e)] for e in (at, other)]
+            if at != other and any(depths[1]) and depths[0] == depths[1]:
+                return None  # Both fields spell one path, as a clade's names and numbers do.
             are_distinct = at == other or evidence.are_distinct(table.column(other))
             are_numbers = evidence.non_id_kind(table.column(at)) is not None
             if separator == _BRACKETS or (are_distinct and (separator != " " or are_numbers)):
@@ -155,8 +161,8 @@ def match(document: Document) -> FormatMatch | None:
     return None
 
 
-def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
-    """Return the non-blank items of a field's lists, and the position of each item's row."""
+def _split(field: Field, separator: str | None, gaps: set[str]) -> tuple[Field, np.ndarray]:
+    """Return the items of a field's lists, without blanks and `gaps`, and the row of each."""
     if separator is None:
         items, rows = field.column, np.arange(len(field.column))
     else:
@@ -168,7 +174,7 @@ def _split(field: Field, separator: str | None) -> tuple[Field, np.ndarray]:
             parsed = [[] if text.lower() in BLANK else _items(text, separator) for text in texts]
             lists = pa.array(parsed, pa.list_(pa.string())).take(index)
         items, rows = lists.flatten(), compute.list_parent_indices(lists).to_numpy()
-    kept = np.flatnonzero(~Field(items).blanks())
+    kept = np.flatnonzero(~Field(items).blanks(gaps))
     return Field(items.take(kept)), rows[kept]
 
 
@@ -188,6 +194,10 @@ def read(document: Document) -> Reading:
             f"The lists in {table.title(listed)} of {table.name} hold records, not ids. "
             "Write a row for each record, or save the table as JSON Lines."
         )
+    # `NA` is a missing list, unless it also stands among other items, as it does for Namibia.
+    lists = [_items(cell.lower(), separator or ";") for cell in values_of(table, listed)]
+    gaps = {each[0] for each in lists if each in (["na"], ["n/a"])}
+    gaps -= {item for each in lists if len(each) > 1 for item in each}
     edges, left_out, count = EdgeList(), LeftOut(table.name, table.unit), 0
     for batch in table.batches([key] * (key != listed) + [listed, *fields.positions()[2:]]):
         if key == listed:
@@ -197,7 +207,7 @@ def read(document: Document) -> Reading:
             left_out.add_lines("lines with a blank id", batch.lines[is_blank])
             batch = batch.take(np.flatnonzero(~is_blank))
             rows = edges.rows.field_codes(batch.fields[0])
-        items, owners = _split(batch.fields[key != listed], separator)
+        items, owners = _split(batch.fields[key != listed], separator, gaps)
         weights = None if fields.weight is None else batch.numbers(2)[owners]
         edges.add(Part(rows[owners], edges.columns.field_codes(items), weights))
     edges.notices += left_out.notices()
