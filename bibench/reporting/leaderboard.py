@@ -241,10 +241,7 @@ class Board:
         """
         if metric not in self._leaders:
             sign = -1 if higher_is_better(metric) else 1
-            ranked = sorted(
-                (each for each in self.entrants if metric in each.summaries),
-                key=lambda each: sign * each.summaries[metric].mean,
-            )
+            ranked = sorted(self._contenders(metric), key=lambda e: sign * e.summaries[metric].mean)
             losses = [{seed: sign * v for seed, v in e.by_seed(metric).items()} for e in ranked]
             graphs = {r.record.dataset.fingerprint for each in ranked for r in each.finished}
             verdicts = zip(ranked, beaten(losses, is_paired=len(graphs) > 1), strict=True)
@@ -256,9 +253,9 @@ class Board:
         """Return whether an entrant is `best` or `tied` for best on a metric, or else "".
 
         Nothing is marked if all means are equal, or if the metric is not one of `judging_metrics`.
-        Nor is a score of 0 or less where higher is better, or the low cost of a baseline.
+        Nor is a score of 0 or less where higher is better.
         """
-        means = self.means(metric)
+        means = {each.label: each.summaries[metric].mean for each in self._contenders(metric)}
         if entrant.label not in means or len(set(means.values())) < 2:
             return ""
         is_no_gain = (
@@ -266,8 +263,7 @@ class Board:
             and higher_is_better(metric)
             and means[entrant.label] <= 0
         )
-        is_baseline_cost = metric in COST_METRICS and is_baseline(entrant.record.algo.source)
-        if is_no_gain or is_baseline_cost or metric not in self.judging_metrics():
+        if is_no_gain or metric not in self.judging_metrics():
             return ""
         leaders = [each.label for each in self.leaders(metric)]
         return "" if entrant.label not in leaders else "tied" if leaders[1:] else "best"
@@ -283,6 +279,13 @@ class Board:
         usable = (m for m in self.judging_metrics() if 2 * len(self.means(m)) > finished)
         is_mixed = not self.means(plain).keys() <= self.means(weighted).keys()
         return next((m for m in usable if not (is_mixed and m == weighted)), None)
+
+    def _contenders(self, metric: str) -> list[Entrant]:
+        """Return the entrants that compete on a metric. A baseline's low cost is no merit."""
+        measured = [each for each in self.entrants if metric in each.summaries]
+        if metric not in COST_METRICS:
+            return measured
+        return [each for each in measured if not is_baseline(each.record.algo.source)] or measured
 
 
 def distinct_entrants(boards: Iterable[Board]) -> list[tuple[Board, Entrant]]:

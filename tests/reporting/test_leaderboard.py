@@ -28,6 +28,15 @@ def test_mean_spread_and_best(save_run, boards):
     assert [board.standing(each, "fit_seconds") for each in (b, a)] == ["", "best"]
 
 
+def test_a_baseline_does_not_compete_on_cost(save_run, boards):
+    for seed in range(3):
+        for name, seconds in [("random", 0.001), ("quick", 1.0), ("slow", 9.0)]:
+            save_run(name, {"nmi": 0.5, "fit_seconds": seconds + seed / 100}, seed)
+    (board,) = boards()
+    standings = {each.label: board.standing(each, "fit_seconds") for each in board.entrants}
+    assert standings == {"random": "", "quick": "best", "slow": ""}
+
+
 def test_only_seeds_are_averaged_and_a_repeat_counts_once(save_run, boards):
     save_run("a", {"nmi": 0.9}, parameters={"x": 1})
     save_run("a", {"nmi": 0.1}, parameters={"x": 1})
