@@ -164,18 +164,19 @@ def write_sample(folder, name, counts=COUNTS, by_cell=False):
 
 
 @pytest.mark.parametrize("kind", ["h5", "folder", "folder of kallisto"])
-def test_only_genes_are_read_unless_other_features_are_named(tmp_path, kind):
+def test_types_of_feature_are_noted_and_can_be_chosen(tmp_path, kind):
     if kind == "h5":
         features = FEATURES | {"_all_tag_keys": ["a", "b", "c"]}
         path = write(tmp_path / "a.h5", {"matrix": matrix_group(features=features)})
     else:
         path = write_sample(tmp_path / "a", "{}", by_cell="kallisto" in kind)
-    data = load(path)
+    data = load(path, keep_fields=["Gene*"])
     assert (dense(data), list(data.rows.ids)) == (COUNTS[:, [0, 2]].tolist(), CELLS)
     assert (list(data.columns.ids), list(data.columns.names)) == (["E1", "E2"], ["Actb", "Cd4"])
     assert any("1 of 'Antibody Capture'" in each for each in data.notices)
     assert dense(load(path, keep_fields=["antibody*"])) == COUNTS[:, [1]].tolist()
-    mixed = load(path, keep_fields=["*"])
+    mixed = load(path)
+    assert any("1 of 'Antibody Capture'" in e and '["Gene*"]' in e for e in mixed.notices)
     assert dense(mixed) == COUNTS.tolist()
     assert {k: list(v) for k, v in mixed.columns.attributes.items()} == {
         "feature_type": FEATURES["feature_type"]
@@ -220,8 +221,8 @@ def test_one_sample_of_a_folder(tmp_path, name):
     with pytest.raises(BibenchError, match=r"several files.*S1.*Pick one"):
         load(folder)
     first = load(folder, member=f"{name.replace('SAMPLE', 'S1').format('matrix')}.mtx.gz")
-    assert (dense(first), list(first.rows.ids)) == (COUNTS[:4, [0, 2]].tolist(), CELLS[:4])
-    assert dense(load(folder, member="S1_b")) == (2 * COUNTS[:, [0, 2]]).tolist()
+    assert (dense(first), list(first.rows.ids)) == (COUNTS[:4].tolist(), CELLS[:4])
+    assert dense(load(folder, member="S1_b")) == (2 * COUNTS).tolist()
 
 
 def test_samples_may_share_their_features_but_not_borrow_barcodes(tmp_path):
@@ -229,7 +230,7 @@ def test_samples_may_share_their_features_but_not_borrow_barcodes(tmp_path):
         folder = write_sample(tmp_path / "a", name)
     (folder / "GSM1_features.tsv.gz").unlink()
     (folder / "GSM2_features.tsv.gz").rename(folder / "GSE9_features.tsv.gz")
-    assert list(load(folder, member="GSM1").columns.ids) == ["E1", "E2"]
+    assert list(load(folder, member="GSM1").columns.ids) == FEATURES["id"]
     assert any("its folder" in each for each in load(folder / "GSM1_matrix.mtx.gz").notices)
     (folder / "GSM1_barcodes.tsv.gz").unlink()
     assert load(folder, member="GSM1_matrix.mtx").reading.startswith("Matrix Market")

@@ -15,7 +15,7 @@ from bibench.datasets.reading.formats.vertex_fields import add_fields
 from bibench.datasets.reading.options import FileOptions
 
 _GENES = "Gene Expression"
-"""The type of feature that is read by default, if there are several."""
+"""The type of the features if the file names none."""
 
 
 def cell_graph(
@@ -28,8 +28,8 @@ def cell_graph(
     """Give a graph of cells × features its ids and fields in place, and return it.
 
     `features` has the field "id", and perhaps "name", "feature_type" and others. Counts of
-    antibodies, guides or peaks are on other scales than those of genes, so the types are not mixed
-    unless dataset.keep_fields or dataset.drop_fields says so.
+    antibodies, guides or peaks are on other scales than those of genes, so a note says how to
+    choose among several types with dataset.keep_fields or dataset.drop_fields.
     """
     types = features.get("feature_type", np.full(len(raw.columns), _GENES, object))
     counts = Counter(types.tolist())
@@ -47,8 +47,9 @@ def cell_graph(
     elif len(counts) > 1:
         mixed = ", ".join(f"{count:,} of {each!r}" for each, count in counts.items())
         raw.notices.append(
-            f"The columns of {name} mix several types of feature: {mixed}. To choose among them, "
-            "name the types in dataset.keep_fields."
+            f"The columns of {name} mix several types of feature, whose counts are on different "
+            f"scales: {mixed}. To choose among them, name the types in dataset.keep_fields"
+            + (", as in 'dataset.keep_fields=[\"Gene*\"]'." if _GENES in counts else ".")
         )
     ids = made_distinct(features["id"].tolist(), "column", raw.notices)
     raw.rows = Vertices(np.array(made_distinct(barcodes, "row", raw.notices), object))
@@ -62,7 +63,7 @@ def cell_graph(
 
 
 def _kept_types(types: list[str], options: FileOptions) -> list[str]:
-    """Return the types of feature that the options ask for: by default the genes, if any."""
+    """Return the types of feature that the options ask for, which by default are all."""
 
     def matching(patterns: Iterable[str]) -> list[str]:
         found = []
@@ -73,7 +74,7 @@ def _kept_types(types: list[str], options: FileOptions) -> list[str]:
         return found
 
     if not (options.keep_fields or options.drop_fields):
-        return [_GENES] if _GENES in types else types
+        return types
     wanted, dropped = matching(options.keep_fields or "*"), matching(options.drop_fields or ())
     if not (kept := [each for each in types if each in wanted and each not in dropped]):
         raise BibenchError("dataset.drop_fields leaves no type of feature. Name fewer types.")
