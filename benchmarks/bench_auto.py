@@ -49,7 +49,7 @@ def against_recipe(name: str, data: bibench.Data, threads: int) -> Figure:
     _, theirs = seconds_in_turns(
         lambda: fits.append(bibench.fit("auto", data, threads=threads).cost["fit_seconds"]),
         lambda: recipe(matrix, threads),
-        rounds=3,
+        rounds=5,
     )
     what = f"auto / the usual recipe, {name}, {threads} thread{'s' * (threads > 1)}"
     return ratio(what, min(fits), theirs, at_most=2)

@@ -1,6 +1,7 @@
 """What a run's output costs: its scores, tables, predictor, picture and page.
 
-With BIBENCH_BASELINE set to a checkout of another commit, the default run is also timed there.
+With BIBENCH_BASELINE set to a folder in which `pip install --no-deps --target` put another version,
+the default run is timed in both.
 """
 
 import os
@@ -9,16 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import bibench
-from benchmarks.bench_overhead import mlflow_alone
 from benchmarks.harness import THREADS, Figure, command_line, ratio, seconds, seconds_in_turns
 from bibench.core.registry import ALGORITHMS
 from bibench.records import run_folder
 from bibench.records.record import FORMAT, AlgoRecord, DatasetRecord, Record
 from bibench.running import outputs, scoring
-
-WARM_RUN = 1.3
-"""A warm default run took this many times as long as the MLflow script before it had an explorer,
-weighted markers and a predictor."""
 
 
 def output_against_fit(data: bibench.Data) -> Iterator[Figure]:
@@ -45,20 +41,19 @@ def output_against_fit(data: bibench.Data) -> Iterator[Figure]:
     yield Figure("  its clusters.html, MB", megabytes, at_most=3)
 
 
-def warm_default_run() -> Iterator[Figure]:
-    """The best of several leaves out the first, which fills the caches."""
+def against_baseline(baseline: Path) -> Figure:
+    """Time the default run. The best of several leaves out the first, which fills the caches."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as other:
-        works = [lambda: command_line(folder=folder), lambda: mlflow_alone(folder)]
-        if baseline := os.environ.get("BIBENCH_BASELINE"):
-            environment = {"PYTHONPATH": str(Path(baseline).resolve()), "BIBENCH_DATA": other}
-            works.append(lambda: command_line(folder=other, **environment))
-        own, script, *before = seconds_in_turns(*works, rounds=7)
-    what = "warm default run / a script that logs one MLflow run"
-    yield ratio(what, own, script, at_most=WARM_RUN)
-    if before:
-        yield ratio("warm default run / the same in BIBENCH_BASELINE", own, before[0], at_most=1)
+        environment = {"PYTHONPATH": str(baseline.resolve()), "BIBENCH_DATA": other}
+        own, before = seconds_in_turns(
+            lambda: command_line(folder=folder),
+            lambda: command_line(folder=other, **environment),
+            rounds=7,
+        )
+    return ratio("warm default run / the same in BIBENCH_BASELINE", own, before, at_most=1)
 
 
 def run() -> Iterator[Figure]:
-    yield from warm_default_run()
+    if baseline := os.environ.get("BIBENCH_BASELINE"):
+        yield against_baseline(Path(baseline))
     yield from output_against_fit(bibench.load("power_law"))

@@ -43,11 +43,14 @@ def best_concentration(*parts: sparse.csr_array) -> tuple[float, float]:
         repeats = np.bincount(places, np.append(repeats, part_repeats)).astype(float)
     cell_counts, shares = cells.real, cells.imag / edges
     pooled_log_likelihood = repeats @ (cell_counts * np.log(shares))
+    distinct_shares, share_places = np.unique(shares, return_inverse=True)
 
     def cost(log_b: float) -> float:
         """Return the negative of the nats saved at the concentration exp(log_b)."""
         b = np.exp(log_b)
-        cell_terms = repeats @ log_rising(b * shares, cell_counts)
+        # This is `log_rising`, whose second term many cells have in common.
+        starts = gammaln(b * distinct_shares)[share_places]
+        cell_terms = repeats @ (gammaln(b * shares + cell_counts) - starts)
         return log_rising(b, totals).sum() - cell_terms + pooled_log_likelihood
 
     coarse = min(np.arange(_GRID_START, np.log(edges) + _GRID_MARGIN, _GRID_STEP), key=cost)
