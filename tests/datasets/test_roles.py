@@ -634,6 +634,19 @@ def test_only_a_field_that_stays_data_is_noted_as_doubtful(load):
     assert "includes" not in " ".join(data.notices)
 
 
+def test_a_full_block_beside_sparse_data_stays_data_with_a_note(load):
+    random = np.random.default_rng(0)
+    plots = ("", [f"plot {at}" for at in range(20)])
+    soil = cells(["Ca", "Mg", "Fe"], random.integers(1, 900, (20, 3)) / 100)
+    cover = random.integers(1, 900, (20, 8)) / 100 * (random.random((20, 8)) < 0.4)
+    species = cells(SAMPLES + OPTIONS, cover)
+    for fields in ([*soil, *species], [*species, *soil]):
+        data = load(text(plots, *fields))
+        assert data.graph.shape == (20, 11)
+        assert "includes 'Ca', 'Mg' and 'Fe'" in " ".join(data.notices)
+    assert not load(text(plots, *species)).notices
+
+
 def test_the_word_end_is_no_position(load):
     words = ["air", "bed", "cup", "end"]
     content = text(("", GENES), *cells(words, COUNTS + 1))

@@ -28,6 +28,8 @@ KEEP_ADVICE = "To choose the data yourself, set dataset.keep_fields."
 """How to overrule a guess that a field is no data."""
 _TOTALS = FieldRole("ignored", Reason("it holds totals", "they hold totals"))
 _BLANK = FieldRole("ignored", Reason("it is a pivot table's column for blanks", "they are blanks"))
+_LEAST_BLOCK = 3
+"""So many adjacent fields without a 0 stand out from sparse data. A heuristic."""
 
 
 def set_totals_aside(layout: Layout, cells: list[Content], fields: list[Content]) -> list[Content]:
@@ -85,7 +87,25 @@ def set_odd_fields_aside(layout: Layout, cells: list[Content], fields: list[Cont
             f"because {_DWARFS}. If it does, set dataset.drop_fields={large[0] + 1}. If it is "
             "data, set dataset.format=table."
         )
-    return [at for at in doubtful if clues[at][0] not in (_CONSTANT, _NEVER_ZERO, _DWARFS)]
+    noted = {at for at in doubtful if clues[at][0] not in (_CONSTANT, _NEVER_ZERO, _DWARFS)}
+    remaining = [each for each in cells if each.at not in layout.roles and each.kind == "numbers"]
+    return sorted(noted.union(each.at for each in _full_blocks(remaining)))
+
+
+def _full_blocks(numbers: list[Content]) -> list[Content]:
+    """Return the blocks of fields without a 0 at either end of otherwise sparse data.
+
+    Soil measurements in front of the species look so, but the commonest species may too.
+    """
+    if len(numbers) > 2 * JUDGED_AT_EACH_END:
+        numbers = numbers[:JUDGED_AT_EACH_END] + numbers[-JUDGED_AT_EACH_END:]
+    ends = (list(takewhile(lambda each: not each.zeros, run)) for run in (numbers, numbers[::-1]))
+    blocks = [each for end in ends if len(end) >= _LEAST_BLOCK for each in end]
+    zeros = [each.zeros for each in numbers if each not in blocks]
+    if not blocks or len(zeros) < len(blocks) or names_out_of_pattern(numbers) == []:
+        return []
+    is_chance = (1 - float(np.median(zeros))) ** len(blocks[0].values) >= _CHANCE
+    return [] if is_chance else blocks
 
 
 def _set_outer_fields_aside(
