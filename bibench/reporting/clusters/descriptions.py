@@ -211,12 +211,13 @@ class ClusterDescriptions:
         column are not summed, and each of its edges counts as the mean weight of the others.
         """
         clusters, columns = np.asarray(clusters, int), np.asarray(columns, int)
-        totals = self._table.counts[clusters][:, columns].toarray().astype(float)
+        # The columns are taken first, as taking the clusters would copy most of the table.
+        totals = self._table.counts[:, columns][clusters].toarray().astype(float)
         if (sums := self._table.weights) is not None:
             is_summed, overall = np.isin(columns, sums.columns), sums.totals()
             totals *= overall.weights.sum() / overall.edges.sum()
             places = np.searchsorted(sums.columns, columns[is_summed])
-            totals[:, is_summed] = sums.second[clusters][:, places].toarray().imag
+            totals[:, is_summed] = sums.second[:, places][clusters].toarray().imag
         return totals / np.maximum(self.sizes[clusters], 1)[:, None]
 
     @cached_property

@@ -13,6 +13,7 @@ from bibench.core import memberships
 from bibench.core.clustering import membership_lines
 from bibench.core.evaluation import Evaluation
 from bibench.core.graph import BipartiteGraph, RowRange, pattern
+from bibench.core.threads import trim_heap
 from bibench.reporting.clusters.descriptions import ClusterDescriptions
 from bibench.reporting.explorer.order import drawing_order
 from bibench.reporting.exports import matrix_png
@@ -75,6 +76,7 @@ def reordered(evaluation: Evaluation) -> Reordered:
         rows = _axis(clustering.rows[drawn], order, degrees, _BINS[0])
         columns = _axis(clustering.columns, order, evaluation.column_degrees(), _BINS[1])
         work = partial(_binned_sums, drawn, rows.bins, columns.bins, is_weighted)
+        trim_heap()  # The pass's threads cannot reuse the memory that the sorting freed.
         sums = evaluation.stream().total(work)
     else:
         adjacency = graph.net().adjacency
