@@ -34,7 +34,7 @@ NO_EDGE = frozenset({"", "0", "0.0", "0,0"})
 """The usual spellings of an empty cell, which are skipped without parsing."""
 _NO_CATEGORY = MISSING - {"none", "-"}
 """What stands for a missing category, in lower case. `none` is an answer like any other."""
-_TALLIES = frozenset({"__no_feature", "no_feature", "N_unmapped", "UNMAPPED"})
+_UNASSIGNED_READS = frozenset({"__no_feature", "no_feature", "N_unmapped", "UNMAPPED"})
 """The first of the rows in which HTSeq, STAR and HUMAnN count the unassigned reads."""
 
 _Edges = tuple[np.ndarray, np.ndarray, np.ndarray | None]
@@ -71,10 +71,10 @@ def read_wide(table: Table, layout: Layout) -> RawGraph:
     notices = table.notices() + left_out.notices() + layout.notices()
     row_side = Vertices.numbered(count)
     if id_at is not None:
-        if tallies := [each for each in kept[id_at] if each in _TALLIES]:
+        if unassigned := [each for each in kept[id_at] if each in _UNASSIGNED_READS]:
             notices.append(
-                f"{table.name} has rows for reads that belong to no gene, such as {tallies[0]!r}. "
-                "They were kept. To leave them out, remove their lines."
+                f"{table.name} has rows for reads that belong to no gene, such as "
+                f"{unassigned[0]!r}. They were kept. To leave them out, remove their lines."
             )
         ids = id_array(made_distinct(as_integers(kept.pop(id_at)), "row", notices))
         row_side = Vertices(with_original_types(ids, table.originals(id_at)))
